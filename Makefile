@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench reproduce
+
+run: .venv/installed
+	$(BIN)/tdpsf run soliton -o output/soliton.zarr --overwrite
+	$(BIN)/tdpsf plot output/soliton.zarr -o output/soliton.png
+
+test: .venv/installed
+	$(BIN)/pytest
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed
+	$(BIN)/python benchmarks/step.py
+
+reproduce: .venv/installed
+	$(BIN)/tdpsf reproduce -o results
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[test,lint]"
+	touch $@
