@@ -1,0 +1,44 @@
+"""The (nonlinear) Schrödinger equation on unbounded space: arrays and callables in, arrays out."""
+
+from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY
+from .boundaries.absorber import Absorber, large_box
+from .boundaries.base import Boundary
+from .boundaries.framelet import Framelet
+from .boundaries.periodic import Periodic
+from .equation import Equation
+from .errors import SettingError
+from .frames.classification import classify, spreading_radius
+from .frames.frame import GaussianFrame
+from .grid import Grid, Mesh
+from .settings import choose_settings
+from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Snapshot, Solution
+from .solver import solve
+from .stepping.schemes import STEPPERS
+from .stepping.splitting import Stepper
+
+__all__ = [
+    "BOUNDARIES",
+    "DEFAULT_BOUNDARY",
+    "ERROR_TERMS",
+    "SETTINGS",
+    "STEPPERS",
+    "Absorber",
+    "Alarm",
+    "Boundary",
+    "Breakdown",
+    "Equation",
+    "Framelet",
+    "GaussianFrame",
+    "Grid",
+    "Mesh",
+    "Periodic",
+    "SettingError",
+    "Snapshot",
+    "Solution",
+    "Stepper",
+    "choose_settings",
+    "classify",
+    "large_box",
+    "solve",
+    "spreading_radius",
+]

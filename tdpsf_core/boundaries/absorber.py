@@ -1,0 +1,118 @@
+"""A complex absorbing potential."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..equation import Equation, require_finite
+from ..errors import SettingError, require_positive
+from ..fields import AXES, Field, Real, arguments, call, check_field, field_of, space_variables
+from ..grid import ROUNDING, Grid, Mesh, fast_size
+from ..solution import per_axis
+from .base import Evolution, Problem
+from .periodic import DEFAULT_BUFFER_POINTS, WatchedBox
+
+
+@dataclass(frozen=True)
+class Absorber:
+    """Adds −i·`strength`·W to the potential.
+
+    W ≥ 0 is `profile`, a callable of x, y, z and r, or else Manolopoulos's potential in a layer of the given
+    `width` (by default the whole buffer). An absorber cannot tell what it reflects or wrongly removes, so it
+    raises the alarm once it has absorbed more than the tolerance.
+    """
+
+    profile: Field | None = None
+    strength: float = 1.0
+    width: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive("boundary.strength", self.strength)
+        require_positive("boundary.width", self.width)
+        if self.profile is not None and self.width is not None:
+            raise SettingError(
+                "boundary.width", "applies to the default profile only; remove it or `profile`"
+            )
+
+    def check(self, mesh: Mesh, tolerance: float) -> None:
+        if self.width is not None and self.width > min(mesh.buffer) * (1 + ROUNDING):
+            raise SettingError(
+                "boundary.width",
+                f"{self.width:g} reaches into the interior; make it at most {min(mesh.buffer):g}",
+            )
+        if self.profile is not None:
+            check_field("boundary.profile", self.profile, space_variables(mesh.ndim))
+            values = mesh.evaluate(self.profile)
+            require_finite("boundary.profile", values, mesh)
+            if np.any(values.imag) or np.any(values.real < 0):
+                raise SettingError(
+                    "boundary.profile", "must be real and not negative; give W, and −iW is added to V"
+                )
+
+    def buffer(self, dx: float, tolerance: float) -> float:
+        return self.width or DEFAULT_BUFFER_POINTS * dx
+
+    def begin(self, problem: Problem) -> Evolution:
+        mesh = problem.mesh
+        widths = mesh.buffer if self.width is None else (self.width,) * mesh.ndim
+        profile = self.profile or _layers(mesh, widths, _manolopoulos)
+        rate = field_of(arguments(profile), lambda variables: self.strength * call(profile, variables))
+        evolution = _AbsorbingBox(problem, rate)
+        evolution.settings = {"strength": self.strength} | ({} if self.profile else per_axis(width=widths))
+        return evolution
+
+
+class _AbsorbingBox(WatchedBox):
+    def __init__(self, problem: Problem, rate: Field) -> None:
+        super().__init__(problem, problem.equation.damped(rate))
+        # The share of the density that is lost before the next look.
+        self._loss = -np.expm1(-2 * self.interval * problem.mesh.evaluate(rate).real)
+        self._absorbed = 0.0
+
+    def filter(self, t: float) -> None:
+        super().filter(t)
+        self._absorbed += self.problem.mesh.cell * float(np.vdot(self._loss, np.abs(self.wave.psi) ** 2))
+
+    def error_terms(self) -> dict[str, float]:
+        return {"edge": max(super().error_terms()["edge"], math.sqrt(self._absorbed))}
+
+
+def _layers(mesh: Mesh, widths: Sequence[float], shape: Callable[[Real, float, float], Real]) -> Field:
+    """The sum over axes of `shape`(depth, width, dx), where the depth runs from 0 to 1 across the layer."""
+
+    def profile(variables: Mapping[str, Any]) -> Any:
+        return sum(
+            shape(np.clip(1 - (half_width - np.abs(variables[name])) / width, 0, 1), width, dx)
+            for name, half_width, width, dx in zip(AXES, mesh.half_width, widths, mesh.dx, strict=False)
+        )
+
+    return field_of(AXES[: mesh.ndim], profile)
+
+
+def _manolopoulos(depth: Real, width: float, dx: float) -> Real:
+    """D. E. Manolopoulos, J. Chem. Phys. 117 (2002) 9552: for all wavelengths shorter than the layer."""
+    c = 2.62206
+    # The pole is at the edge itself; read that point half a cell short of it.
+    u = c * np.minimum(depth, max(0.5, 1 - dx / (2 * width)))
+    shape = 4 / (c - u) ** 2 + 4 / (c + u) ** 2 - 8 / c**2
+    return 0.5 * (2 * math.pi / width) ** 2 * np.maximum(shape, 0)
+
+
+def _rim(depth: Real, width: float, dx: float) -> Real:
+    # A wave at the grid's top speed is damped by e⁻³² across two rims, and the onset is too flat to reflect.
+    return 144 * (math.pi / dx) / width * depth**8
+
+
+def large_box(equation: Equation, grid: Grid, factor: float) -> tuple[Grid, Absorber]:
+    """A box at least `factor` times as wide, on the same points, and a rim on half of the added width."""
+    if not 1 < factor < math.inf:
+        raise SettingError("reference.large_box", f"must be larger than 1, not {factor:g}")
+    small = grid.mesh()
+    equation.check(small.ndim)
+    half_width = tuple(fast_size(factor * n) * dx / 2 for n, dx in zip(small.shape, small.dx, strict=True))
+    large = Grid(small.interior, half_width, small.dx)
+    widths = [(outer - inner) / 2 for outer, inner in zip(half_width, small.half_width, strict=True)]
+    return large, Absorber(_layers(large.mesh(), widths, _rim))

@@ -1,0 +1,67 @@
+"""What `solve` asks of a boundary."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..equation import Equation
+from ..fields import Complex
+from ..grid import Mesh
+from ..stepping.splitting import Stepper
+from ..wave import Wave
+
+
+@dataclass(frozen=True)
+class Problem:
+    mesh: Mesh
+    equation: Equation
+    stepper: Stepper
+    dt: float
+    end: float
+    tolerance: float
+    initial_norm: float
+
+
+class Evolution:
+    """The state of one run: by itself, a wave on a periodic box. Each boundary extends it."""
+
+    interval: float  # the longest time between calls of `filter`
+
+    def __init__(self, problem: Problem, equation: Equation) -> None:
+        self.problem = problem
+        self.wave = Wave(problem.mesh)
+        self.flow = problem.stepper.prepare(self.wave, equation)
+        self.settings: dict[str, float] = {}
+
+    def propagate(self, t: float, h: float, steps: int) -> None:
+        self.flow(t, h, steps)
+
+    def filter(self, t: float) -> None:
+        """Treat, or just measure, the waves near the edge."""
+        raise NotImplementedError
+
+    def psi(self) -> Complex:
+        """The solution on the mesh, valid on the interior at least."""
+        return self.wave.psi
+
+    def mass(self) -> float:
+        return self.wave.norm() ** 2
+
+    def error_terms(self) -> dict[str, float]:
+        """The size so far of each of this boundary's errors, as an L² norm."""
+        raise NotImplementedError
+
+    def remedy(self, term: str) -> str:
+        """What to change when `term` is too large."""
+        raise NotImplementedError
+
+
+class Boundary(Protocol):
+    """A frozen dataclass whose fields are the keys of a study's [boundary] table."""
+
+    def check(self, mesh: Mesh, tolerance: float) -> None:
+        """Raise SettingError if the settings cannot work on `mesh`."""
+
+    def buffer(self, dx: float, tolerance: float) -> float:
+        """The width of buffer to use along an axis of spacing `dx`, if the user gave none."""
+
+    def begin(self, problem: Problem) -> Evolution: ...

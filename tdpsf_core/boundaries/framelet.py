@@ -1,0 +1,229 @@
+"""The Time Dependent Phase Space Filter (Soffer and Stucchio, Algorithm 2.4).
+
+The frame is a tensor product, and so is the set of framelets that are outgoing along no axis. Hence 1 − P_OUT
+is one 1D operator applied along each axis in turn, which takes care of the corners too.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import scipy.linalg
+
+from ..errors import SettingError, require_fraction, require_positive
+from ..fields import Real
+from ..frames.classification import spreading_radius, spreading_speed
+from ..frames.lattice import Lattice
+from ..grid import ROUNDING, Mesh
+from ..solution import per_axis
+from .base import Evolution, Problem
+from .windowed import WindowedFilter, Windows
+
+LARGEST_GAIN = 1 + 1e-6
+# By default the filter takes this outer share of the buffer; the rest keeps its windows off the interior.
+FILTERED_SHARE = 0.25
+ROUND_OFF = 1e-16
+
+
+@dataclass(frozen=True)
+class Framelet:
+    """Every `interval` at most, deletes the framelets beyond |x| = `start` that outrun their own spreading.
+
+    `sigma`, `x0` and `k0` define the GaussianFrame. `epsilon` is the share of a framelet that may still turn
+    back, by default the tolerance.
+    """
+
+    sigma: float | None = None
+    x0: float | None = None
+    k0: float | None = None
+    epsilon: float | None = None
+    start: float | None = None
+    interval: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("sigma", "x0", "k0", "start", "interval"):
+            require_positive(f"boundary.{name}", getattr(self, name))
+        require_fraction("boundary.epsilon", self.epsilon)
+
+    def check(self, mesh: Mesh, tolerance: float) -> None:
+        self._faces(mesh, tolerance)
+
+    def buffer(self, dx: float, tolerance: float) -> float:
+        # Without a width, take framelets that classify all but the slowest tenth of the grid's momenta.
+        sigma = self.sigma or spreading_speed(1.0, self.epsilon or tolerance, 1) * 10 * dx / math.pi
+        return sigma * _clearance(tolerance) / (1 - FILTERED_SHARE)
+
+    def begin(self, problem: Problem) -> Evolution:
+        faces = self._faces(problem.mesh, problem.tolerance)
+        interval = min(self.interval or face.interval(problem.tolerance) for face in faces)
+        evolution = _FrameletFilter(problem, faces, min(interval, *(face.crossing for face in faces)))
+        evolution.settings = {
+            "sigma": faces[0].lattice.sigma,
+            "epsilon": self.epsilon or problem.tolerance,
+            "interval": evolution.interval,
+        } | per_axis(
+            x0=[face.lattice.x0 for face in faces],
+            k0=[face.lattice.k0 for face in faces],
+            start=[face.start for face in faces],
+        )
+        return evolution
+
+    def _faces(self, mesh: Mesh, tolerance: float) -> list["_Faces"]:
+        starts = []
+        for interior, half_width, buffer in zip(mesh.interior, mesh.half_width, mesh.buffer, strict=True):
+            start = self.start or half_width - FILTERED_SHARE * buffer
+            if not interior <= start < half_width:
+                raise SettingError(
+                    "boundary.start", f"{start:g} is not in the buffer, from {interior:g} to {half_width:g}"
+                )
+            starts.append(start)
+        gap = min(start - interior for start, interior in zip(starts, mesh.interior, strict=True))
+        sigma = self.sigma or max(gap / _clearance(tolerance), 2 * max(mesh.dx))
+        threshold = spreading_speed(sigma, self.epsilon or tolerance, mesh.ndim)
+        return [
+            _stable_faces(points, dx, sigma, self.x0, self.k0, start, threshold)
+            for points, dx, start in zip(mesh.shape, mesh.dx, starts, strict=True)
+        ]
+
+
+def _clearance(tolerance: float) -> float:
+    """The distance, in units of σ, at which a framelet has fallen to the tolerance."""
+    return float(spreading_radius(0.0, 1.0, tolerance, 1))
+
+
+@dataclass(frozen=True)
+class _Faces:
+    """The framelets beyond `start` at both ends of one axis. Those faster than `threshold` may be outgoing."""
+
+    lattice: Lattice
+    start: float
+    threshold: float
+
+    @cached_property
+    def offsets(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+        """Centres, in points from the seam where the two ends meet. The right end's are negative."""
+        lattice = self.lattice
+        count = int((lattice.points * lattice.dx / 2 - self.start) / lattice.x0 + ROUNDING)
+        return lattice.stride * np.arange(-count, count + 1)
+
+    @cached_property
+    def fast(self) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+        """The channels with a definite direction; the one at the Nyquist momentum has none."""
+        speed = np.abs(self.lattice.momenta)
+        return (speed > self.threshold) & (speed < math.pi / self.lattice.dx * (1 - ROUNDING))
+
+    @cached_property
+    def windows(self) -> Windows:
+        lattice = self.lattice
+        window, dual = lattice.window, lattice.dual
+        significant = np.maximum(window / window.max(), np.abs(dual) / dual.max()) > 10 * ROUND_OFF
+        reach = np.flatnonzero(significant[: lattice.points // 2 + 1])[-1]
+        length = min(lattice.points, lattice.channels * math.ceil((2 * reach + 1) / lattice.channels))
+        support = np.arange(length) - length // 2
+        # The framelets on the seam belong to both ends.
+        outgoing = self.fast & (self.offsets[:, None] * lattice.momenta <= 0)
+        return Windows(
+            starts=self.offsets + support[0],
+            analysis=np.tile(dual[support] * lattice.dx * lattice.channels, (self.offsets.size, 1)),
+            selection=outgoing.astype(float),
+            synthesis=np.tile(window[support], (self.offsets.size, 1)),
+        )
+
+    @cached_property
+    def opacity(self) -> float:
+        """A fast wave that moves d between filterings gets through with the amplitude exp(−opacity / d)."""
+        lattice = self.lattice
+        overlap = np.abs(lattice.window * lattice.dual) * lattice.dx * lattice.channels
+        share = sum(np.roll(overlap, offset) for offset in self.offsets[self.offsets <= 0])
+        # The wave is not quite plane, so one filtering is credited with two digits at most.
+        return float(-np.log1p(-np.minimum(share, 0.99)).sum() * lattice.dx)
+
+    @property
+    def width(self) -> float:
+        return (self.offsets.size + 1) // 2 * self.lattice.x0
+
+    @property
+    def crossing(self) -> float:
+        """The time in which the fastest wave on the grid crosses the filter."""
+        return self.width * self.lattice.dx / math.pi
+
+    def interval(self, tolerance: float) -> float:
+        """The time between filterings at which the fastest wave on the grid is damped below the tolerance."""
+        return self.opacity * self.lattice.dx / math.pi / math.log(10 / tolerance)
+
+    def gain(self) -> float:
+        """‖1 − P_OUT‖, or a bound on it if that is small enough."""
+        lower, upper = self.lattice.bounds
+        if upper / lower <= LARGEST_GAIN:
+            return upper / lower
+        points, windows = self.lattice.points, self.windows
+        touched = np.unique((windows.starts[:, None] + np.arange(windows.analysis.shape[1])) % points)
+        columns = np.zeros((touched.size, points), complex)
+        columns[np.arange(touched.size), touched] = 1
+        WindowedFilter(columns, 1, windows)()
+        return float(scipy.linalg.svdvals(columns[:, touched])[0])
+
+
+@lru_cache(maxsize=64)
+def _stable_faces(
+    points: int, dx: float, sigma: float, x0: float | None, k0: float | None, start: float, threshold: float
+) -> _Faces:
+    faces = _Faces(Lattice.fit(points, dx, sigma, x0, k0), start, threshold)
+    if not faces.fast.any():
+        raise SettingError(
+            "boundary.sigma",
+            f"with {sigma:g}, only momenta above {threshold:.3g} count as outgoing, and the grid ends at "
+            f"{math.pi / dx:.3g}; use a larger sigma or epsilon, or a smaller grid.dx",
+        )
+    if (gain := faces.gain()) > LARGEST_GAIN:
+        raise faces.lattice.refusal(f"makes the filter amplify waves by {gain:.7g}")
+    return faces
+
+
+class _FrameletFilter(Evolution):
+    def __init__(self, problem: Problem, faces: list[_Faces], interval: float) -> None:
+        super().__init__(problem, problem.equation)
+        self.interval = interval
+        self._faces = faces
+        self._filters = [WindowedFilter(self.wave.psi, axis, face.windows) for axis, face in enumerate(faces)]
+        self._weights = [self._mass_weights(face) for face in faces]
+        self._present = self._passed = self._wrapped = self._leak = 0.0
+
+    def _mass_weights(self, face: _Faces) -> Real:
+        """Rows that turn a spectrum into the mass that is ambiguous, that of it passing, and that wrapping."""
+        lattice = face.lattice
+        travel = np.maximum(np.abs(lattice.momenta), lattice.k0) * self.interval
+        slow = ~face.fast
+        rows = slow, slow * travel / (2 * face.width), face.fast * np.exp(-2 * face.opacity / travel)
+        scale = self.problem.mesh.cell * lattice.bounds[1] ** 2 / (lattice.channels * lattice.dx)
+        return scale * np.array(rows)
+
+    def filter(self, t: float) -> None:
+        mesh = self.problem.mesh
+        present = leak = 0.0
+        for apply, weights, interior in zip(self._filters, self._weights, mesh.interior_index, strict=True):
+            apply()
+            ambiguous, passing, wrapping = weights @ apply.spectra.sum(axis=0)
+            present += ambiguous
+            self._passed += passing
+            self._wrapped += wrapping
+            leak += mesh.cell * apply.removed[interior].sum()
+        self._present = max(self._present, present)
+        self._leak += math.sqrt(leak)
+
+    def error_terms(self) -> dict[str, float]:
+        return {
+            "ambiguous": math.sqrt(max(self._present, self._passed)),
+            "wrapped": math.sqrt(self._wrapped),
+            "leak": self._leak,
+        }
+
+    def remedy(self, term: str) -> str:
+        threshold = self._faces[0].threshold
+        return {
+            "ambiguous": f"only momenta above {threshold:.3g} are filtered; use a larger boundary.sigma in a "
+            "wider buffer",
+            "wrapped": "use a shorter boundary.interval",
+            "leak": "use a smaller boundary.sigma, or a larger boundary.start in a wider buffer",
+        }[term]

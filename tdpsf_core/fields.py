@@ -1,0 +1,70 @@
+"""Users' callables, which name the variables they need: `lambda x, t: ...`."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import SettingError
+
+Field: TypeAlias = Callable[..., Any]
+Real: TypeAlias = NDArray[np.float64]
+Complex: TypeAlias = NDArray[np.complex128]
+
+AXES = ("x", "y", "z")
+SPACE = (*AXES, "r")
+VARIABLES = (*SPACE, "t", "rho")
+
+
+def arguments(field: Field) -> tuple[str, ...]:
+    """The names that `field` must be given; other parameters keep their defaults."""
+    return tuple(
+        name
+        for name, parameter in inspect.signature(field).parameters.items()
+        if name in VARIABLES
+        or (
+            parameter.default is parameter.empty
+            and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        )
+    )
+
+
+def check_field(key: str, field: Field, allowed: tuple[str, ...]) -> None:
+    example = f"lambda {allowed[0]}: ..."
+    if not callable(field):
+        raise SettingError(key, f"must be a callable, such as `{example}`, not {type(field).__name__}")
+    for name in arguments(field):
+        if name not in allowed:
+            raise SettingError(key, f"cannot depend on '{name}'; its variables are {', '.join(allowed)}")
+
+
+def space_variables(ndim: int) -> tuple[str, ...]:
+    return (*AXES[:ndim], "r")
+
+
+def call(field: Field, variables: Mapping[str, Any]) -> Any:
+    """Call `field` with those of `variables` that it names."""
+    values = {name: variables[name] for name in arguments(field)}
+    parameters = inspect.signature(field).parameters
+    # Ufuncs such as np.cos take their `x` by position only.
+    positional = [values.pop(name) for name in tuple(values) if _by_position(parameters[name])]
+    # Tails such as 1/cosh(x) overflow harmlessly in wide boxes; callers check the result instead.
+    with np.errstate(all="ignore"):
+        return field(*positional, **values)
+
+
+def _by_position(parameter: inspect.Parameter) -> bool:
+    return parameter.kind is parameter.POSITIONAL_ONLY
+
+
+def field_of(names: tuple[str, ...], function: Callable[[Mapping[str, Any]], Any]) -> Field:
+    """A field of the variables `names`, from a function of the dictionary of their values."""
+
+    def field(**variables: Any) -> Any:
+        return function(variables)
+
+    parameters = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in dict.fromkeys(names)]
+    field.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return field

@@ -1,0 +1,65 @@
+"""Planned Fourier transforms and spectral interpolation."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyfftw
+import scipy.fft
+
+from .fields import Complex, Real
+from .grid import Mesh
+
+# FFTW's search for a fast plan is cut off here; it repeats none of it within a process.
+PLANNING_SECONDS = 2.0
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Complex:
+    array: Complex = pyfftw.zeros_aligned(shape, dtype=complex, n=64)
+    return array
+
+
+def plan_pair(
+    values: Complex, spectrum: Complex, axes: tuple[int, ...]
+) -> tuple[Callable[[], None], Callable[[], None]]:
+    """Unnormalised transforms from `values` to `spectrum` and back. Planning zeroes both arrays."""
+    forward, backward = (
+        pyfftw.FFTW(
+            source,
+            target,
+            axes=axes,
+            direction=direction,
+            flags=("FFTW_MEASURE", "FFTW_DESTROY_INPUT"),
+            planning_timelimit=PLANNING_SECONDS,
+        )
+        for source, target, direction in (
+            (values, spectrum, "FFTW_FORWARD"),
+            (spectrum, values, "FFTW_BACKWARD"),
+        )
+    )
+    values[...] = spectrum[...] = 0
+    return forward.execute, backward.execute
+
+
+def interpolate(mesh: Mesh, psi: Complex, points: Sequence[Real]) -> Complex:
+    """The trigonometric interpolant of `psi` on the product of the 1D arrays `points`."""
+    for axis, wanted in enumerate(points):
+        position = (np.asarray(wanted, dtype=float) - mesh.x[axis][0]) / mesh.dx[axis]
+        nearest = np.rint(position)
+        if np.allclose(position, nearest, rtol=0, atol=1e-10):
+            psi = psi.take(nearest.astype(int), axis, mode="wrap")
+        else:
+            psi = np.moveaxis(_sum_series(np.moveaxis(psi, axis, -1), position), -1, axis)
+    return psi
+
+
+def _sum_series(psi: Complex, position: Real) -> Complex:
+    n = psi.shape[-1]
+    spectrum = scipy.fft.fft(psi, norm="forward")
+    frequency = 2 * np.pi * np.fft.fftfreq(n)
+    pieces = []
+    # In blocks, so that a long axis does not need an n × n table of phases.
+    for block in np.array_split(position, 1 + position.size * n // 2**20):
+        phases = np.exp(1j * np.outer(frequency, block))
+        phases[n // 2] = phases[n // 2].real
+        pieces.append(spectrum @ phases)
+    return np.concatenate(pieces, axis=-1)

@@ -1,0 +1,1 @@
+"""The Gaussian frame and the phase space that it spans."""

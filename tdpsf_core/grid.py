@@ -1,0 +1,181 @@
+"""The box and its points."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyfftw
+from numpy.typing import NDArray
+
+from .errors import SettingError, require_positive
+from .fields import AXES, Field, Real, arguments, call
+
+PerAxis: TypeAlias = float | Sequence[float]
+
+# Decimal lengths are inexact: 51.2 / 0.05 must still count as 1024.
+ROUNDING = 1e-9
+FEWEST_POINTS = 8
+
+
+def fast_size(points: float) -> int:
+    """The first even count, from `points` on, that FFTW transforms quickly."""
+    return 2 * int(pyfftw.next_fast_len(max(1, math.ceil(points / 2 - ROUNDING))))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The answer is wanted on ±`interior`, and computed on ±`half_width` with a spacing of at most `dx`.
+
+    Each is one number for all axes, or one per axis. `solve` chooses what is left out.
+    """
+
+    interior: PerAxis
+    half_width: PerAxis | None = None
+    dx: PerAxis | None = None
+    dimensions: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.ndim not in (1, 2, 3):
+            raise SettingError("grid.dimensions", f"must be 1, 2 or 3, not {self.ndim}")
+        for name in ("interior", "half_width", "dx"):
+            values = self.per_axis(name)
+            if values and len(values) != self.ndim:
+                raise SettingError(
+                    f"grid.{name}",
+                    f"has {len(values)} values for {self.ndim} axes; give one, or one per axis",
+                )
+            for value in values:
+                require_positive(f"grid.{name}", value)
+        for interior, half_width in zip(self.per_axis("interior"), self.per_axis("half_width"), strict=False):
+            if half_width <= interior:
+                raise SettingError(
+                    "grid.half_width",
+                    f"{half_width:g} leaves no buffer around the interior; make it larger than {interior:g}",
+                )
+
+    @property
+    def ndim(self) -> int:
+        if self.dimensions is not None:
+            return self.dimensions
+        return max(np.size(value) for value in (self.interior, self.half_width, self.dx) if value is not None)
+
+    def per_axis(self, name: str) -> tuple[float, ...]:
+        """A setting's value along each axis; empty if it was left out."""
+        value = getattr(self, name)
+        if value is None:
+            return ()
+        return (float(value),) * self.ndim if np.ndim(value) == 0 else tuple(map(float, value))
+
+    def mesh(self) -> "Mesh":
+        for name in ("half_width", "dx"):
+            if getattr(self, name) is None:
+                raise SettingError(f"grid.{name}", "is needed for a mesh; give it, or use choose_settings")
+        interior, half_width = self.per_axis("interior"), self.per_axis("half_width")
+        shape = []
+        for inner, outer, dx in zip(interior, half_width, self.per_axis("dx"), strict=True):
+            largest = min(inner, 2 * outer / FEWEST_POINTS)
+            if dx > largest:
+                raise SettingError(
+                    "grid.dx", f"{dx:g} is too coarse for the box; make it at most {largest:g}"
+                )
+            shape.append(fast_size(2 * outer / dx))
+        return Mesh(interior, half_width, tuple(shape))
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The points of a periodic box [−half_width, half_width). Attributes hold one entry per axis."""
+
+    interior: tuple[float, ...]
+    half_width: tuple[float, ...]
+    shape: tuple[int, ...]
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @cached_property
+    def dx(self) -> tuple[float, ...]:
+        return tuple(2 * width / n for width, n in zip(self.half_width, self.shape, strict=True))
+
+    @cached_property
+    def cell(self) -> float:
+        """The volume of one cell."""
+        return math.prod(self.dx)
+
+    @cached_property
+    def buffer(self) -> tuple[float, ...]:
+        """The distance from the interior to the edge of the box."""
+        return tuple(outer - inner for outer, inner in zip(self.half_width, self.interior, strict=True))
+
+    @cached_property
+    def nyquist(self) -> tuple[float, ...]:
+        return tuple(math.pi / dx for dx in self.dx)
+
+    @cached_property
+    def x(self) -> tuple[Real, ...]:
+        return tuple((np.arange(n) - n // 2) * dx for n, dx in zip(self.shape, self.dx, strict=True))
+
+    @cached_property
+    def k(self) -> tuple[Real, ...]:
+        """Momenta, in the FFT's order."""
+        return tuple(momenta(n, dx) for n, dx in zip(self.shape, self.dx, strict=True))
+
+    @cached_property
+    def interior_index(self) -> tuple[slice, ...]:
+        reach = [int(inner / dx + ROUNDING) for inner, dx in zip(self.interior, self.dx, strict=True)]
+        return tuple(slice(n // 2 - m, n // 2 + m + 1) for n, m in zip(self.shape, reach, strict=True))
+
+    @cached_property
+    def interior_x(self) -> tuple[Real, ...]:
+        return tuple(x[index] for x, index in zip(self.x, self.interior_index, strict=True))
+
+    def norm(self, psi: NDArray[Any]) -> float:
+        """The L² norm of an array of values at points of this mesh."""
+        return math.sqrt(self.cell * squared_sum(psi))
+
+    def interior_norm(self, psi: NDArray[Any]) -> float:
+        """The L² norm of an array on the interior's points, by the trapezoid rule out to its very edges."""
+        density = np.abs(psi) ** 2
+        for x, inner, dx in zip(self.interior_x, self.interior, self.dx, strict=True):
+            weights = np.full(x.size, dx)
+            weights[[0, -1]] = dx / 2 + inner - x[-1]
+            density = np.tensordot(weights, density, axes=1)
+        return math.sqrt(density)
+
+    def variables(self, *fields: Field, interior: bool = False) -> dict[str, Any]:
+        """The coordinates that `fields` need, shaped to broadcast against one another."""
+        return coordinates(self.interior_x if interior else self.x, *fields)
+
+    def evaluate(self, field: Field, interior: bool = False, **others: Any) -> NDArray[Any]:
+        """The values of `field` at every point, as a read-only array. `others` gives `t` or `rho`."""
+        return evaluate(field, self.interior_x if interior else self.x, **others)
+
+    def along(self, axis: int, values: NDArray[Any]) -> NDArray[Any]:
+        """One axis's values, shaped to broadcast against the mesh."""
+        return values.reshape([-1 if other == axis else 1 for other in range(self.ndim)])
+
+
+def momenta(points: int, dx: float) -> Real:
+    return np.asarray(2 * np.pi * np.fft.fftfreq(points, dx), dtype=float)
+
+
+def squared_sum(values: NDArray[Any]) -> float:
+    return float(np.vdot(values, values).real)
+
+
+def coordinates(points: Sequence[Real], *fields: Field) -> dict[str, Any]:
+    variables: dict[str, Any] = dict(zip(AXES, np.ix_(*points), strict=False))
+    if any("r" in arguments(field) for field in fields):
+        variables["r"] = np.sqrt(sum(x**2 for x in variables.values()))
+    return variables
+
+
+def evaluate(field: Field, points: Sequence[Real], **others: Any) -> NDArray[Any]:
+    """The values of `field` on the product of the 1D arrays `points`."""
+    values = np.asarray(call(field, coordinates(points, field) | others))
+    values = values.astype(np.result_type(values, float), copy=False)
+    return np.broadcast_to(values, tuple(x.size for x in points))

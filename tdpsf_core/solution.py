@@ -1,0 +1,99 @@
+"""What a run returns, shows to observers and raises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .fields import AXES, Complex, Real
+from .fourier import interpolate
+from .grid import Mesh
+
+ERROR_TERMS = {
+    "ambiguous": "waves at the edge that are too slow to classify",
+    "wrapped": "outgoing waves that crossed the edge between two filterings",
+    "leak": "the filter's window reaching into the interior",
+    "edge": "waves that reached an edge which cannot vouch for them",
+}
+
+SETTINGS = {
+    "dt": "longest time step",
+    "order": "order of the time stepper",
+    "interval": "longest time between filterings",
+    "sigma": "width of the framelets",
+    "epsilon": "accuracy to which framelets are classified",
+    "strength": "factor on the absorbing potential",
+} | {
+    f"{name}_{axis}": f"{meaning} along {axis}"
+    for name, meaning in {
+        "half_width": "half width of the box",
+        "dx": "grid spacing",
+        "x0": "framelets' spacing in position",
+        "k0": "framelets' spacing in momentum",
+        "start": "start of the filter",
+        "width": "width of the absorbing layer",
+    }.items()
+    for axis in AXES
+}
+
+
+def per_axis(**settings: Sequence[float]) -> dict[str, float]:
+    """Name per-axis values as `SETTINGS` does."""
+    return {
+        f"{name}_{axis}": value
+        for name, values in settings.items()
+        for axis, value in zip(AXES, values, strict=False)
+    }
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The wave at one sample. `psi` covers the whole box and is overwritten later: copy what you keep."""
+
+    index: int
+    t: float
+    mesh: Mesh
+    psi: Complex
+
+    @property
+    def interior(self) -> Complex:
+        return self.psi[self.mesh.interior_index]
+
+    def interpolate(self, points: Sequence[Real]) -> Complex:
+        """The wave on the product of one 1D array of points per axis, by spectral interpolation."""
+        return interpolate(self.mesh, self.psi, points)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The samples of a run. Errors are in L² on the interior, relative to `initial_norm`."""
+
+    t: Real
+    norm: Real  # ‖ψ‖ on the interior
+    mass: Real  # ∫|ψ|² over all that the solver holds
+    error_estimate: Real
+    error_terms: dict[str, Real]  # named as in ERROR_TERMS
+    psi: Complex | None  # sample first, then the points `mesh.interior_x`
+    observed: dict[str, list[Any]]
+    mesh: Mesh
+    initial_norm: float
+    status: Literal["ok", "alarm"]
+    message: str
+    runtime: float  # seconds spent propagating
+    settings: dict[str, float]  # named as in SETTINGS
+
+
+class _Stopped(RuntimeError):
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution)
+        self.solution = solution
+
+    def __str__(self) -> str:
+        return self.solution.message
+
+
+class Alarm(_Stopped):
+    """The tolerance is no longer assured. `solution` holds the samples taken so far."""
+
+
+class Breakdown(_Stopped):
+    """The wave is no longer finite. `solution` holds the samples taken so far."""

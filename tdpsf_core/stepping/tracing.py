@@ -1,0 +1,102 @@
+"""Record what a callable does to `rho` and `t`, and write it out as one scalar expression.
+
+Whatever involves neither is computed by NumPy as usual and enters the expression as an operand. Numbers are
+operands too, so that every case of a sweep yields the same text and shares one compilation.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+_OPERATORS = {
+    "add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "remainder": "%",
+    "less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">=", "equal": "==", "not_equal": "!=",
+    "bitwise_and": "&", "bitwise_or": "|",
+}  # fmt: skip
+_FUNCTIONS = (
+    "absolute", "arccos", "arccosh", "arcsin", "arcsinh", "arctan", "arctan2", "arctanh", "ceil", "conjugate",
+    "cos", "cosh", "exp", "expm1", "floor", "hypot", "log", "log10", "log1p", "logical_and", "logical_not",
+    "logical_or", "maximum", "minimum", "negative", "positive", "sign", "sin", "sinh", "sqrt", "square",
+    "tan", "tanh",
+)  # fmt: skip
+_TEMPLATES = (
+    {name: f"({{}} {symbol} {{}})" for name, symbol in _OPERATORS.items()}
+    | {name: f"np.{name}({{}})" for name in _FUNCTIONS}
+    | {name: f"np.{name}({{}}, {{}})" for name in _FUNCTIONS if getattr(np, name).nin == 2}
+    | {"erf": "math.erf({})", "erfc": "math.erfc({})", "where": "({1} if {0} else {2})"}
+)
+
+
+class Untraceable(TypeError):
+    """The callable did something that has no pointwise equivalent here."""
+
+
+class Traced(NDArrayOperatorsMixin):
+    """A variable, or an operation on `operands`. `sample` is a number of the result's type."""
+
+    def __init__(self, name: str, operands: tuple[Any, ...] = (), sample: Any = 1.0) -> None:
+        self.name = name
+        self.operands = operands
+        self.sample = sample
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "Traced":
+        if method != "__call__" or options:
+            raise Untraceable(ufunc.__name__)
+        return _record(ufunc, operands)
+
+    def __array_function__(
+        self, function: Callable[..., Any], types: Any, operands: tuple[Any, ...], options: dict[str, Any]
+    ) -> "Traced":
+        if function is not np.where or len(operands) != 3:
+            raise Untraceable(function.__name__)
+        return _record(function, operands)
+
+    def __array__(self, *_: Any, **__: Any) -> Any:
+        raise Untraceable("conversion to an array")
+
+    def __bool__(self) -> bool:
+        raise Untraceable("a branch")
+
+
+def _record(function: Callable[..., Any], operands: tuple[Any, ...]) -> Traced:
+    name = function.__name__
+    samples = [
+        operand.sample if isinstance(operand, Traced) else np.asarray(operand).dtype.type(1)
+        for operand in operands
+    ]
+    sample = function(*samples)
+    # NumPy adds truth values as `or`, and compiled code as integers.
+    if name not in _TEMPLATES or (name == "add" and np.asarray(sample).dtype == bool):
+        raise Untraceable(name)
+    return Traced(name, operands, sample)
+
+
+def split_static(value: Any) -> tuple[Any, Traced | None]:
+    """Split a sum into the terms that were computed outright and those that were traced."""
+    if not isinstance(value, Traced):
+        return value, None
+    if value.name not in ("add", "subtract"):
+        return 0.0, value
+    (static, left), (more, right) = map(split_static, value.operands)
+    if value.name == "subtract":
+        more, right = -1.0 * more, None if right is None else -1.0 * right
+    return static + more, right if left is None else left if right is None else left + right
+
+
+def expression(value: Any, operands: list[Any]) -> str:
+    """Source for `value` at the point [i, j]. The names c0, c1, … stand for what it appends to `operands`."""
+    if not isinstance(value, Traced):
+        operands.append(value)
+        return f"c{len(operands) - 1}" + ("[i, j]" if np.ndim(value) else "")
+    if not value.operands:
+        return value.name
+    if value.name == "power" and _is_small_integer(value.operands[1]):
+        # A literal exponent compiles to multiplications.
+        return f"({expression(value.operands[0], operands)} ** {int(value.operands[1])})"
+    return _TEMPLATES[value.name].format(*(expression(operand, operands) for operand in value.operands))
+
+
+def _is_small_integer(value: Any) -> bool:
+    return isinstance(value, int | float) and value in range(1, 9)

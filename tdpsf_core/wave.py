@@ -1,0 +1,34 @@
+"""A wave function in memory that is laid out for fast transforms."""
+
+import math
+
+from .fourier import aligned_zeros, plan_pair
+from .grid import Mesh
+
+# Rows of a power-of-two length all map to the same cache sets, which slows transforms across them.
+ROW_PADDING = 4
+# While two copies fit in cache, FFTW is faster out of place.
+OUT_OF_PLACE_POINTS = 2**14
+
+
+class Wave:
+    """The array `psi` on `mesh`, which steppers and boundaries change in place.
+
+    Kernels work on `rows`, the same memory as a contiguous 2D array whose rows may be longer than the last
+    axis. `forward` moves the wave to `spectrum_rows` and `backward` returns it, times the number of points.
+    """
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        *leading, last = mesh.shape
+        padded = (*leading, last + ROW_PADDING * (mesh.ndim > 1))
+        values = aligned_zeros(padded)
+        spectrum = aligned_zeros(padded) if math.prod(mesh.shape) <= OUT_OF_PLACE_POINTS else values
+        self.psi = values[..., :last]
+        self.rows = values.reshape(-1, padded[-1])
+        self.spectrum_rows = spectrum.reshape(-1, padded[-1])
+        self.forward, self.backward = plan_pair(self.psi, spectrum[..., :last], tuple(range(mesh.ndim)))
+
+    def norm(self) -> float:
+        # The padding stays zero, and including it spares a copy.
+        return self.mesh.norm(self.rows)
