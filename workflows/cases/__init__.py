@@ -1,0 +1,1 @@
+"""From a study to the distinct computations that it asks for, each checked before any of them runs."""

@@ -1,0 +1,74 @@
+"""When and where the wave is kept. All cases share the store's x, y and z."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tdpsf_core import Grid
+
+from ..errors import StudyError
+from ..study.tables import OutputTable
+from .scope import Scope
+
+# Points per axis, by dimension, for grids whose spacing is not known before they run.
+_DEFAULT_POINTS = {1: 513, 2: 129, 3: 33}
+MAX_VALUES = 2**27  # 2 GiB for each case
+
+
+@dataclass(frozen=True)
+class Output:
+    psi: Literal["none", "final", "samples"]
+    points: tuple[NDArray[np.float64], ...] = ()
+    on_mesh: bool = False  # The points are every case's own, so nothing need be interpolated.
+
+
+def point_counts(table: OutputTable, parameters: Mapping[str, float]) -> tuple[int, ...]:
+    """The counts that the study asks for: none, one for all axes, or one for each."""
+    if table.points is None:
+        return ()
+    scope = Scope(parameters, "output.{}".format)
+    entries = table.points if isinstance(table.points, tuple) else (table.points,)
+    return tuple(scope.integer("points", entry, least=2) for entry in entries)
+
+
+def plan_output(
+    table: OutputTable, grids: Collection[Grid], counts: Collection[tuple[int, ...]], samples: int
+) -> Output:
+    if table.psi == "none":
+        return Output("none")
+    if len(counts) > 1:
+        raise StudyError("must be the same for all cases; give a constant", key="output.points")
+    if len({grid.ndim for grid in grids}) > 1:
+        raise StudyError('waves of different dimensions cannot share a store; set "none"', key="output.psi")
+    (asked,), first = counts, next(iter(grids))
+    ndim = first.ndim
+    if len(asked) not in (0, 1, ndim):
+        raise StudyError(f"gives {len(asked)} axes, but the grid has {ndim}", key="output.points")
+    kept = samples if table.psi == "samples" else 1
+
+    if not asked and len(grids) == 1 and first.half_width is not None and first.dx is not None:
+        own = tuple(first.mesh().interior_x)
+        _check_size([len(x) for x in own], kept)
+        return Output(table.psi, own, on_mesh=True)
+
+    extents = np.max([grid.per_axis("interior") for grid in grids], axis=0)
+    spacings = [grid.per_axis("dx") for grid in grids if grid.dx is not None]
+    if asked:
+        shape = [asked[axis % len(asked)] for axis in range(ndim)]
+    elif spacings:
+        shape = [2 * math.ceil(steps - 1e-9) + 1 for steps in extents / np.min(spacings, axis=0)]
+    else:
+        shape = [_DEFAULT_POINTS[ndim]] * ndim
+    _check_size(shape, kept)
+    points = (np.linspace(-extent, extent, count) for extent, count in zip(extents, shape, strict=True))
+    return Output(table.psi, tuple(points))
+
+
+def _check_size(shape: list[int], samples: int) -> None:
+    if (values := math.prod(shape) * samples) > MAX_VALUES:
+        reason = f"each case would keep {values:,} values, and the limit is {MAX_VALUES:,}"
+        raise StudyError(f"{reason}; lower output.points or keep fewer samples", key="output.psi")

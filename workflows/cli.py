@@ -1,0 +1,142 @@
+"""The tdpsf command. Each subcommand imports what it needs, so that --help is quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .errors import StudyError, suggest
+
+CASE_FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Parameter studies of the (nonlinear) Schrödinger equation on unbounded space.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Store = Annotated[Path, typer.Argument(metavar="STORE", help="A folder written by `tdpsf run`.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Local processes.  [default: one for each core]")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")]
+
+
+@app.command()
+def run(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or a bundled study's name.")],
+    store: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="STORE", help="[default: STUDY's name + .zarr]")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help='Change the study: "v=[5, 10]", time.samples=11.'),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing store.")] = False,
+) -> None:
+    """Run a study's cases into a store."""
+    from . import api
+    from .store.summary import any_failed, summarise
+    from .study.overrides import parse_assignments
+
+    store = store or Path(f"{Path(study).stem}.zarr")
+    overrides = parse_assignments(assignments or [])
+    dataset = api.run(
+        study, store, workers=workers, scheduler=scheduler, overrides=overrides, overwrite=overwrite
+    )
+    print(summarise(dataset, examples=3))
+    print(f"Wrote {store}")
+    raise typer.Exit(CASE_FAILED if any_failed(dataset) else 0)
+
+
+@app.command()
+def reproduce(
+    folder: Annotated[Path, typer.Option("-o", "--output", metavar="FOLDER")] = Path("results"),
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the paper's studies, and compare them with its figures."""
+    from . import paper
+
+    raise typer.Exit(paper.reproduce(folder, workers=workers, scheduler=scheduler))
+
+
+@app.command()
+def status(store: Store) -> None:
+    """Count a store's cases, and show its failures and alarms."""
+    from .store.reader import open_store
+    from .store.summary import any_failed, summarise
+
+    dataset = open_store(store)
+    print(summarise(dataset, examples=10))
+    raise typer.Exit(CASE_FAILED if any_failed(dataset) else 0)
+
+
+@app.command()
+def plot(
+    store: Store,
+    file: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="PNG, PDF or SVG.  [default: STORE's name + .png]"
+        ),
+    ] = None,
+) -> None:
+    """Draw a store."""
+    from .figures.figure import save_figure
+    from .store.reader import open_store
+
+    dataset = open_store(store)
+    file = file or Path(f"{store.resolve().stem}.png")
+    save_figure(dataset, file)
+    print(f"Wrote {file}")
+
+
+@app.command("list")
+def list_studies() -> None:
+    """List the bundled studies."""
+    from .study.source import bundled_studies, parse_toml
+
+    studies = bundled_studies()
+    for name, text in studies.items():
+        print(f"{name:<{max(map(len, studies))}}  {parse_toml(text)['title']}")
+
+
+@app.command()
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A bundled study.")],
+    file: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="[default: NAME.toml]")
+    ] = None,
+) -> None:
+    """Copy a bundled study to a file that you can edit."""
+    from .study.source import bundled_studies
+
+    studies = bundled_studies()
+    if name not in studies:
+        raise StudyError(f"no bundled study is called '{name}'; {suggest(name, studies)}")
+    file = file or Path(f"{name}.toml")
+    try:
+        with file.open("x", encoding="utf-8") as copy:
+            copy.write(studies[name])
+    except OSError as error:
+        raise StudyError(f"{error.strerror}; choose another file with -o", file=str(file)) from None
+    print(f"Wrote {file}")
+
+
+def main() -> None:
+    try:
+        app()
+    except StudyError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

@@ -1,0 +1,67 @@
+"""Counts and time left, on standard error: a bar on a terminal, plain lines in a log."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterable
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from .store.summary import tally
+
+LINE_SECONDS = 10.0
+
+
+class ProgressReport:
+    def __init__(self, title: str, total: int, enabled: bool) -> None:
+        console = Console(stderr=True)
+        drawable = console.is_interactive or console.is_jupyter
+        self._title = title
+        self._total = total
+        self._counts: Counter[str] = Counter()
+        self._plain = enabled and not drawable
+        self._started_at = self._printed_at = time.monotonic()
+        self._bar = Progress(
+            BarColumn(bar_width=24),
+            TextColumn("{task.description}", markup=False),
+            console=console,
+            refresh_per_second=2,
+            disable=not (enabled and drawable),
+        )
+        self._task = self._bar.add_task(self._state(), total=total)
+
+    def __enter__(self) -> "ProgressReport":
+        if not self._bar.disable:
+            self._bar.start()
+        self._print()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+        self._print()
+
+    def advance(self, statuses: Iterable[str]) -> None:
+        self._counts.update(statuses)
+        done = self._counts.total()
+        self._bar.update(self._task, completed=done, description=self._state())
+        if done < self._total and time.monotonic() - self._printed_at >= LINE_SECONDS:
+            self._print()
+
+    def _print(self) -> None:
+        if self._plain:
+            print(f"{self._title}: {self._state()}", file=sys.stderr, flush=True)
+            self._printed_at = time.monotonic()
+
+    def _state(self) -> str:
+        done, elapsed = self._counts.total(), time.monotonic() - self._started_at
+        parts = [f"{done}/{self._total} cases", tally(self._counts), f"{_clock(elapsed)} elapsed"]
+        if 0 < done < self._total:
+            parts.append(f"about {_clock(elapsed * (self._total - done) / done)} left")
+        return ", ".join(part for part in parts if part)
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))

@@ -1,0 +1,99 @@
+"""The variables of a store, and how they are cut into files."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from tdpsf_core import ERROR_TERMS, SETTINGS
+
+from ..cases.plan import Plan
+from ..errors import StudyError
+from ..study.tables import AXES
+from .quantities import QUANTITIES
+
+# A chunk spans many cases, to keep the files few, yet is cheap to rewrite when one of them finishes.
+CHUNK_BYTES = 2**20
+CHUNK_CASES = 4096
+
+
+@dataclass(frozen=True)
+class Variable:
+    long_name: str
+    per: Literal["case", "sample", "point"]
+    dtype: Any = "float64"
+    fill: Any = math.nan
+
+
+VARIABLES = {
+    "status": Variable("status: pending, ok, alarm or failed", "case", str, "pending"),
+    "message": Variable("cause of the alarm or failure", "case", str, ""),
+    "t": Variable("time", "sample"),
+    "end_time": Variable("time at which the case is meant to end", "case"),
+    "norm": Variable("norm on the interior", "sample"),
+    "mass": Variable("mass held by the solver", "sample"),
+    "error_estimate": Variable("estimated relative error", "sample"),
+    "initial_norm": Variable("norm of the initial wave", "case"),
+    "runtime": Variable("seconds spent propagating", "case"),
+    "psi": Variable("wave function", "point", "complex128", complex(math.nan, math.nan)),
+    "error": Variable("relative error on the interior", "sample"),
+    "reference_norm": Variable("norm of the reference on the interior", "sample"),
+    "reference_error": Variable("relative distance between two large boxes", "sample"),
+    "reference_status": Variable("status of the large box: trusted or untrusted", "case", str, ""),
+    "reference_message": Variable("why the large box is untrusted", "case", str, ""),
+    **{f"estimate_{name}": Variable(long_name, "sample") for name, long_name in ERROR_TERMS.items()},
+    **{f"setting_{name}": Variable(long_name, "case") for name, long_name in SETTINGS.items()},
+}
+
+
+def promised_variables(plan: Plan) -> list[str]:
+    """What the store holds from the start. Error terms and settings join when a case first reports them."""
+    names = [
+        "status",
+        "message",
+        "t",
+        "end_time",
+        "norm",
+        "mass",
+        "error_estimate",
+        "initial_norm",
+        "runtime",
+    ]
+    reference = plan.study.reference
+    if plan.output.psi != "none":
+        names += ["psi"]
+    if reference.exact or reference.large_box:
+        names += ["error", "reference_norm"]
+    if reference.large_box:
+        names += ["reference_error", "reference_status", "reference_message"]
+    return names
+
+
+def check_axis_names(plan: Plan) -> None:
+    for name in plan.study.axes:
+        if name in VARIABLES or name in QUANTITIES or name == "sample":
+            reason = f"the store already uses this name; rename the parameter, for example to {name}0"
+            raise StudyError(reason, key=f"parameters.{name}")
+
+
+def inner_dimensions(variable: Variable, plan: Plan) -> dict[str, int]:
+    """The dimensions of one case's value."""
+    if variable.per == "case":
+        return {}
+    if variable.per == "sample":
+        return {"sample": plan.samples}
+    space = {axis: len(x) for axis, x in zip(AXES, plan.output.points, strict=False)}
+    return {"sample": plan.samples, **space} if plan.output.psi == "samples" else space
+
+
+def chunk_shape(cases: Sequence[int], inner: Sequence[int], itemsize: int) -> tuple[int, ...]:
+    """Fill a chunk from the last axis, along which cases run in order."""
+    room = min(CHUNK_CASES, CHUNK_BYTES // (itemsize * math.prod(inner)))
+    chunk = list(inner)
+    if room == 0 and len(inner) > 1:
+        # Cut a large field along its first dimension, so that one sample can be read alone.
+        chunk[0] = min(inner[0], max(1, 16 * CHUNK_BYTES // (itemsize * math.prod(inner[1:]))))
+    for length in reversed(cases):
+        chunk.insert(0, max(1, min(length, room)))
+        room //= length
+    return tuple(chunk)

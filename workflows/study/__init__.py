@@ -1,0 +1,1 @@
+"""Study files: found, decoded, overridden and validated."""

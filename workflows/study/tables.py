@@ -1,0 +1,122 @@
+"""The tables of a study file and their keys."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
+
+from ..errors import StudyError, suggest
+from .expression import Expression
+
+AXES = ("x", "y", "z")
+
+
+def _expression(value: Any) -> Expression:
+    if isinstance(value, list):
+        raise StudyError("only [parameters] makes axes; put the list there and use its name here")
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise StudyError("must be a number, or an expression in quotes")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise StudyError("must be finite")
+    return Expression.parse(str(value))
+
+
+def _per_axis(value: Any) -> Expression | tuple[Expression, ...]:
+    if not isinstance(value, dict):
+        return _expression(value)
+    axes = AXES[: len(value)]
+    if not value or set(value) != set(axes):
+        raise StudyError("per-axis values need the keys x; x and y; or x, y and z")
+    return tuple(_expression(value[axis]) for axis in axes)
+
+
+Value = Annotated[Expression, PlainValidator(_expression)]
+PerAxis = Annotated[Expression | tuple[Expression, ...], PlainValidator(_per_axis)]
+Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Content = Annotated[dict[str, Any], Field(default_factory=dict)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class EquationTable(Table):
+    initial: Value
+    potential: Value | None = None
+    nonlinearity: Value | None = None
+
+
+class GridTable(Table):
+    interior: PerAxis
+    dimensions: Value | None = None
+    half_width: PerAxis | None = None
+    dx: PerAxis | None = None
+
+
+class TimeTable(Table):
+    end: Value
+    dt: Value | None = None
+    order: Value = Expression.parse("2")
+    samples: Value = Expression.parse("101")
+
+
+class AccuracyTable(Table):
+    tolerance: Value = Expression.parse("1e-6")
+    on_alarm: Literal["flag", "stop"] = "flag"
+
+
+class ReferenceTable(Table):
+    exact: Value | None = None
+    large_box: Value | None = None
+    end: Value | None = None
+
+
+class OutputTable(Table):
+    psi: Literal["none", "final", "samples"] = "final"
+    points: PerAxis | None = None
+
+
+class PlotTable(Table):
+    show: Names = Field(default_factory=list)
+    x: str | None = None
+
+
+class Document(Table):
+    """The top level. The tables that may hold named variants are validated one variant at a time."""
+
+    title: str = ""
+    parameters: Content
+    equation: Content
+    grid: Content
+    time: Content
+    accuracy: Content
+    boundary: Content
+    reference: Content
+    output: Content
+    plot: Content
+
+
+T = TypeVar("T", bound=Table)
+
+
+def validate(model: type[T], content: Mapping[str, Any], path: str, inherited: Mapping[str, str] = {}) -> T:
+    """Validate the table at `path`. `inherited` gives the full keys of entries written elsewhere."""
+    try:
+        return model.model_validate(dict(content))
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the spelling is the cause.
+        problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    name = str(problem["loc"][0])
+    match problem["type"]:
+        case "extra_forbidden":
+            reason = f"unknown key; {suggest(name, model.model_fields)}"
+        case "missing":
+            reason = f"is required; add it to [{path}]"
+        case "dict_type":
+            reason = f"must be a table; write [{name}] on a line of its own, with its keys below"
+        case "value_error":
+            reason = str(problem["ctx"]["error"])
+        case _:
+            reason = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r}"
+    raise StudyError(reason, key=inherited.get(name, f"{path}.{name}".removeprefix(".")))

@@ -1,0 +1,1 @@
+"""Running cases on Dask, and the records that they send back."""

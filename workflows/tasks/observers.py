@@ -1,0 +1,49 @@
+"""What a case measures at each sample, so that it need not keep its waves."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tdpsf_core import Snapshot
+
+from ..cases.output import Output
+from ..study.expression import Formula
+from .reference import Reference
+
+
+def comparison(reference: Formula | Reference) -> Callable[[Snapshot], tuple[float, float]]:
+    """The distance from the reference, and the reference's norm, on the interior."""
+
+    def compare(snapshot: Snapshot) -> tuple[float, float]:
+        mesh = snapshot.mesh
+        if isinstance(reference, Formula):
+            expected = mesh.evaluate(reference, interior=True, t=snapshot.t)
+        elif snapshot.index < len(reference.psi):
+            expected = reference.psi[snapshot.index]
+        else:
+            return np.nan, np.nan
+        return mesh.interior_norm(snapshot.interior - expected), mesh.interior_norm(expected)
+
+    return compare
+
+
+def wave(output: Output, samples: int) -> Callable[[Snapshot], NDArray[np.complex128] | None]:
+    """The wave at the store's points, or None at a sample that is not kept."""
+
+    def keep(snapshot: Snapshot) -> NDArray[np.complex128] | None:
+        if output.psi == "final" and snapshot.index < samples - 1:
+            return None
+        if output.on_mesh:
+            return snapshot.interior.copy()
+        # The points span the widest interior of the study; beyond its own, a case has no answer.
+        inside = [
+            np.abs(x) <= extent * (1 + 1e-12)
+            for x, extent in zip(output.points, snapshot.mesh.interior, strict=True)
+        ]
+        psi = np.full([len(x) for x in output.points], complex(np.nan, np.nan))
+        points = tuple(x[mask] for x, mask in zip(output.points, inside, strict=True))
+        psi[np.ix_(*inside)] = snapshot.interpolate(points)
+        return psi
+
+    return keep

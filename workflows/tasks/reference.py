@@ -1,0 +1,76 @@
+"""The large-box run that cases are compared with, and how far it can be trusted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tdpsf_core import STEPPERS, Snapshot, Solution, large_box, solve
+
+from ..cases.case import LargeBox
+from .record import cause
+from .threads import single_threaded
+
+# The check runs with this share of the added width. Whatever the rim sends back, it sends back sooner.
+CHECK_WIDTH = 0.75
+# A reference may be wrong by this share of the error that it measures.
+TRUSTED_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Per sample: the wave on the interior, and its relative distance from the narrower check's."""
+
+    psi: list[NDArray[np.complex128]]
+    error: NDArray[np.float64]
+    failure: str = ""
+
+    @classmethod
+    def failed(cls, failure: str) -> "Reference":
+        return cls([], np.empty(0), failure)
+
+    def verdict(self, case_error: NDArray[np.float64], tolerance: float) -> tuple[str, str]:
+        """The reference's status and message for a case with these errors."""
+        if self.failure:
+            return "untrusted", f"the large box failed: {self.failure}"
+        own = np.max(self.error[: len(case_error)], initial=0.0)
+        allowed = max(tolerance, TRUSTED_SHARE * np.nanmax(case_error, initial=0.0))
+        if own <= allowed:
+            return "trusted", ""
+        return "untrusted", (
+            f"the large box differs from a narrower one by {own:.1e}, more than the {allowed:.1e} "
+            "that this case allows; raise reference.large_box, or lower reference.end"
+        )
+
+
+def run_reference(box: LargeBox) -> Reference:
+    def distance(snapshot: Snapshot) -> float:
+        return float(snapshot.mesh.interior_norm(snapshot.interior - psi[snapshot.index]))
+
+    try:
+        with single_threaded():
+            wide = _solve(box, box.factor, observe=lambda snapshot: snapshot.interior.copy())
+            psi = wide.observed["wave"]
+            check = _solve(box, 1 + CHECK_WIDTH * (box.factor - 1), observe=distance)
+    except Exception as error:
+        return Reference.failed(cause(error))
+    return Reference(psi, np.array(check.observed["wave"]) / wide.initial_norm)
+
+
+def _solve(box: LargeBox, factor: float, observe: Callable[[Snapshot], object]) -> Solution:
+    problem = box.problem
+    grid, rim = large_box(problem.equation, problem.grid, factor)
+    # The rim raises an alarm whenever a wave reaches it; the second run is the better judge.
+    return solve(
+        problem.initial,
+        problem.equation,
+        grid,
+        problem.times[: box.samples],
+        dt=problem.dt,
+        boundary=rim,
+        stepper=STEPPERS[problem.order],
+        on_alarm="flag",
+        observers={"wave": observe},
+        keep_psi=False,
+    )

@@ -1,0 +1,76 @@
+"""The task that runs one case on a worker."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tdpsf_core import STEPPERS, Alarm, Breakdown, SettingError, Snapshot, Solution, solve
+
+from ..cases.case import Case
+from ..cases.output import Output
+from ..study.expression import Formula
+from .observers import comparison, wave
+from .record import Record, cause
+from .reference import Reference
+from .threads import single_threaded
+
+
+def run_case(case: Case, output: Output, large_box: Reference | None) -> Record:
+    problem = case.problem
+    reference = case.reference if isinstance(case.reference, Formula) else large_box
+    observers: dict[str, Callable[[Snapshot], Any]] = {}
+    if reference is not None:
+        observers["comparison"] = comparison(reference)
+    if output.psi != "none":
+        observers["psi"] = wave(output, problem.samples)
+    try:
+        with single_threaded():
+            solution = solve(
+                problem.initial,
+                problem.equation,
+                problem.grid,
+                problem.times,
+                dt=problem.dt,
+                boundary=case.boundary,
+                stepper=STEPPERS[problem.order],
+                tolerance=case.tolerance,
+                on_alarm="stop" if case.stop_on_alarm else "flag",
+                observers=observers,
+                keep_psi=False,
+            )
+    except Alarm as alarm:
+        return Record("alarm", str(alarm), _values(alarm.solution, case, output, reference))
+    except Breakdown as breakdown:
+        return Record("failed", str(breakdown), _values(breakdown.solution, case, output, reference))
+    except SettingError as error:
+        return Record("failed", f"{error.key}: {error.reason}")
+    except Exception as error:
+        return Record("failed", cause(error))
+    return Record(solution.status, solution.message, _values(solution, case, output, reference))
+
+
+def _values(
+    solution: Solution, case: Case, output: Output, reference: Formula | Reference | None
+) -> dict[str, Any]:
+    values: dict[str, Any] = {
+        "t": solution.t,
+        "end_time": case.problem.end,
+        "norm": solution.norm,
+        "mass": solution.mass,
+        "error_estimate": solution.error_estimate,
+        "initial_norm": solution.initial_norm,
+        "runtime": solution.runtime,
+        **{f"estimate_{name}": term for name, term in solution.error_terms.items()},
+        **{f"setting_{name}": setting for name, setting in solution.settings.items()},
+    }
+    if waves := [psi for psi in solution.observed.get("psi", []) if psi is not None]:
+        values["psi"] = np.stack(waves) if output.psi == "samples" else waves[-1]
+    if reference is not None:
+        distance, values["reference_norm"] = np.reshape(solution.observed.get("comparison", []), (-1, 2)).T
+        values["error"] = distance / solution.initial_norm
+    if isinstance(reference, Reference):
+        values["reference_error"] = reference.error
+        verdict = reference.verdict(values["error"], case.tolerance)
+        values["reference_status"], values["reference_message"] = verdict
+    return values
