@@ -22,7 +22,7 @@ MAX_VALUES = 2**27  # 2 GiB for each case
 @dataclass(frozen=True)
 class Output:
     psi: Literal["none", "final", "samples"]
-    points: tuple[NDArray[np.float64], ...] = ()
+    points: tuple[NDArray[np.floating], ...] = ()
     on_mesh: bool = False  # The points are every case's own, so nothing need be interpolated.
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,15 +65,21 @@ def _case(study: Study, parameters: Mapping[str, float], chosen: Mapping[str, Va
         )
         problem = replace(problem, grid=grid, dt=dt)
     if grid.half_width is not None and grid.dx is not None:
-        _check(boundary, grid, tolerance)
+        _check(_Setup(boundary, grid, tolerance))
 
     reference = _reference(study.reference, Scope(parameters, "reference.{}".format), problem, space)
     return Case(problem, boundary, tolerance, study.accuracy.on_alarm == "stop", reference)
 
 
-@lru_cache(maxsize=256)
-def _check(boundary: Boundary, grid: Grid, tolerance: float) -> None:
-    boundary.check(grid.mesh(), tolerance)
+class _Setup(NamedTuple):
+    boundary: Boundary
+    grid: Grid
+    tolerance: float
+
+
+@lru_cache(maxsize=256)  # Most cases of a sweep share these.
+def _check(setup: _Setup) -> None:
+    setup.boundary.check(setup.grid.mesh(), setup.tolerance)
 
 
 def _grid(table: GridTable, scope: Scope) -> tuple[Grid, int]:

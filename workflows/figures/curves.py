@@ -6,6 +6,7 @@ from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
 
 from .style import COLOUR_MAP, COLOURS, DASHES, is_geometric, slices, spans_decades
 
@@ -16,6 +17,7 @@ def draw_curves(axes: Axes, data: xr.Dataset, x: str) -> None:
     """`data` holds `value`, `status` and `x`."""
     lines = list(slices(data, keep={x}))
     handles: list[Artist] = []
+    colour: ColorType
     for number, (label, line) in enumerate(lines):
         if len(lines) <= LEGEND_LENGTH:
             colour, dash = COLOURS[number % len(COLOURS)], DASHES[number // len(COLOURS)]

@@ -24,7 +24,7 @@ def draw_heat_maps(figure: SubFigure, data: xr.Dataset, x: str, y: str) -> None:
     rows, columns = map_grid(data, x, y)
     values = data["value"].values
     norm = LogNorm() if spans_decades(values) else Normalize()
-    norm.autoscale_None(np.ma.masked_invalid(values))
+    norm.autoscale_None(values[np.isfinite(values)])
     for number, (label, part) in enumerate(slices(data.transpose(y, x, ...), keep={x, y}), start=1):
         axes = figure.add_subplot(rows, columns, number)
         mesh = axes.pcolormesh(_edges(data[x]), _edges(data[y]), part["value"], norm=norm, cmap=COLOUR_MAP)

@@ -59,5 +59,5 @@ def slices(data: xr.Dataset, keep: set[str]) -> Iterator[tuple[str, xr.Dataset]]
 
 
 def _constant_along(values: np.ndarray, index: tuple[int, ...], position: int) -> bool:
-    line = values[(*index[:position], slice(None), *index[position + 1 :])]
+    line = np.moveaxis(values, position, len(index) - 1)[index[:position] + index[position + 1 :]]
     return np.array_equal(line, np.broadcast_to(line[0], line.shape), equal_nan=True)

@@ -52,8 +52,8 @@ class StoreWriter:
         for name, labels in plan.study.axes.items():
             self._add_coordinate(name, labels)
         for name, points in zip(AXES, plan.output.points, strict=False):
-            # Rounded, so that .sel(x=0.3) works.
-            self._add_coordinate(name, np.round(points, 13 - int(np.log10(max(-points[0], 1e-300)))).tolist())
+            # To 13 digits of the extent, so that .sel(x=0.3) works.
+            self._add_coordinate(name, np.round(points, 13 - int(np.log10(points[-1]))).tolist())
         for name in reversed(promised_variables(plan)):  # A store that has its status is complete.
             self._array(name)
 
@@ -128,9 +128,10 @@ def _update(array: "zarr.Array[Any]", column: dict[Index, Any]) -> None:
         by_corner[tuple(i - i % size for i, size in zip(index, array.chunks, strict=False))].append(index)
     for corner, indices in by_corner.items():
         region = tuple(slice(start, start + size) for start, size in zip(corner, array.chunks, strict=False))
-        block = np.array(array[(*region, ...)], dtype=array.dtype)
+        block = np.array(array[region], dtype=array.dtype)
         for index in indices:
-            within = (i - start for i, start in zip(index, corner, strict=True))
+            within: list[int | slice] = [i - start for i, start in zip(index, corner, strict=True)]
             # A case that ended early fills only its first samples.
-            block[(*within, *(slice(length) for length in np.shape(column[index])))] = column[index]
-        array[(*region, ...)] = block
+            within += [slice(length) for length in np.shape(column[index])]
+            block[tuple(within)] = column[index]
+        array[region] = block

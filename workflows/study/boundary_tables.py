@@ -31,8 +31,9 @@ class BoundaryTable(Table):
 
 @cache
 def boundary_keys(kind: str) -> dict[str, Role]:
-    hints = get_type_hints(BOUNDARIES[kind])
-    return {field.name: _role(hints[field.name]) for field in fields(BOUNDARIES[kind]) if field.init}
+    boundary: type[Any] = BOUNDARIES[kind]
+    hints = get_type_hints(boundary)
+    return {field.name: _role(hints[field.name]) for field in fields(boundary) if field.init}
 
 
 @cache

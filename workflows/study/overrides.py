@@ -6,6 +6,7 @@ from copy import deepcopy
 from typing import Any
 
 from ..errors import StudyError, suggest
+from .tables import Document
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A dotted name is a path through the tables; a bare name is a parameter, or the title."""
+    """A dotted name is a path through the tables; a bare name is a parameter, or else a top-level key."""
     changed = deepcopy(dict(document))
     for name, value in overrides.items():
         path = name.split(".")
@@ -31,7 +32,7 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
         known = list(parameters) if isinstance(parameters, dict) else []
         if name in known:
             path = ["parameters", name]
-        elif len(path) == 1 and name != "title":
+        elif len(path) == 1 and name not in Document.model_fields:
             hint = f"other keys need their table, as in time.samples; for a parameter, {suggest(name, known)}"
             raise StudyError(f"the study has no such parameter to set; {hint}", key=name)
         table = changed

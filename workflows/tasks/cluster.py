@@ -3,8 +3,10 @@
 import logging
 import multiprocessing
 import signal
+import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import dask.config
 from dask.system import CPU_COUNT
@@ -14,6 +16,7 @@ from ..errors import StudyError
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 10
+GRACE_SECONDS = 0.5
 
 
 def leave_if_spawning() -> None:
@@ -58,23 +61,31 @@ def _local_client(workers: int) -> Iterator[Client]:
         "distributed.admin.tick.limit": "1 day",
         "distributed.worker.profile.enabled": False,
     }
-    with (
-        dask.config.set(settings),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            processes=True,
-            host=LOOPBACK,
-            dashboard_address=None,
-            # Even without a dashboard the scheduler serves HTTP, by default on a fixed port.
-            scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
-            memory_limit=0,  # A worker that Dask paused for its memory would never resume.
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        client.run(_ignore_interrupts)
-        yield client
+    with dask.config.set(settings), ExitStack() as stack:
+        with _interrupts_deferred():
+            cluster = stack.enter_context(_local_cluster(workers))
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        try:
+            yield client
+        except BaseException:
+            # Dask would give every busy worker five seconds to finish a result that nobody will read.
+            for nanny in list(cluster.workers.values()):
+                cluster.sync(nanny.close, timeout=GRACE_SECONDS)
+            raise
+
+
+def _local_cluster(workers: int) -> LocalCluster:
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=True,
+        host=LOOPBACK,
+        dashboard_address=None,
+        # Even without a dashboard the scheduler serves HTTP, by default on a fixed port.
+        scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
+        memory_limit=0,  # A worker that Dask paused for its memory would never resume.
+        silence_logs=logging.CRITICAL,
+    )
 
 
 def _check_main_guard() -> None:
@@ -89,6 +100,22 @@ def _check_main_guard() -> None:
         )
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches the whole process group, but it is the driver that stops the workers."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Hold Ctrl-C back, as a half-started cluster cannot be closed.
+
+    Workers started meanwhile inherit the blocked signal for good, so that only the driver stops them.
+    """
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    interrupted = threading.Event()
+    handler = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if interrupted.is_set():
+        signal.raise_signal(signal.SIGINT)

@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Generator, Iterable
 from threading import Event
+from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
@@ -22,18 +23,18 @@ def run_cases(
 ) -> Generator[list[tuple[Case, Record]], None, None]:
     """Yield the cases that have finished, at least once a heartbeat even if none has."""
     sharing: dict[LargeBox, list[Case]] = defaultdict(list)
-    ready: deque[tuple[Case, Future | Reference | None]] = deque()
+    ready: deque[tuple[Case, Future[Reference] | Reference | None]] = deque()
     for case in cases:
         if isinstance(case.reference, LargeBox):
             sharing[case.reference].append(case)
         else:
             ready.append((case, None))
     boxes = deque(sharing)
-    running: dict[Future, Case | LargeBox] = {}
+    running: dict[Future[Any], Case | LargeBox] = {}
     finished: list[tuple[Case, Record]] = []
     news = Event()
 
-    def watch(future: Future, work: Case | LargeBox) -> None:
+    def watch(future: Future[Any], work: Case | LargeBox) -> None:
         running[future] = work
         future.add_done_callback(lambda _: news.set())
 
@@ -68,14 +69,14 @@ def run_cases(
             client.cancel(list(running))
 
 
-def _record(future: Future) -> Record:
+def _record(future: Future[Record]) -> Record:
     if future.status == "error":
         return Record("failed", _why(future))
     record: Record = future.result()
     return record
 
 
-def _why(future: Future) -> str:
+def _why(future: Future[Any]) -> str:
     error = future.exception()
     if isinstance(error, KilledWorker):
         return "its worker died, as when memory runs out; use a smaller grid or fewer workers"
