@@ -1,6 +1,7 @@
 """The tdpsf command. Each subcommand imports what it needs, so that --help is quick."""
 
 import sys
+from io import TextIOWrapper
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 
 from .errors import StudyError, suggest
 
-CASE_FAILED = 1
+FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -54,7 +55,7 @@ def run(
     )
     print(summarise(dataset, examples=3))
     print(f"Wrote {store}")
-    raise typer.Exit(CASE_FAILED if any_failed(dataset) else 0)
+    raise typer.Exit(FAILED if any_failed(dataset) else 0)
 
 
 @app.command()
@@ -77,7 +78,7 @@ def status(store: Store) -> None:
 
     dataset = open_store(store)
     print(summarise(dataset, examples=10))
-    raise typer.Exit(CASE_FAILED if any_failed(dataset) else 0)
+    raise typer.Exit(FAILED if any_failed(dataset) else 0)
 
 
 @app.command()
@@ -133,10 +134,15 @@ def new(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A title may be beyond the terminal's alphabet.
     try:
         app()
     except StudyError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    except OSError as error:  # A lost scheduler or a full disk.
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(FAILED)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

@@ -1,9 +1,9 @@
 """The case at one point of a study's axes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 
@@ -65,21 +65,15 @@ def _case(study: Study, parameters: Mapping[str, float], chosen: Mapping[str, Va
         )
         problem = replace(problem, grid=grid, dt=dt)
     if grid.half_width is not None and grid.dx is not None:
-        _check(_Setup(boundary, grid, tolerance))
+        _check(cast(Hashable, boundary), grid, tolerance)
 
     reference = _reference(study.reference, Scope(parameters, "reference.{}".format), problem, space)
     return Case(problem, boundary, tolerance, study.accuracy.on_alarm == "stop", reference)
 
 
-class _Setup(NamedTuple):
-    boundary: Boundary
-    grid: Grid
-    tolerance: float
-
-
 @lru_cache(maxsize=256)  # Most cases of a sweep share these.
-def _check(setup: _Setup) -> None:
-    setup.boundary.check(setup.grid.mesh(), setup.tolerance)
+def _check(boundary: Boundary, grid: Grid, tolerance: float) -> None:
+    boundary.check(grid.mesh(), tolerance)
 
 
 def _grid(table: GridTable, scope: Scope) -> tuple[Grid, int]:

@@ -14,7 +14,7 @@ from ..store.summary import tally
 from .choice import Panel, choose_panels
 from .curves import draw_curves
 from .heat_maps import draw_heat_maps, map_grid
-from .style import RC
+from .style import RC, literal
 
 FORMATS = (".png", ".pdf", ".svg")
 MAX_MAP_ROWS = 12
@@ -41,7 +41,7 @@ def draw(dataset: xr.Dataset) -> Figure:
     heights = [3.6 * rows for rows, _ in grids]
     width = 2.6 + 3.2 * max(columns for _, columns in grids)
     figure = Figure(figsize=(width, 0.5 + sum(heights)), layout="constrained")
-    figure.suptitle(_title(dataset))
+    figure.suptitle(literal(_title(dataset)))
     parts = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)[:, 0]
     for part, (panel, data) in zip(parts, panels, strict=True):
         if panel.y:

@@ -15,7 +15,6 @@ DASHES = ("-", "--", ":", "-.")
 COLOUR_MAP = "viridis"
 
 RC: dict[RcKeyType, object] = {
-    "text.parse_math": False,  # A dollar sign in a title is a dollar sign.
     "text.usetex": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -23,6 +22,11 @@ RC: dict[RcKeyType, object] = {
     "legend.fontsize": "small",
     "axes.titlesize": "medium",
 }
+
+
+def literal(text: str) -> str:
+    """A user's text, with its dollar signs kept from starting mathematics."""
+    return text.replace("$", r"\$")
 
 
 def spans_decades(values: ArrayLike) -> bool:
@@ -44,6 +48,7 @@ def is_geometric(axis: ArrayLike) -> bool:
 def slices(data: xr.Dataset, keep: set[str]) -> Iterator[tuple[str, xr.Dataset]]:
     """The labelled slices over the axes not in `keep`, without those that merely repeat another."""
     axes = [str(axis) for axis in data["status"].dims if axis not in keep]
+    axes.sort(key=lambda axis: data[axis].dtype.kind == "f")  # Group by variant.
     shape = tuple(data.sizes[axis] for axis in axes)
     values = data["value"].transpose(*axes, ...).values
     for index in np.ndindex(shape):
@@ -55,7 +60,7 @@ def slices(data: xr.Dataset, keep: set[str]) -> Iterator[tuple[str, xr.Dataset]]
                 for position, (axis, i) in enumerate(zip(axes, index, strict=True))
                 if position not in idle
             }
-            yield describe(point), data.isel(dict(zip(axes, index, strict=True)))
+            yield literal(describe(point)), data.isel(dict(zip(axes, index, strict=True)))
 
 
 def _constant_along(values: np.ndarray, index: tuple[int, ...], position: int) -> bool:

@@ -20,6 +20,9 @@ VARIABLES = (*SPACE, "t", "rho")
 MAX_LENGTH = 4000
 MAX_DEPTH = 100
 
+# As pasted from a paper, or as a word processor "corrects" them.
+_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
+
 # Truth values are 0.0 and 1.0, because NumPy's booleans add as "or" and refuse to subtract.
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -60,7 +63,7 @@ class Expression:
 
     @classmethod
     def parse(cls, text: str) -> "Expression":
-        source = " ".join(text.split())
+        source = " ".join(text.translate(_TYPOGRAPHY).split())
         return cls(source, _check(_tree(source), depth=0))
 
     def bind(self, parameters: Mapping[str, float], variables: Sequence[str] = ()) -> "Formula":

@@ -53,14 +53,14 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise StudyError(f"line {line} is not Unicode text; save the file as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 
 def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        hint = 'expressions and other text need straight quotes, as in end = "200 / v"'
+        hint = 'write lines like [time] or end = "200 / v", with straight quotes around any text'
         raise StudyError(f"not valid TOML: {error}; {hint}") from None
     except RecursionError:
         raise StudyError("not valid TOML: it is nested too deeply") from None

@@ -16,6 +16,7 @@ from .run_case import run_case
 # One task running and one waiting keeps a thread busy, and bounds the results and references in memory.
 TASKS_PER_THREAD = 2
 HEARTBEAT_SECONDS = 1.0
+_LOST = "lost the Dask scheduler, or it cancelled the work; the finished cases are in the store"
 
 
 def run_cases(
@@ -40,7 +41,7 @@ def run_cases(
 
     try:
         while True:
-            limit = TASKS_PER_THREAD * max(1, sum(client.nthreads().values()))
+            limit = TASKS_PER_THREAD * max(1, _threads(client))
             # Cases go before further large boxes, so that each reference is soon released.
             while len(running) < limit and (ready or boxes):
                 if ready:
@@ -57,6 +58,8 @@ def run_cases(
             news.wait(HEARTBEAT_SECONDS)
             news.clear()
             for future in [future for future in running if future.done()]:
+                if future.cancelled():
+                    raise ConnectionError(_LOST)
                 work = running.pop(future)
                 if isinstance(work, LargeBox):
                     # The waves stay on the workers: the cases get the future, not its result.
@@ -67,6 +70,16 @@ def run_cases(
     finally:
         if running and client.status == "running":
             client.cancel(list(running))
+
+
+def _threads(client: Client) -> int:
+    """Asked anew each time, as workers come and go."""
+    if client.status != "running":
+        raise ConnectionError(_LOST)
+    try:
+        return sum(client.nthreads().values())
+    except OSError as error:
+        raise ConnectionError(_LOST) from error
 
 
 def _record(future: Future[Record]) -> Record:
