@@ -1,0 +1,111 @@
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+import tdpsf
+from tdpsf.cli import main
+from tdpsf.study.source import bundled_studies
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run `tdpsf` in a scratch folder; return its exit status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments):
+        monkeypatch.setattr(sys, "argv", ["tdpsf", *map(str, arguments)])
+        with pytest.raises(SystemExit) as finished:
+            main()
+        return finished.value.code, *capsys.readouterr()
+
+    return invoke
+
+
+def test_run_status_and_plot(command, packet, client):
+    status, out, err = command(
+        "run", packet(), "--set", "v=[12, 13, 14]", "--scheduler", client.scheduler.address
+    )
+    assert (status, out.splitlines()[0]) == (0, "Free packet: 3 cases, 3 ok")
+    assert "3/3 cases" in err
+    assert "\x1b" not in err
+    assert command("status", "packet.zarr")[:2] == (0, "Free packet: 3 cases, 3 ok\n")
+    assert command("plot", "packet.zarr")[0] == 0
+    assert Path("packet.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_failed_case_exits_with_1(command, packet, client):
+    broken = "equation.potential=where(v > 7, log(-1 - r), 0)"
+    status, out, _ = command("run", packet(), "--set", broken, "--scheduler", client.scheduler.address)
+    assert status == 1
+    assert "Failed: 1\n  v = 8: " in out
+
+
+def test_an_untrusted_reference_is_reported(command, packet, client):
+    # A slow wave, which the rim of so small a box sends back.
+    path = packet("[reference]\nlarge_box = 1.2\n[boundary]\nkind = 'absorber'\n")
+    command("run", path, "--set", "v=0.1", "--scheduler", client.scheduler.address)
+    assert tdpsf.open("packet.zarr").reference_status.values == "untrusted"
+    assert "raise reference.large_box" in command("status", "packet.zarr")[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "solitn"], "did you mean 'soliton'"),
+        (["run", "soliton", "--set", "v"], "NAME=VALUE"),
+        (["run", "."], "cannot read"),
+        (["status", "missing.zarr"], "does not exist"),
+        (["new", "solitn"], "did you mean 'soliton'"),
+    ],
+)
+def test_bad_input_exits_with_2(command, arguments, message):
+    status, _, err = command(*arguments)
+    assert status == 2
+    assert message in err
+
+
+def test_bundled_studies_are_listed_and_copied_without_overwriting(command):
+    assert [line.split()[0] for line in command("list")[1].splitlines()] == list(bundled_studies())
+    assert command("new", "soliton")[0] == 0
+    assert Path("soliton.toml").read_text(encoding="utf-8") == bundled_studies()["soliton"]
+    assert command("new", "soliton")[0] == 2
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, tdpsf.cli; print({'numpy', 'dask', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_a_script_without_a_main_guard_is_told_so(packet, store, tmp_path):
+    script = tmp_path / "unguarded.py"
+    script.write_text(f"import tdpsf\ntdpsf.run({str(packet())!r}, {str(store)!r})\n")
+    result = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert '__name__ == "__main__"' in result.stderr.splitlines()[-1]
+    assert not store.exists()
+
+
+def test_ctrl_c_exits_with_130_and_leaves_no_processes(packet, store):
+    endless = ["--set", "time.end=1e5", "--set", "equation.nonlinearity=rho", "--workers", "1"]
+    arguments = [Path(sys.executable).with_name("tdpsf"), "run", packet(), "-o", store, *endless]
+    with psutil.Popen(arguments, stderr=subprocess.PIPE, text=True) as driver:
+        assert "0/2 cases" in driver.stderr.readline()
+        family = [driver, *driver.children(recursive=True)]
+        listening = {
+            connection.laddr.ip
+            for process in family
+            for connection in process.net_connections()
+            if connection.status == psutil.CONN_LISTEN
+        }
+        for process in family:  # As a terminal does.
+            process.send_signal(signal.SIGINT)
+        errors = driver.communicate(timeout=120)[1]
+
+    assert (driver.returncode, listening) == (130, {"127.0.0.1"})
+    assert "Traceback" not in errors
+    _, alive = psutil.wait_procs(family[1:], timeout=5)
+    assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
+    assert set(tdpsf.open(store).status.values) == {"pending"}

@@ -1,0 +1,75 @@
+import inspect
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tdpsf import StudyError
+from tdpsf.study.expression import VARIABLES, Expression
+
+X = np.linspace(-2, 2, 9)
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("-x**2 / 2 + a", -(X**2) / 2 + 3),
+        ("sech(x) * exp(1j*a*x)", np.exp(3j * X) / np.cosh(X)),
+        ("where(abs(x) < 1, a, -pi)", np.where(abs(X) < 1, 3, -np.pi)),
+        ("(x > -1) + (x > 1) - (x == 0)", [0, 0, 0, 1, 0, 1, 1, 2, 2]),
+        ("−x – a", -X - 3),
+        ("-1 < x <= 1", [0, 0, 0, 1, 1, 1, 1, 0, 0]),
+        ("x < -1 or x > 0 and not x > 1", [1, 1, 0, 0, 0, 1, 1, 0, 0]),
+        ("max(x, 0)\n  + 1", np.maximum(X, 0) + 1),
+    ],
+)
+def test_formulas_agree_with_numpy(source, expected):
+    formula = Expression.parse(source).bind({"a": 3.0}, VARIABLES)
+    np.testing.assert_allclose(formula(x=X), expected, rtol=1e-14)
+
+
+def test_a_formula_shows_and_holds_only_what_it_uses():
+    expression = Expression.parse("a * rho + x")
+    formula = expression.bind({"a": 1.0, "unused": 2.0}, VARIABLES)
+    assert list(inspect.signature(formula).parameters) == ["x", "rho"]
+    assert pickle.loads(pickle.dumps(formula)) == expression.bind({"a": 1.0, "unused": 5.0}, VARIABLES)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("__import__('os')", "unknown function"),
+        ("a.real", "not allowed"),
+        ("[a for a in (1, 2)]", "not allowed"),
+        ("(lambda: 1)()", "not allowed"),
+        ("'text'", "not allowed"),
+        ("a^2", r"write powers with \*\*"),
+        ("np.exp(a)", "without a prefix"),
+        ("exp(a, a)", "takes 1 argument"),
+        ("sinn(a)", "did you mean 'sin'"),
+        ("2a", "cannot read"),
+        ("1,5", "decimals with a point"),
+        ("i * a", "imaginary unit is 1j"),
+        ("x", "cannot be used here"),
+        ("9**9**9", "finite real number"),
+        ("1 / 0", "finite real number"),
+        ("1j", "finite real number"),
+        pytest.param("-" * 500 + "1", "nested", id="deep"),
+        pytest.param("1+" * 5000 + "1", "limit", id="long"),
+    ],
+)
+def test_refusals_name_the_cause(source, message):
+    with pytest.raises(StudyError, match=message):
+        Expression.parse(source).number({"a": 3.0})
+
+
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(st.lists(st.sampled_from([*"a19.j()+-*/%<,[] \0−", "**", "exp(", "where(", " not ", " or "])))
+def test_any_text_gives_a_finite_number_or_a_study_error(tokens):
+    try:
+        value = Expression.parse("".join(tokens)).number({"a": 3.0})
+    except StudyError:
+        return
+    assert np.isfinite(value)

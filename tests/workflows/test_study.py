@@ -1,0 +1,121 @@
+"""From a study file to its cases."""
+
+import numpy as np
+import pytest
+
+import tdpsf
+from tdpsf import StudyError
+from tdpsf.cases.plan import plan_study
+from tdpsf.study.model import load_study
+from tdpsf.study.overrides import parse_assignments
+from tdpsf.study.source import bundled_studies
+from tdpsf_core import Absorber, Framelet
+
+
+@pytest.mark.parametrize(
+    ("written", "values"),
+    [
+        ({"start": 0.1, "stop": 0.4, "step": 0.1}, (0.1, 0.2, 0.3, 0.4)),
+        ({"start": 1, "stop": 6, "step": 2}, (1, 3, 5)),
+        ({"start": 3, "stop": 1, "step": -1}, (1, 2, 3)),
+        ({"start": -0.3, "stop": 0.3, "num": 7}, (-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3)),
+        ({"start": 1e-9, "stop": 1e-3, "num": 4, "scale": "log"}, (1e-9, 1e-7, 1e-5, 1e-3)),
+        (np.array([3, 1]), (1, 3)),
+    ],
+)
+def test_axis_values_are_exactly_what_one_would_type(packet, written, values):
+    assert load_study(packet(), {"v": written}).axes["v"] == values
+
+
+def test_derived_parameters_may_come_in_any_order(packet):
+    study = load_study(packet(), {"parameters.T": "L / v", "parameters.L": "2 * 24", "time.end": "T"})
+    assert [case.problem.end for case in plan_study(study).places] == [8, 6]
+
+
+def test_variants_share_their_parents_keys_and_equal_cases_run_once(packet):
+    path = packet('[boundary]\nsigma = "s"\n[boundary.framelet]\n[boundary.rim]\nkind = "absorber"\n')
+    plan = plan_study(load_study(path, {"v": 6, "parameters.s": [1, 1.5]}))
+    assert plan.study.axes == {"s": (1, 1.5), "boundary": ("framelet", "rim")}
+    assert {case.boundary: places for case, places in plan.places.items()} == {
+        Framelet(sigma=1.0): [(0, 0)],
+        Framelet(sigma=1.5): [(1, 0)],
+        Absorber(): [(0, 1), (1, 1)],
+    }
+
+
+def test_boundaries_share_a_large_box(packet):
+    path = packet("[boundary.framelet]\n[boundary.absorber]\n[reference]\nlarge_box = 3\n")
+    cases = plan_study(load_study(path)).places
+    assert (len(cases), len({case.reference for case in cases})) == (4, 2)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_files_saved_on_windows_read_the_same(packet, encoding):
+    path = packet("# ψ\n")
+    clean = load_study(path)
+    path.write_bytes(clean.text.replace("\n", "\r\n").replace(" = ", "\xa0= ").encode(encoding))
+    assert load_study(path) == clean
+
+
+def test_a_legacy_code_page_is_not_guessed(packet):
+    path = packet()
+    path.write_bytes("\n# Schrödinger\n".encode("cp1252") + path.read_bytes())
+    with pytest.raises(StudyError, match=r"line 2 .* UTF-8"):
+        load_study(path)
+
+
+def test_the_kept_text_includes_the_overrides(packet):
+    path = packet()
+    changed = load_study(path, parse_assignments(["v=[5, 10]", "time.end=12 / v", "time.samples = 3"]))
+    path.write_text(changed.text)
+    assert load_study(path) == changed
+    assert [(case.problem.end, case.problem.samples) for case in plan_study(changed).places] == [
+        (2.4, 3),
+        (1.2, 3),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "key", "fix"),
+    [
+        ({"grids.dx": 1}, "grids", "did you mean 'grid'"),
+        ({"time.sample": 3}, "time.sample", "did you mean 'samples'"),
+        ({"vv": 3}, "vv", "did you mean 'v'"),
+        ({"time.dt": [0.1, 0.2]}, "time.dt", r"only \[parameters\] makes axes"),
+        ({"time.dt": True}, "time.dt", "must be a number"),
+        ({"time.samples": 2.5}, "time.samples", "whole number"),
+        ({"time.order": 3}, "time.order", "choose from 2"),
+        ({"v": [0, 1]}, "time.end", "in the case v = 0"),
+        ({"v": [1, 1]}, "parameters.v", "twice"),
+        ({"v": {"start": 1, "stop": 2}}, "parameters.v", "step or num"),
+        ({"v": {"start": 1, "stop": 2, "step": 1e-12}}, "parameters.v", "limit"),
+        ({"v": "v + 1"}, "parameters.v", "itself"),
+        ({"parameters.t": 1}, "parameters.t", "rename"),
+        ({"parameters.mass": [1, 2]}, "parameters.mass", "rename"),
+        ({"equation.potential": "y"}, "equation.potential", "cannot be used here"),
+        ({"equation.well.potential": "depth"}, "equation.well.potential", "unknown name 'depth'"),
+        ({"grid.dimensions": 1, "grid.dx": {"x": 1, "y": 1}}, "grid.dx", "one for each axis"),
+        ({"grid.half_width": 10}, "grid.half_width", "interior"),
+        ({"boundary.kind": "absorbing"}, "boundary.kind", "did you mean 'absorber'"),
+        ({"boundary.absorber.sigma": 1}, "boundary.absorber.sigma", "unknown key"),
+        ({"boundary.sigma": 1, "boundary.absorber": {}}, "boundary.sigma", "no effect"),
+        ({"boundary.framelet": {"x0": 4, "k0": 4}}, "boundary.framelet.k0", "k0"),
+        ({"accuracy.on_alarm": "halt"}, "accuracy.on_alarm", "'flag' or 'stop'"),
+        ({"reference.large_box": 1}, "reference.large_box", "above 1"),
+        ({"reference.large_box": 2, "reference.exact": "x"}, "reference", "not both"),
+        ({"output.points": "v"}, "output.points", "same for all cases"),
+        ({"plot.show": "mass_lef"}, "plot.show", "did you mean 'mass_left'"),
+        ({"plot.show": ["max_error"]}, "plot.show", r"needs a \[reference\]"),
+    ],
+)
+def test_a_bad_study_is_refused_before_any_work(packet, store, overrides, key, fix):
+    path = packet()
+    with pytest.raises(StudyError, match=fix) as refusal:
+        tdpsf.run(path, store, overrides=overrides)
+    assert str(refusal.value).startswith(f"{path}: {key}: ")
+    assert not store.exists()
+
+
+@pytest.mark.parametrize("name", bundled_studies())
+def test_bundled_studies_are_valid(name):
+    assert plan_study(load_study(name)).places
