@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .errors import SettingError
 
 Field: TypeAlias = Callable[..., Any]
-Real: TypeAlias = NDArray[np.float64]
+Real: TypeAlias = NDArray[np.floating[Any]]
 Complex: TypeAlias = NDArray[np.complex128]
 
 AXES = ("x", "y", "z")

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY, Boundary
+from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY
+from .boundaries.base import Boundary
 from .equation import Equation, require_finite
 from .errors import SettingError, require_fraction, require_positive
 from .fields import Complex, Field, Real, check_field, space_variables
@@ -116,4 +117,4 @@ def _time_step(
         flow(0.0, end / count, count)
         finals.append(wave.psi.copy())
     error = mesh.norm(finals[0] - finals[1]) / mesh.norm(start) / (1 - 2.0**-stepper.order)
-    return end / steps / max(1.0, float(2 * error / tolerance) ** (1 / stepper.order))
+    return end / steps / max(1.0, math.pow(2 * error / tolerance, 1 / stepper.order))

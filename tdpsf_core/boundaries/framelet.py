@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import NDArray
 
 from ..errors import SettingError, require_fraction, require_positive
 from ..fields import Real
@@ -94,21 +95,21 @@ def _clearance(tolerance: float) -> float:
 
 @dataclass(frozen=True)
 class _Faces:
-    """The framelets beyond `start` at both ends of one axis. Those faster than `threshold` may be outgoing."""
+    """The framelets beyond `start` at both ends of one axis. Outgoing ones exceed `threshold`."""
 
     lattice: Lattice
     start: float
     threshold: float
 
     @cached_property
-    def offsets(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+    def offsets(self) -> NDArray[np.intp]:
         """Centres, in points from the seam where the two ends meet. The right end's are negative."""
         lattice = self.lattice
         count = int((lattice.points * lattice.dx / 2 - self.start) / lattice.x0 + ROUNDING)
         return lattice.stride * np.arange(-count, count + 1)
 
     @cached_property
-    def fast(self) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+    def fast(self) -> NDArray[np.bool_]:
         """The channels with a definite direction; the one at the Nyquist momentum has none."""
         speed = np.abs(self.lattice.momenta)
         return (speed > self.threshold) & (speed < math.pi / self.lattice.dx * (1 - ROUNDING))
@@ -191,13 +192,13 @@ class _FrameletFilter(Evolution):
         self._present = self._passed = self._wrapped = self._leak = 0.0
 
     def _mass_weights(self, face: _Faces) -> Real:
-        """Rows that turn a spectrum into the mass that is ambiguous, that of it passing, and that wrapping."""
+        """Rows that turn a spectrum into masses: ambiguous, ambiguous and passing, fast and wrapping."""
         lattice = face.lattice
         travel = np.maximum(np.abs(lattice.momenta), lattice.k0) * self.interval
         slow = ~face.fast
         rows = slow, slow * travel / (2 * face.width), face.fast * np.exp(-2 * face.opacity / travel)
         scale = self.problem.mesh.cell * lattice.bounds[1] ** 2 / (lattice.channels * lattice.dx)
-        return scale * np.array(rows)
+        return np.array(rows, dtype=float) * scale
 
     def filter(self, t: float) -> None:
         mesh = self.problem.mesh

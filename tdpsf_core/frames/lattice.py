@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import SettingError, require_positive
 from ..fields import Real
@@ -64,7 +65,7 @@ class Lattice:
         return 2 * math.pi / (self.channels * self.dx)
 
     @property
-    def centres(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+    def centres(self) -> NDArray[np.intp]:
         """The index on the axis of each position."""
         return np.arange(0, self.points, self.stride)
 
@@ -113,7 +114,7 @@ class Lattice:
         for residue in range(self.channels):
             windows = gaussian[np.arange(residue, period, self.channels)[:, None] - shifts]
             blocks.append(windows @ windows.T)
-        return self.channels * self.dx * np.array(blocks)
+        return np.array(blocks, dtype=float) * (self.channels * self.dx)
 
     def _gaussian(self, period: int) -> Real:
         images = math.ceil(9 * self.sigma / (period * self.dx))

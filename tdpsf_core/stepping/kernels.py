@@ -5,29 +5,43 @@ import math
 import numba
 import numpy as np
 
-from ..fields import Complex
+from ..fields import Complex, Real
 
 # Fused multiply-adds only: the other fast-math licences would undo the range reduction or hide NaN.
 FASTMATH = {"contract"}
 
 _PI_LOW = 1.2246467991473532e-16  # π − float(π)
-_COS = tuple((-1) ** j / math.factorial(2 * j) for j in range(11, -1, -1))
-_SIN = tuple((-1) ** j / math.factorial(2 * j + 1) for j in range(10, -1, -1))
+_COS = tuple((-1) ** j / math.factorial(2 * j) for j in range(11))
+_SIN = tuple((-1) ** j / math.factorial(2 * j + 1) for j in range(11))
+# Five terms of each series reach round-off up to this angle, and all eleven up to π/2.
+_SMALL_ANGLE = 0.1
 
 
 @numba.njit(inline="always", fastmath=FASTMATH)  # type: ignore[untyped-decorator]
-def unit_phase(angle: float) -> complex:
-    """exp(i·angle) to round-off for any angle, without branches or calls, so that loops over it vectorise."""
-    half_turns = np.rint(angle * (1 / math.pi))
-    rest = (angle - half_turns * math.pi) - half_turns * _PI_LOW
-    sign = 1 - 2 * abs(half_turns - 2 * np.rint(0.5 * half_turns))
-    square = rest * rest
-    cos = sin = 0.0
-    for j in range(len(_COS)):
+def _taylor_phase(angle: float, terms: int) -> complex:
+    square = angle * angle
+    cos, sin = _COS[terms - 1], _SIN[terms - 1]
+    for j in range(terms - 2, -1, -1):
         cos = cos * square + _COS[j]
-    for j in range(len(_SIN)):
         sin = sin * square + _SIN[j]
-    return complex(sign * cos, sign * rest * sin)
+    return complex(cos, angle * sin)
+
+
+@numba.njit(cache=True, nogil=True, fastmath=FASTMATH)  # type: ignore[untyped-decorator]
+def rotate(row: Complex, angles: Real) -> None:
+    """row *= exp(i·angles), by polynomials because loops that call sin and cos do not vectorise."""
+    large = 0
+    for j in range(angles.size):
+        large += abs(angles[j]) > _SMALL_ANGLE
+    if not large:
+        for j in range(angles.size):
+            row[j] *= _taylor_phase(angles[j], 5)
+        return
+    for j in range(angles.size):
+        half_turns = np.rint(angles[j] * (1 / math.pi))
+        sign = 1 - 2 * abs(half_turns - 2 * np.rint(0.5 * half_turns))
+        phase = _taylor_phase((angles[j] - half_turns * math.pi) - half_turns * _PI_LOW, 11)
+        row[j] *= complex(sign * phase.real, sign * phase.imag)
 
 
 @numba.njit(cache=True, nogil=True, fastmath=FASTMATH)  # type: ignore[untyped-decorator]
@@ -41,5 +55,9 @@ def multiply(rows: Complex, factor: Complex) -> None:
 def multiply_outer(rows: Complex, down: Complex, across: Complex) -> None:
     for i in range(down.size):
         scale = down[i]
-        for j in range(across.size):
-            rows[i, j] *= scale * across[j]
+        if scale == 1:
+            for j in range(across.size):
+                rows[i, j] *= across[j]
+        else:
+            for j in range(across.size):
+                rows[i, j] *= scale * across[j]

@@ -10,20 +10,21 @@ import numpy as np
 
 from ..equation import Equation
 from ..wave import Wave
-from .kernels import FASTMATH, multiply, unit_phase
+from .kernels import FASTMATH, multiply, rotate
 from .tracing import Traced, expression, split_static
 
 # Takes the time at which the potential is read.
 Kick: TypeAlias = Callable[[float], None]
 
 _KERNEL = """
-def kernel(rows, n, factor, h, {operands}t):
+def kernel(rows, angles, factor, h, {operands}t):
     for i in range(rows.shape[0]):
-        for j in range(n):
+        for j in range(angles.size):
             value = rows[i, j]
             rho = value.real * value.real + value.imag * value.imag
             {body}
-            rows[i, j] = value * unit_phase(-h * energy.real)
+            angles[j] = -h * energy.real
+        rotate(rows[i], angles)
 """
 
 
@@ -47,6 +48,7 @@ class _CompiledKicks:
         self._wave = wave
         self._static = static if dynamic is None or np.any(static) else None
         self._kernel: Callable[..., None] | None = None
+        self._angles = np.zeros(wave.mesh.shape[-1])
         if dynamic is not None:
             operands: list[Any] = []
             body = self._body(expression(dynamic, operands), np.iscomplexobj(dynamic.sample), nonlinear)
@@ -54,38 +56,38 @@ class _CompiledKicks:
             self._operands = [self._as_rows(c) if np.ndim(c) else np.asarray(c).item() for c in operands]
             self._kernel = _compile(_KERNEL.format(operands=names, body="; ".join(body)))
             # Compile now, on no rows, so that a failure falls back to NumPy.
-            self._kernel(wave.rows[:0], 0, wave.rows, 0.0, *self._operands, 0.0)
+            self._kernel(wave.rows[:0], self._angles, wave.rows, 0.0, *self._operands, 0.0)
 
     def _body(self, energy: str, gains_or_loses: bool, nonlinear: bool) -> list[str]:
         # Where mass is lost during the kick, the density at its middle keeps it second order.
         body = []
         if self._static is not None:
-            body.append("value *= factor[i, j]")
+            body.append("rows[i, j] *= factor[i, j]")
             if nonlinear and np.iscomplexobj(self._static):
                 body.append("rho *= math.sqrt(factor[i, j].real ** 2 + factor[i, j].imag ** 2)")
         body.append(f"energy = {energy}")
         if gains_or_loses:
             if nonlinear:
                 body += ["rho *= math.exp(h * energy.imag)", f"energy = {energy}"]
-            body.append("value *= math.exp(h * energy.imag)")
+            body.append("rows[i, j] *= math.exp(h * energy.imag)")
         return body
 
     def _as_rows(self, values: Any) -> Any:
         shape = self._wave.mesh.shape
-        return np.require(np.broadcast_to(values, shape), requirements="CW").reshape(-1, shape[-1])
+        return np.require(np.broadcast_to(values, shape), requirements=("C", "W")).reshape(-1, shape[-1])
 
     def __call__(self, h: float) -> Kick:
         rows = self._wave.rows
         factor = rows if self._static is None else self._as_rows(np.exp(-1j * h * self._static))
         if self._kernel is None:
             return lambda t: multiply(rows, factor)
-        return partial(self._kernel, rows, self._wave.mesh.shape[-1], factor, h, *self._operands)
+        return partial(self._kernel, rows, self._angles, factor, h, *self._operands)
 
 
 @lru_cache(maxsize=256)
 def _compile(source: str) -> Callable[..., None]:
     # The source is made of this module's templates alone; users' values enter as arguments.
-    namespace: dict[str, Any] = {"math": math, "np": np, "unit_phase": unit_phase}
+    namespace: dict[str, Any] = {"math": math, "np": np, "rotate": rotate}
     exec(source, namespace)
     kernel: Callable[..., None]
     kernel = numba.njit(nogil=True, fastmath=FASTMATH, error_model="numpy")(namespace["kernel"])

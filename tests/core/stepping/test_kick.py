@@ -1,0 +1,55 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.special import erf, j0
+
+from tdpsf_core import Equation, Grid
+from tdpsf_core.stepping import kick
+from tdpsf_core.stepping.kernels import rotate
+from tdpsf_core.wave import Wave
+
+MESH = Grid((2, 3), (4, 6), 0.5).mesh()
+COMPILED = {
+    "static": Equation(lambda x, y: x * y - 0.1j * y**2),
+    "saturable": Equation(lambda r: r, lambda rho: -rho / (1 + 0.5 * rho)),
+    "driven": Equation(lambda x, y, t: 3 - (y - x * np.sin(t) ** 2)),
+    "functions": Equation(
+        None, lambda rho, x, t: np.where((rho > 1) & (x < t), erf(rho), rho**1.5) - 1.2**rho
+    ),
+}
+NOT_COMPILED = {
+    "branch": Equation(lambda x, t: x if t > 0.5 else -x),
+    "scalar function": Equation(lambda x, t: x * math.cos(t)),
+    "nonlocal": Equation(None, lambda rho: rho - np.mean(rho)),
+    "special function": Equation(None, lambda rho: j0(rho)),
+}
+
+
+@pytest.mark.parametrize("name", COMPILED | NOT_COMPILED)
+def test_kick_is_the_exponential_of_the_local_energy(name):
+    equation = (COMPILED | NOT_COMPILED)[name]
+    wave = Wave(MESH)
+    psi = np.random.default_rng(0).normal(size=(*MESH.shape, 2)) @ [1, 1j]
+    energy = equation.local_energy(MESH.variables(*equation.terms) | {"t": 0.7, "rho": np.abs(psi) ** 2})
+    wave.psi[...] = psi
+    kicks = kick.prepare_kicks(wave, equation)
+    kicks(0.3)(0.7)
+    np.testing.assert_allclose(wave.psi, psi * np.exp(-0.3j * energy), rtol=1e-12)
+    assert isinstance(kicks, kick._CompiledKicks) == (name in COMPILED)
+
+
+def test_a_sweep_shares_one_compilation():
+    misses = []
+    for g in (0.5, 1.5, -2.5):
+        kick.prepare_kicks(Wave(MESH), Equation(None, lambda rho, g=g: g * rho))
+        misses.append(kick._compile.cache_info().misses)
+    assert len(set(misses)) == 1
+
+
+@pytest.mark.parametrize("largest", [0.1, 0.11, 3, 1e4])
+def test_rotation_is_exact_to_the_round_off_of_the_angle(largest):
+    angles = np.linspace(-largest, largest, 1001)
+    row = np.ones(angles.size, complex)
+    rotate(row, angles)
+    np.testing.assert_allclose(row, np.exp(1j * angles), rtol=0, atol=3e-16 * (1 + largest))

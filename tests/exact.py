@@ -1,0 +1,50 @@
+"""Closed-form solutions, and the distance of a run from one."""
+
+import math
+
+import numpy as np
+
+
+def free_gaussian(x, t, v=0.0, centre=0.0, a=1.0):
+    """exp(iv(x − centre) − (x − centre)²/4a) under the free flow."""
+    x, z = x - centre, 1 + 0.5j * t / a
+    return z**-0.5 * np.exp(1j * (v * x - v**2 * t / 2) - (x - v * t) ** 2 / (4 * a * z))
+
+
+def free_packet(points, t, velocity, a=1.0):
+    """The product of free Gaussians along the broadcastable coordinates `points`."""
+    return math.prod(free_gaussian(x, t, v, a=a) for x, v in zip(points, velocity, strict=True))
+
+
+def packet(velocity, a=1.0):
+    """`free_packet` at t = 0, as initial data in as many dimensions as `velocity` has."""
+    return [
+        lambda x: free_packet((x,), 0, velocity, a),
+        lambda x, y: free_packet((x, y), 0, velocity, a),
+        lambda x, y, z: free_packet((x, y, z), 0, velocity, a),
+    ][len(velocity) - 1]
+
+
+def soliton(x, t, v):
+    return np.exp(1j * (v * x + (1 - v**2) * t / 2)) / np.cosh(x - v * t)
+
+
+def driven_oscillator(x, t):
+    """The ground state of x²/2, pushed by the force cos 2t (a coherent state)."""
+    q, p = (np.cos(t) - np.cos(2 * t)) / 3, (2 * np.sin(2 * t) - np.sin(t)) / 3
+    # The classical action, which is qp/2 + ½∫q cos 2t dt.
+    action = q * p / 2 + (np.sin(t) / 2 + np.sin(3 * t) / 6 - t / 2 - np.sin(4 * t) / 8) / 6
+    return np.exp(-((x - q) ** 2) / 2 + 1j * (p * (x - q) + action - t / 2))
+
+
+def errors(solution, exact):
+    """The relative error at each sample; `exact` takes the coordinates and then t."""
+    mesh = solution.mesh
+    points = np.ix_(*mesh.interior_x)
+    pairs = zip(solution.psi, solution.t, strict=True)
+    return np.array([mesh.interior_norm(psi - exact(*points, t)) for psi, t in pairs]) / solution.initial_norm
+
+
+def distances(solution, reference):
+    pairs = zip(solution.psi, reference.psi, strict=True)
+    return np.array([solution.mesh.interior_norm(a - b) for a, b in pairs]) / solution.initial_norm
