@@ -110,7 +110,7 @@ def _time_step(
     start = initial_wave(initial, mesh)
     wave = Wave(mesh)
     flow = stepper.prepare(wave, equation)
-    steps = 2 ** math.ceil(math.log2(end * sum(k**2 for k in mesh.nyquist) / (2 * math.pi) + 1))
+    steps = 1 << math.ceil(math.log2(end * sum(k**2 for k in mesh.nyquist) / (2 * math.pi) + 1))
     finals = []
     for count in (steps, 2 * steps):
         wave.psi[...] = start

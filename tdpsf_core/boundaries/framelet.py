@@ -198,7 +198,7 @@ class _FrameletFilter(Evolution):
         slow = ~face.fast
         rows = slow, slow * travel / (2 * face.width), face.fast * np.exp(-2 * face.opacity / travel)
         scale = self.problem.mesh.cell * lattice.bounds[1] ** 2 / (lattice.channels * lattice.dx)
-        return np.array(rows, dtype=float) * scale
+        return np.asarray(scale * np.array(rows, dtype=float))
 
     def filter(self, t: float) -> None:
         mesh = self.problem.mesh

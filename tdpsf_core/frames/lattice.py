@@ -114,7 +114,7 @@ class Lattice:
         for residue in range(self.channels):
             windows = gaussian[np.arange(residue, period, self.channels)[:, None] - shifts]
             blocks.append(windows @ windows.T)
-        return np.array(blocks, dtype=float) * (self.channels * self.dx)
+        return np.asarray(self.channels * self.dx * np.array(blocks))
 
     def _gaussian(self, period: int) -> Real:
         images = math.ceil(9 * self.sigma / (period * self.dx))
