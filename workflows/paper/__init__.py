@@ -1,0 +1,52 @@
+"""Soffer and Stucchio's experiments: run the bundled studies, and compare them with the printed figures."""
+
+from pathlib import Path
+
+from dask.system import CPU_COUNT
+
+from .. import api
+from ..errors import StudyError
+from ..store.summary import any_failed, summarise
+from ..store.writer import check_destination
+from ..tasks.cluster import connect, leave_if_spawning
+from .page import PAGE_MARK, PAGE_NAME
+from .report import STUDIES, write_report
+
+__all__ = ["reproduce"]
+
+
+def reproduce(folder: Path, *, workers: int | None, scheduler: str | None) -> int:
+    """Write the stores, figures, tables and page into `folder`, and return the exit status.
+
+    That is 1 if a case failed. Like an alarm, a missed target is a result, which the page reports.
+    """
+    leave_if_spawning()
+    folder = folder.expanduser()
+    stores = {study: folder / f"{study}.zarr" for study in STUDIES}
+    _prepare(folder)
+    for store in stores.values():
+        check_destination(store, overwrite=True)
+
+    datasets = {}
+    with connect(None, workers, scheduler, tasks=workers or CPU_COUNT) as client:
+        for study, store in stores.items():
+            datasets[study] = dataset = api.run(study, store, client=client, overwrite=True).load()
+            if any_failed(dataset):
+                print(summarise(dataset, examples=3))
+    for target in write_report(datasets, folder):
+        print(f"{target.verdict}: {target.claim} ({target.measured})")
+    print(f"Wrote {folder / PAGE_NAME}")
+    return int(any(any_failed(dataset) for dataset in datasets.values()))
+
+
+def _prepare(folder: Path) -> None:
+    page = folder / PAGE_NAME
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # With `-o .`, the page would otherwise replace the README of whatever project the user is in.
+        if page.exists() and not page.read_bytes().startswith(PAGE_MARK.encode()):
+            reason = "was not written by `tdpsf reproduce`, so it is never replaced; choose another folder"
+            raise StudyError(reason, file=str(page))
+    except OSError as error:
+        reason = f"cannot write here: {error.strerror}; choose another folder"
+        raise StudyError(reason, file=str(folder)) from None
