@@ -4,7 +4,9 @@ from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from .boundaries.absorber import Absorber, large_box
 from .boundaries.base import Boundary
 from .boundaries.framelet import Framelet
+from .boundaries.nested import Nested
 from .boundaries.periodic import Periodic
+from .boundaries.projection import Projection
 from .equation import Equation
 from .errors import SettingError
 from .frames.classification import classify, spreading_radius
@@ -31,7 +33,9 @@ __all__ = [
     "GaussianFrame",
     "Grid",
     "Mesh",
+    "Nested",
     "Periodic",
+    "Projection",
     "SettingError",
     "Snapshot",
     "Solution",

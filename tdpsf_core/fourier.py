@@ -11,11 +11,18 @@ from .grid import Mesh
 
 # FFTW's search for a fast plan is cut off here; it repeats none of it within a process.
 PLANNING_SECONDS = 2.0
+# Rows of a power-of-two length all map to the same cache sets, which slows transforms across them.
+ROW_PADDING = 4
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> Complex:
     array: Complex = pyfftw.zeros_aligned(shape, dtype=complex, n=64)
     return array
+
+
+def padded_zeros(shape: tuple[int, ...]) -> Complex:
+    """Zeros with longer rows than asked for, to be cut to `[..., :shape[-1]]`."""
+    return aligned_zeros((*shape[:-1], shape[-1] + ROW_PADDING * (len(shape) > 1)))
 
 
 def plan_pair(

@@ -1,7 +1,7 @@
 """The box and its points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -161,6 +161,11 @@ class Mesh:
 
 def momenta(points: int, dx: float) -> Real:
     return np.asarray(2 * np.pi * np.fft.fftfreq(points, dx), dtype=float)
+
+
+def outer(factors: Iterable[Real]) -> Real:
+    """The product of one function per axis."""
+    return np.asarray(math.prod(np.ix_(*factors)))
 
 
 def squared_sum(values: NDArray[Any]) -> float:

@@ -24,15 +24,15 @@ class Schedule:
     """
 
     def __init__(self, dt: float, interval: float) -> None:
-        self._longest = min(dt, interval)
-        self._interval = interval
+        self.dt = dt
+        self.interval = interval
         self._unfiltered = 0.0
         self._h = math.nan
 
     def legs(self, start: float, end: float) -> Iterator[Leg]:
         if end == start:
             return
-        total = max(1, math.ceil((end - start) / self._longest - ROUNDING))
+        total = max(1, math.ceil((end - start) / min(self.dt, self.interval) - ROUNDING))
         # Evenly spaced samples differ in their last bits, which is no reason to recompute the factors.
         if not abs(total * self._h - (end - start)) <= 4 * math.ulp(end):
             self._h = (end - start) / total
@@ -41,7 +41,7 @@ class Schedule:
             self._unfiltered = 0.0
             yield Leg(start, h, 0, True)
         while done < total:
-            steps = min(self._room(), total - done)
+            steps = min(max(1, self._room()), total - done)
             self._unfiltered += steps * h
             due = self._room() < 1
             if due:
@@ -51,4 +51,4 @@ class Schedule:
 
     def _room(self) -> int:
         """How many more steps fit before the next filtering."""
-        return math.floor((self._interval * (1 + 2 * ROUNDING) - self._unfiltered) / self._h)
+        return math.floor((self.interval * (1 + 2 * ROUNDING) - self._unfiltered) / self._h)

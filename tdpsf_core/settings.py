@@ -56,7 +56,7 @@ def choose_settings(
     if grid.half_width is None:
         boundary = boundary or BOUNDARIES[DEFAULT_BOUNDARY]()
         half_width = [
-            fast_size(2 * (interior + boundary.buffer(dx, tolerance)) / dx) * dx / 2
+            fast_size(2 * boundary.half_width(interior, dx, tolerance) / dx) * dx / 2
             for interior, dx in zip(grid.per_axis("interior"), grid.per_axis("dx"), strict=True)
         ]
         grid = replace(grid, half_width=tuple(half_width))

@@ -12,6 +12,8 @@ ERROR_TERMS = {
     "ambiguous": "waves at the edge that are too slow to classify",
     "wrapped": "outgoing waves that crossed the edge between two filterings",
     "leak": "the filter's window reaching into the interior",
+    "turned": "waves that were dropped although they were not leaving",
+    "resolution": "momenta near the limit of the grid",
     "edge": "waves that reached an edge which cannot vouch for them",
 }
 
@@ -21,6 +23,7 @@ SETTINGS = {
     "interval": "longest time between filterings",
     "sigma": "width of the framelets",
     "epsilon": "accuracy to which framelets are classified",
+    "levels": "number of nested boxes at the end",
     "strength": "factor on the absorbing potential",
 } | {
     f"{name}_{axis}": f"{meaning} along {axis}"
@@ -30,7 +33,7 @@ SETTINGS = {
         "x0": "framelets' spacing in position",
         "k0": "framelets' spacing in momentum",
         "start": "start of the filter",
-        "width": "width of the absorbing layer",
+        "width": "width of the absorbing layer, or of the edge of the mask",
     }.items()
     for axis in AXES
 }

@@ -55,13 +55,13 @@ def solve(
     if equation.potential is not None:
         require_finite("equation.potential", mesh.evaluate(equation.potential, t=0.0), mesh)
     evolution = boundary.begin(Problem(mesh, equation, stepper, dt, samples[-1], tolerance, mesh.norm(psi)))
+    run = _Run(evolution, on_alarm == "stop", observers or {}, samples.size if keep_psi else None)
     # An idle step, on a wave that is still zero, keeps compilation out of the run time.
     evolution.propagate(0.0, 0.0, 1)
     evolution.filter(0.0)
     evolution.wave.psi[...] = psi
     del psi
 
-    run = _Run(evolution, on_alarm == "stop", observers or {}, samples.size if keep_psi else None)
     for t in samples.tolist():
         run.advance(t)
         run.sample()
@@ -82,7 +82,8 @@ class _Run:
         self._problem = problem = evolution.problem
         self._stop_at_alarm = stop_at_alarm
         self._observers = observers
-        self._schedule = Schedule(problem.dt, evolution.interval)
+        # A boundary's first interval is its shortest.
+        self._schedule = Schedule(min(problem.dt, evolution.interval), evolution.interval)
         self._t = self._runtime = 0.0
         self._message = ""
         self._onsets: dict[str, float] = {}
@@ -102,13 +103,14 @@ class _Run:
                 self._evolution.filter(t + steps * h)
             self._runtime += time.perf_counter() - began
             if then_filter:
+                self._schedule.interval = self._evolution.interval
                 self._watch(t + steps * h)
         self._t = end
 
     def sample(self) -> None:
         mesh, index = self._problem.mesh, len(self._series["t"])
-        snapshot = Snapshot(index, self._t, mesh, self._evolution.psi())
-        mass = self._evolution.mass()
+        psi, mass = self._evolution.read()
+        snapshot = Snapshot(index, self._t, mesh, psi)
         self._require_finite(mass, self._t)
         for name, value in {
             "t": self._t,

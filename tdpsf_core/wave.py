@@ -2,11 +2,9 @@
 
 import math
 
-from .fourier import aligned_zeros, plan_pair
+from .fourier import padded_zeros, plan_pair
 from .grid import Mesh
 
-# Rows of a power-of-two length all map to the same cache sets, which slows transforms across them.
-ROW_PADDING = 4
 # While two copies fit in cache, FFTW is faster out of place.
 OUT_OF_PLACE_POINTS = 2**14
 
@@ -20,13 +18,12 @@ class Wave:
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
-        *leading, last = mesh.shape
-        padded = (*leading, last + ROW_PADDING * (mesh.ndim > 1))
-        values = aligned_zeros(padded)
-        spectrum = aligned_zeros(padded) if math.prod(mesh.shape) <= OUT_OF_PLACE_POINTS else values
+        last = mesh.shape[-1]
+        values = padded_zeros(mesh.shape)
+        spectrum = padded_zeros(mesh.shape) if math.prod(mesh.shape) <= OUT_OF_PLACE_POINTS else values
         self.psi = values[..., :last]
-        self.rows = values.reshape(-1, padded[-1])
-        self.spectrum_rows = spectrum.reshape(-1, padded[-1])
+        self.rows = values.reshape(-1, values.shape[-1])
+        self.spectrum_rows = spectrum.reshape(self.rows.shape)
         self.forward, self.backward = plan_pair(self.psi, spectrum[..., :last], tuple(range(mesh.ndim)))
 
     def norm(self) -> float:

@@ -52,8 +52,8 @@ class Absorber:
                     "boundary.profile", "must be real and not negative; give W, and −iW is added to V"
                 )
 
-    def buffer(self, dx: float, tolerance: float) -> float:
-        return self.width or DEFAULT_BUFFER_POINTS * dx
+    def half_width(self, interior: float, dx: float, tolerance: float) -> float:
+        return interior + (self.width or DEFAULT_BUFFER_POINTS * dx)
 
     def begin(self, problem: Problem) -> Evolution:
         mesh = problem.mesh

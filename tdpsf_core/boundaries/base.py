@@ -1,5 +1,6 @@
 """What `solve` asks of a boundary."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -39,12 +40,9 @@ class Evolution:
         """Treat, or just measure, the waves near the edge."""
         raise NotImplementedError
 
-    def psi(self) -> Complex:
-        """The solution on the mesh, valid on the interior at least."""
-        return self.wave.psi
-
-    def mass(self) -> float:
-        return self.wave.norm() ** 2
+    def read(self) -> tuple[Complex, float]:
+        """The solution on the mesh, valid on the interior at least, and the mass that is still held."""
+        return self.wave.psi, self.wave.norm() ** 2
 
     def error_terms(self) -> dict[str, float]:
         """The size so far of each of this boundary's errors, as an L² norm."""
@@ -55,13 +53,13 @@ class Evolution:
         raise NotImplementedError
 
 
-class Boundary(Protocol):
+class Boundary(Hashable, Protocol):
     """A frozen dataclass whose fields are the keys of a study's [boundary] table."""
 
     def check(self, mesh: Mesh, tolerance: float) -> None:
         """Raise SettingError if the settings cannot work on `mesh`."""
 
-    def buffer(self, dx: float, tolerance: float) -> float:
-        """The width of buffer to use along an axis of spacing `dx`, if the user gave none."""
+    def half_width(self, interior: float, dx: float, tolerance: float) -> float:
+        """The box to use along an axis of spacing `dx`, if the user gave none."""
 
     def begin(self, problem: Problem) -> Evolution: ...

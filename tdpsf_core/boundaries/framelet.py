@@ -19,6 +19,7 @@ from ..frames.lattice import Lattice
 from ..grid import ROUNDING, Mesh
 from ..solution import per_axis
 from .base import Evolution, Problem
+from .passage import opacity
 from .windowed import WindowedFilter, Windows
 
 LARGEST_GAIN = 1 + 1e-6
@@ -50,10 +51,10 @@ class Framelet:
     def check(self, mesh: Mesh, tolerance: float) -> None:
         self._faces(mesh, tolerance)
 
-    def buffer(self, dx: float, tolerance: float) -> float:
+    def half_width(self, interior: float, dx: float, tolerance: float) -> float:
         # Without a width, take framelets that classify all but the slowest tenth of the grid's momenta.
         sigma = self.sigma or spreading_speed(1.0, self.epsilon or tolerance, 1) * 10 * dx / math.pi
-        return sigma * _clearance(tolerance) / (1 - FILTERED_SHARE)
+        return interior + sigma * _clearance(tolerance) / (1 - FILTERED_SHARE)
 
     def begin(self, problem: Problem) -> Evolution:
         faces = self._faces(problem.mesh, problem.tolerance)
@@ -133,12 +134,10 @@ class _Faces:
 
     @cached_property
     def opacity(self) -> float:
-        """A fast wave that moves d between filterings gets through with the amplitude exp(−opacity / d)."""
         lattice = self.lattice
         overlap = np.abs(lattice.window * lattice.dual) * lattice.dx * lattice.channels
         share = sum(np.roll(overlap, offset) for offset in self.offsets[self.offsets <= 0])
-        # The wave is not quite plane, so one filtering is credited with two digits at most.
-        return float(-np.log1p(-np.minimum(share, 0.99)).sum() * lattice.dx)
+        return opacity(np.asarray(share), lattice.dx)
 
     @property
     def width(self) -> float:
@@ -189,14 +188,15 @@ class _FrameletFilter(Evolution):
         self._faces = faces
         self._filters = [WindowedFilter(self.wave.psi, axis, face.windows) for axis, face in enumerate(faces)]
         self._weights = [self._mass_weights(face) for face in faces]
-        self._present = self._passed = self._wrapped = self._leak = 0.0
+        self._present = self._passed = self._wrapped = self._aliased = self._leak = 0.0
 
     def _mass_weights(self, face: _Faces) -> Real:
-        """Rows that turn a spectrum into masses: ambiguous, ambiguous and passing, fast and wrapping."""
+        """Rows that turn a spectrum into masses: slow, slow and passing, wrapping, and at the limit."""
         lattice = face.lattice
         travel = np.maximum(np.abs(lattice.momenta), lattice.k0) * self.interval
-        slow = ~face.fast
-        rows = slow, slow * travel / (2 * face.width), face.fast * np.exp(-2 * face.opacity / travel)
+        slow = np.abs(lattice.momenta) <= face.threshold
+        wrapping = face.fast * np.exp(-2 * face.opacity / travel)
+        rows = slow, slow * travel / (2 * face.width), wrapping, ~(slow | face.fast)
         scale = self.problem.mesh.cell * lattice.bounds[1] ** 2 / (lattice.channels * lattice.dx)
         return np.asarray(scale * np.array(rows, dtype=float))
 
@@ -205,10 +205,11 @@ class _FrameletFilter(Evolution):
         present = leak = 0.0
         for apply, weights, interior in zip(self._filters, self._weights, mesh.interior_index, strict=True):
             apply()
-            ambiguous, passing, wrapping = weights @ apply.spectra.sum(axis=0)
+            ambiguous, passing, wrapping, aliased = weights @ apply.spectra.sum(axis=0)
             present += ambiguous
             self._passed += passing
             self._wrapped += wrapping
+            self._aliased = max(self._aliased, aliased)
             leak += mesh.cell * apply.removed[interior].sum()
         self._present = max(self._present, present)
         self._leak += math.sqrt(leak)
@@ -217,6 +218,7 @@ class _FrameletFilter(Evolution):
         return {
             "ambiguous": math.sqrt(max(self._present, self._passed)),
             "wrapped": math.sqrt(self._wrapped),
+            "resolution": math.sqrt(self._aliased),
             "leak": self._leak,
         }
 
@@ -226,5 +228,6 @@ class _FrameletFilter(Evolution):
             "ambiguous": f"only momenta above {threshold:.3g} are filtered; use a larger boundary.sigma in a "
             "wider buffer",
             "wrapped": "use a shorter boundary.interval",
+            "resolution": "use a smaller grid.dx",
             "leak": "use a smaller boundary.sigma, or a larger boundary.start in a wider buffer",
         }[term]

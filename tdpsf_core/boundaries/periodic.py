@@ -19,8 +19,8 @@ class Periodic:
     def check(self, mesh: Mesh, tolerance: float) -> None:
         """Any mesh will do."""
 
-    def buffer(self, dx: float, tolerance: float) -> float:
-        return DEFAULT_BUFFER_POINTS * dx
+    def half_width(self, interior: float, dx: float, tolerance: float) -> float:
+        return interior + DEFAULT_BUFFER_POINTS * dx
 
     def begin(self, problem: Problem) -> Evolution:
         return WatchedBox(problem, problem.equation)

@@ -42,26 +42,34 @@ class WindowedFilter:
         self._windows = windows
         self._selection = windows.selection / windows.selection.shape[1]
         first = windows.starts.min()
-        self._offsets = windows.starts - first
-        self._indices = (first + np.arange(self._offsets.max() + windows.analysis.shape[1])) % psi.shape[axis]
-        self._strip = np.zeros(self._indices.size, complex)
+        offsets = windows.starts - first
+        indices = (first + np.arange(offsets.max() + windows.analysis.shape[1])) % psi.shape[axis]
         self._line = np.zeros(psi.shape[axis], complex)
         limit = max(1, BATCH_COEFFICIENTS // windows.selection.size)
         self._batch = max(n for n in range(1, limit + 1) if self._count % n == 0)
         self._folded, self._spectrum = (aligned_zeros((self._batch, *windows.selection.shape)) for _ in "ab")
         self._forward, self._backward = plan_pair(self._folded, self._spectrum, (2,))
+        self._layout = indices, offsets, np.zeros(indices.size, complex), self._folded
         self.spectra = np.zeros(windows.selection.shape)
         self.removed = np.zeros(psi.shape[axis])
 
+    def measure(self) -> None:
+        """Update `spectra`, and leave the wave as it is."""
+        self.spectra[...] = 0
+        for first in range(0, self._count, self._batch):
+            self._analyse(first)
+
     def __call__(self) -> None:
         self.spectra[...] = self.removed[...] = 0
-        layout = self._indices, self._offsets, self._strip, self._folded
         for first in range(0, self._count, self._batch):
-            _fold(self._lines, first, self._windows.analysis, *layout)
-            self._forward()
-            _select(self._spectrum, self._selection, self.spectra)
+            self._analyse(first)
             self._backward()
-            _subtract(self._lines, first, self._windows.synthesis, *layout, self._line, self.removed)
+            _subtract(self._lines, first, self._windows.synthesis, *self._layout, self._line, self.removed)
+
+    def _analyse(self, first: int) -> None:
+        _fold(self._lines, first, self._windows.analysis, *self._layout)
+        self._forward()
+        _select(self._spectrum, self._selection, self.spectra)
 
 
 @numba.njit(cache=True, nogil=True, fastmath=FASTMATH)  # type: ignore[untyped-decorator]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..fields import Complex, Real
-from ..grid import Mesh
+from ..grid import Mesh, outer
 from .lattice import Lattice
 
 
@@ -39,8 +39,7 @@ class GaussianFrame:
     @property
     def dual_window(self) -> Real:
         """The canonical dual window on the mesh, centred on the origin."""
-        factors = (np.fft.fftshift(lattice.dual) for lattice in self._lattices)
-        return np.asarray(math.prod(np.ix_(*factors)))
+        return outer(np.fft.fftshift(lattice.dual) for lattice in self._lattices)
 
     def transform(self, psi: ArrayLike) -> Complex:
         """The coefficients ⟨ψ, dual framelet⟩ (Algorithm 2.1)."""

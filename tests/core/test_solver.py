@@ -28,7 +28,7 @@ def test_chosen_grid_and_step_meet_the_tolerance(v):
 def test_observers_see_each_sample_and_can_interpolate():
     points = np.linspace(-3, 3, 8), np.array([0.0, 1.0])
     observers = {"t": lambda s: (s.index, s.t), "psi": lambda s: s.interpolate(points)}
-    grid = Grid(4, 16, 0.25, 2)
+    grid = Grid(4, 32, 0.25, 2)
     solution = solve(packet([1, 2]), Equation(), grid, [0, 0.3], observers=observers, keep_psi=False)
     assert solution.psi is None
     assert solution.observed["t"] == [(0, 0), (1, 0.3)]

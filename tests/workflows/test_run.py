@@ -79,7 +79,7 @@ def test_a_failed_case_is_recorded_and_the_others_go_on(run, packet):
 
 
 def test_an_alarm_ends_a_case_only_when_asked(run, packet):
-    slow = {"v": 0.5, "time.end": 40, "time.samples": 21}
+    slow = {"boundary.kind": "framelet", "v": 0.5, "time.end": 40, "time.samples": 21}
     flagged = run(packet(), slow)
     stopped = run(packet(), slow | {"accuracy.on_alarm": "stop"}, overwrite=True)
     assert flagged.status.item() == stopped.status.item() == "alarm"

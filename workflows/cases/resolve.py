@@ -1,9 +1,9 @@
 """The case at one point of a study's axes."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +65,7 @@ def _case(study: Study, parameters: Mapping[str, float], chosen: Mapping[str, Va
         )
         problem = replace(problem, grid=grid, dt=dt)
     if grid.half_width is not None and grid.dx is not None:
-        _check(cast(Hashable, boundary), grid, tolerance)
+        _check(boundary, grid, tolerance)
 
     reference = _reference(study.reference, Scope(parameters, "reference.{}".format), problem, space)
     return Case(problem, boundary, tolerance, study.accuracy.on_alarm == "stop", reference)

@@ -1,0 +1,81 @@
+"""Measure what an exchange gets wrong, and how soon the next is needed."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...fields import Complex, Real
+from ...fourier import padded_zeros, plan_pair
+from ...grid import Mesh, fast_size, momenta, outer, squared_sum
+from .layout import Layout
+
+# Multiples of the shortest interval that may pass between exchanges while the waves at the mask are slow.
+PACES = (1, 2, 3, 4)
+
+
+class Reading(NamedTuple):
+    """Sums of |ψ|² over points, so that one Monitor serves every level."""
+
+    turned: float  # dropped, but not leaving
+    leaked: float  # dropped from the interior
+    at_seam: Real  # would reach the seam before the next exchange, at each of PACES
+
+
+class Monitor:
+    """Looks at the wave through a Gaussian that has the mask's position, width and hence blur."""
+
+    def __init__(self, mesh: Mesh, layouts: Sequence[Layout], interval: float) -> None:
+        self._axes = [_AxisMonitor(mesh, layouts, axis, interval) for axis in range(mesh.ndim)]
+
+    def __call__(self, total: Complex) -> Reading:
+        sums = np.sum([axis(total) for axis in self._axes], axis=0)
+        return Reading(float(sums[0]), float(sums[1]), sums[2:])
+
+    def seam(self, fine: Complex) -> float:
+        """The sum for the part of the fine piece that has reached the seam."""
+        return sum(axis.points * squared_sum(fine.take([0], i)) for i, axis in enumerate(self._axes))
+
+
+class _AxisMonitor:
+    def __init__(self, mesh: Mesh, layouts: Sequence[Layout], axis: int, interval: float) -> None:
+        layout, x, dx = layouts[axis], mesh.x[axis], mesh.dx[axis]
+        self._axis = axis
+        self.points = layout.width / dx
+        clearance = layout.half_width - layout.centre
+        length = min(fast_size((layout.half_width - layout.core) / dx), x.size - 2)
+        # The left face is read from right to left, so that outward is positive for both.
+        self._faces = slice(x.size - length, None), slice(length, 0, -1)
+
+        across = [i for i in range(mesh.ndim) if i != axis]
+        bump = np.exp(-(((x[-length:] - layout.centre) / layout.width) ** 2))
+        # Waves beyond the mask along another axis are that face's concern.
+        self._window = outer([bump, *(layouts[i].inside(mesh.x[i]) for i in across)])
+        self._strip = padded_zeros(self._window.shape)[..., : self._window.shape[-1]]
+        self._forward, _ = plan_pair(self._strip, self._strip, tuple(range(mesh.ndim)))
+
+        outward = momenta(length, dx)
+        normal, *tangents = np.ix_(outward, *(mesh.k[i] for i in across))
+        kept = layout.low_pass(normal)
+        returns = normal <= 0
+        for other, k in zip((layouts[i] for i in across), tangents, strict=True):
+            kept = kept * other.low_pass(k)
+            # A wave that moves along the face misses the interior unless it also comes in steeply enough.
+            slope = (layout.centre - layout.width - layout.interior) / (other.centre + other.interior)
+            returns = returns & (-normal >= slope * np.abs(k))
+        self._dropped = (1 - kept) ** 2 / kept.size
+        self._returns = self._dropped * returns
+        self._tail = float(1 - layout.inside(np.array(layout.interior))) ** 2
+        gap = clearance - np.outer(PACES, np.abs(outward)) * interval
+        self._seam_weights = np.exp(-2 * (np.maximum(gap, 0) / layout.width) ** 2) / self._window.size
+        # Waves that are still inside the mask go unseen, so none may be able to get from there to the seam.
+        self._too_long = np.where(gap.min(axis=1) < -1e-9 * clearance, np.inf, 0)
+
+    def __call__(self, total: Complex) -> Real:
+        power = np.zeros(self._strip.shape)
+        for face in self._faces:
+            np.multiply(np.moveaxis(total, self._axis, 0)[face], self._window, out=self._strip)
+            self._forward()
+            power += self._strip.real**2 + self._strip.imag**2
+        at_seam = self._seam_weights @ power.reshape(len(power), -1).sum(axis=1) + self._too_long
+        return np.array([np.vdot(self._returns, power), self._tail * np.vdot(self._dropped, power), *at_seam])

@@ -1,0 +1,209 @@
+"""The projection filter ψ ← ψ − χPχψ (A. Soffer and C. Stucchio, arXiv:0805.2929).
+
+χ(x) is a smooth window on one face's buffer and P(k) a smooth step that selects outgoing momenta. As
+0 ≤ χPχ ≤ 1, the norm never grows.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import erfc
+
+from ..errors import require_positive
+from ..fields import Real
+from ..grid import Mesh, fast_size, momenta
+from ..solution import per_axis
+from ..wave import Wave
+from .base import Evolution, Problem
+from .passage import Passage, opacity
+from .windowed import WindowedFilter, Windows
+
+# χ rises this far into the buffer. It acts twice, so χ² is below the tolerance on the interior.
+RISE = 0.375
+# χ falls at the seam, this much more steeply: waves have been removed by the time they would get there.
+STEEPNESS = 3
+
+
+def step(u: Real) -> Real:
+    """Rises from 0 to 1 about u = 0, with tails of exp(−u²) in position and exp(−k²/4) in momentum."""
+    return np.asarray(0.5 * erfc(-u))
+
+
+def sharpness(tolerance: float) -> float:
+    """How many widths from its centre a `step` is within the tolerance, with room to spare."""
+    return math.sqrt(math.log(1 / tolerance))
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Removes outgoing waves from the buffer, every `interval` at most. Slow waves raise the alarm."""
+
+    interval: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive("boundary.interval", self.interval)
+
+    def check(self, mesh: Mesh, tolerance: float) -> None:
+        """Any mesh will do; a buffer that is too thin raises the alarm when waves reach it."""
+
+    def half_width(self, interior: float, dx: float, tolerance: float) -> float:
+        return interior + _buffer_for(math.pi / (4 * dx), tolerance)
+
+    def begin(self, problem: Problem) -> Evolution:
+        return ProjectedBox(problem, self.interval)
+
+
+def _buffer_for(speed: float, tolerance: float) -> float:
+    """The buffer in which waves from `speed` on are filtered to the tolerance."""
+    return 4 * math.sqrt(2) * sharpness(tolerance) ** 2 / speed
+
+
+@dataclass(frozen=True)
+class Faces:
+    """The window and the selection at both ends of one axis."""
+
+    dx: float
+    buffer: float
+    tolerance: float
+
+    @property
+    def width(self) -> float:
+        return self.buffer / (2 * sharpness(self.tolerance))
+
+    @cached_property
+    def _beyond(self) -> int:
+        """The number of points past the seam on which χ is still falling."""
+        return math.ceil(self.buffer / (2 * STEEPNESS * self.dx))
+
+    @cached_property
+    def _depth(self) -> Real:
+        """Each point's distance outward from the seam, for the right face."""
+        points = fast_size(self.buffer / self.dx + 2 * self._beyond + 2)
+        return self.dx * (np.arange(points) + self._beyond + 1 - points)
+
+    @cached_property
+    def _chi(self) -> Real:
+        rise = step((self._depth + (1 - RISE) * self.buffer) / self.width)
+        return rise * step(-STEEPNESS * self._depth / self.width)
+
+    @cached_property
+    def momenta(self) -> Real:
+        return momenta(self._depth.size, self.dx)
+
+    def _both(self, analysis: Real, selection: Real, synthesis: Real) -> Windows:
+        """The left face is the mirror image of the right one."""
+        return Windows(
+            starts=np.array([self._beyond + 1 - analysis.size, -self._beyond]),
+            analysis=np.array([analysis, analysis[::-1]]),
+            selection=np.array([selection, np.roll(selection[::-1], 1)]),
+            synthesis=np.array([synthesis, synthesis[::-1]]),
+        )
+
+    @property
+    def filter(self) -> Windows:
+        # P rises across the momenta that χ blurs anyway, and falls likewise before the Nyquist momentum.
+        threshold, k = 2 / self.width, self.momenta
+        edge = threshold / sharpness(self.tolerance)
+        outgoing = step((k - threshold) / edge) * step((math.pi / self.dx - threshold - k) / edge)
+        return self._both(self._chi, outgoing, self._chi)
+
+    @property
+    def probe(self) -> Windows:
+        """χ², which is what the filter takes of a wave that it finds outgoing."""
+        return self._both(self._chi**2, 0 * self._chi, self._chi)
+
+    @cached_property
+    def opacity(self) -> float:
+        return opacity(self._chi**2, self.dx)
+
+    @property
+    def travel(self) -> float:
+        """How far a wave may move between filterings and still be damped below the tolerance."""
+        return self.opacity / sharpness(self.tolerance) ** 2
+
+    @property
+    def crossing(self) -> float:
+        return (1 - RISE) * self.buffer
+
+
+class ProjectedBox(Evolution):
+    def __init__(self, problem: Problem, interval: float | None = None) -> None:
+        super().__init__(problem, problem.equation)
+        self.projector = Projector(self.wave, problem.tolerance, interval)
+        self.interval = self.projector.interval
+        self.settings = {"interval": self.interval} | per_axis(width=self.projector.widths)
+
+    def filter(self, t: float) -> None:
+        self.projector.measure()
+        self.projector.remove()
+
+    def error_terms(self) -> dict[str, float]:
+        return self.projector.error_terms()
+
+    def remedy(self, term: str) -> str:
+        if term == "wrapped":
+            return "use a shorter boundary.interval"
+        if term == "resolution":
+            return "use a smaller grid.dx, or a wider buffer"
+        speed = _buffer_for(1.0, self.problem.tolerance) / min(self.problem.mesh.buffer)
+        return (
+            f"this buffer filters momenta from about {speed:.3g} on; "
+            'use boundary.kind = "nested", or a larger grid.half_width'
+        )
+
+
+class Projector:
+    """Applies χPχ to every face of a wave, and keeps account of what it could not do well."""
+
+    def __init__(self, wave: Wave, tolerance: float, interval: float | None = None) -> None:
+        self._mesh = mesh = wave.mesh
+        faces = [Faces(dx, buffer, tolerance) for dx, buffer in zip(mesh.dx, mesh.buffer, strict=True)]
+        self.widths = [face.width for face in faces]
+        self.interval = min(
+            min(interval or face.travel / speed, face.crossing / speed)
+            for face, speed in zip(faces, mesh.nyquist, strict=True)
+        )
+        self._filters = [WindowedFilter(wave.psi, axis, face.filter) for axis, face in enumerate(faces)]
+        self._probes = [WindowedFilter(wave.psi, axis, face.probe) for axis, face in enumerate(faces)]
+        self._weights = [self._mass_weights(face) for face in faces]
+        # The slow waves in question move at about 4/width.
+        looks = max(1.0, min(self.widths) ** 2 / (2 * self.interval))
+        lifetime = looks * max(mesh.half_width) / min(self.widths)
+        self._terms = {name: Passage(looks, lifetime) for name in ("ambiguous", "resolution")}
+        self._terms["wrapped"] = Passage(1, lifetime)
+        self._leak = 0.0
+        self._masses = np.zeros(3)
+
+    def _mass_weights(self, face: Faces) -> Real:
+        """Rows that turn a probe's spectrum into the masses of the three error terms."""
+        speed = np.abs(face.momenta)
+        band = max(1 / face.width, speed[1])
+        rows = (
+            speed <= band,
+            speed >= speed.max() - band,
+            np.exp(-2 * face.opacity / (np.maximum(speed, band) * self.interval)),
+        )
+        return np.asarray(self._mesh.cell * np.array(rows, dtype=float))
+
+    def measure(self) -> float:
+        """The norm of the waves in the buffer that are too slow to classify."""
+        self._masses[:] = 0
+        for probe, weights in zip(self._probes, self._weights, strict=True):
+            probe.measure()
+            self._masses += weights @ (probe.spectra[0] + probe.spectra[1])
+        return math.sqrt(self._masses[0])
+
+    def remove(self) -> None:
+        """Filter the wave that was just measured."""
+        for passage, mass in zip(self._terms.values(), self._masses.tolist(), strict=True):
+            passage.add(mass)
+        leak = 0.0
+        for apply, interior in zip(self._filters, self._mesh.interior_index, strict=True):
+            apply()
+            leak += apply.removed[interior].sum()
+        self._leak = max(self._leak, math.sqrt(leak * self._mesh.cell))
+
+    def error_terms(self) -> dict[str, float]:
+        return {name: passage.norm for name, passage in self._terms.items()} | {"leak": self._leak}
