@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .errors import SettingError
-from .fields import AXES, Field, arguments, call, check_field, field_of, space_variables
+from .fields import AXES, Field, Real, arguments, call, check_field, field_of, space_variables
 from .grid import Mesh
 
 
@@ -39,6 +40,18 @@ class Equation:
         """The potential plus the nonlinearity."""
         values = [call(term, variables) for term in self.terms]
         return sum(values[1:], start=values[0]) if values else 0.0
+
+    def read(self, points: Real, times: Real, rho: float) -> NDArray[Any]:
+        """The local energy at each of `times` (rows) and `points` (columns, one row per axis)."""
+        space = dict(zip(AXES, points, strict=False)) | {"r": np.linalg.norm(points, axis=0)}
+        space["rho"] = np.full(points.shape[1], rho)
+        try:
+            return np.broadcast_to(
+                self.local_energy(space | {"t": times[:, None]}), (times.size, points.shape[1])
+            )
+        except (TypeError, ValueError):
+            # The callable takes only one time at once.
+            return np.array([self.local_energy(space | {"t": t}) + 0 * space["r"] for t in times.tolist()])
 
     def is_free(self, mesh: Mesh) -> bool:
         """Whether nothing acts on the wave anywhere on `mesh`, at any time."""

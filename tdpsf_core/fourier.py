@@ -1,6 +1,7 @@
 """Planned Fourier transforms and spectral interpolation."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pyfftw
@@ -62,11 +63,13 @@ def interpolate(mesh: Mesh, psi: Complex, points: Sequence[Real]) -> Complex:
 def _sum_series(psi: Complex, position: Real) -> Complex:
     n = psi.shape[-1]
     spectrum = scipy.fft.fft(psi, norm="forward")
-    frequency = 2 * np.pi * np.fft.fftfreq(n)
-    pieces = []
     # In blocks, so that a long axis does not need an n × n table of phases.
-    for block in np.array_split(position, 1 + position.size * n // 2**20):
-        phases = np.exp(1j * np.outer(frequency, block))
-        phases[n // 2] = phases[n // 2].real
-        pieces.append(spectrum @ phases)
-    return np.concatenate(pieces, axis=-1)
+    blocks = np.array_split(position, 1 + position.size * n // 2**20)
+    return np.concatenate([spectrum @ _phases(n, block.tobytes()) for block in blocks], axis=-1)
+
+
+@lru_cache(maxsize=8)  # Every sample of a run is wanted at the same points.
+def _phases(n: int, position: bytes) -> Complex:
+    phases: Complex = np.exp(2j * np.pi * np.outer(np.fft.fftfreq(n), np.frombuffer(position)))
+    phases[n // 2] = phases[n // 2].real
+    return phases

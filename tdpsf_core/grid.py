@@ -133,6 +133,10 @@ class Mesh:
     def interior_x(self) -> tuple[Real, ...]:
         return tuple(x[index] for x, index in zip(self.x, self.interior_index, strict=True))
 
+    def doubled(self) -> "Mesh":
+        """Twice as wide, with as many points."""
+        return Mesh(tuple(2 * x for x in self.interior), tuple(2 * x for x in self.half_width), self.shape)
+
     def norm(self, psi: NDArray[Any]) -> float:
         """The L² norm of an array of values at points of this mesh."""
         return math.sqrt(self.cell * squared_sum(psi))

@@ -1,38 +1,34 @@
-"""Choose the settings that the user left out."""
+"""Choose the settings that the user left out, and refine them when a run misses the tolerance."""
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .accuracy.first_guess import choose_step, choose_stepper, survey
+from .accuracy.initial import initial_extent, initial_wave
 from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY
-from .boundaries.base import Boundary
+from .boundaries.base import Boundary, Problem
 from .equation import Equation, require_finite
 from .errors import SettingError, require_fraction, require_positive
-from .fields import Complex, Field, Real, check_field, space_variables
+from .fields import Complex, Field, Real
 from .grid import Grid, Mesh, fast_size
 from .stepping.schemes import STRANG
 from .stepping.splitting import Stepper
-from .wave import Wave
 
-MOST_PROBE_POINTS = 2**23
-
-
-def sample_times(times: ArrayLike) -> Real:
-    t = np.atleast_1d(np.array(times, dtype=float))
-    if t.ndim != 1 or t.size == 0 or not np.isfinite(t).all() or t[0] < 0 or np.any(np.diff(t) <= 0):
-        raise SettingError("times", "must be finite, increasing and not negative; the run starts at t = 0")
-    return t
+# No mesh is chosen with more points than this.
+MOST_POINTS = 2**24
+# To fit a boundary into a box that the user gave, the spacing is made at most this much finer.
+MOST_THINNING = 4
 
 
-def initial_wave(initial: Field, mesh: Mesh) -> Complex:
-    check_field("equation.initial", initial, space_variables(mesh.ndim))
-    psi = mesh.evaluate(initial)
-    require_finite("equation.initial", psi, mesh)
-    if mesh.norm(psi) == 0:
-        raise SettingError("equation.initial", "is zero all over the box; move it inside, or enlarge the box")
-    return psi
+class Settings(NamedTuple):
+    grid: Grid
+    dt: float
+    stepper: Stepper
 
 
 def choose_settings(
@@ -45,76 +41,139 @@ def choose_settings(
     boundary: Boundary | None = None,
     stepper: Stepper | None = None,
     tolerance: float = 1e-6,
-) -> tuple[Grid, float]:
-    """The grid and the time step that `solve` would use. What was given is returned unchanged."""
-    require_fraction("accuracy.tolerance", tolerance)
-    require_positive("time.dt", dt)
-    equation.check(grid.ndim)
-    end = float(sample_times(times)[-1])
-    if grid.dx is None:
-        grid = replace(grid, dx=_spacing(initial, equation, grid, tolerance))
-    if grid.half_width is None:
-        boundary = boundary or BOUNDARIES[DEFAULT_BOUNDARY]()
-        half_width = [
-            fast_size(2 * boundary.half_width(interior, dx, tolerance) / dx) * dx / 2
-            for interior, dx in zip(grid.per_axis("interior"), grid.per_axis("dx"), strict=True)
-        ]
-        grid = replace(grid, half_width=tuple(half_width))
-    if dt is None:
-        dt = _time_step(initial, equation, grid.mesh(), end, stepper or STRANG, tolerance)
-    return grid, dt
+) -> Settings:
+    """The grid, step and stepper of `solve`'s first attempt. What was given is returned unchanged."""
+    choice = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance).first_choice()
+    return Settings(choice.grid, choice.dt, choice.stepper)
 
 
-def _spacing(initial: Field, equation: Equation, grid: Grid, tolerance: float) -> tuple[float, ...]:
-    """Resolve the initial momenta, with what the local energy can add to them, half as finely again."""
-    interior = grid.per_axis("interior")
-    half_width = grid.per_axis("half_width") or tuple(2 * length for length in interior)
-    points = 32
-    previous = None
-    while points**grid.ndim <= MOST_PROBE_POINTS:
-        mesh = Mesh(interior, half_width, (points,) * grid.ndim)
-        psi = initial_wave(initial, mesh)
-        top = _top_momenta(mesh, psi, tolerance)
-        # Two grids must agree, as one alone can alias a fast wave to a slow one.
-        resolved = np.all(top < 0.8 * np.array(mesh.nyquist))
-        if resolved and previous is not None and np.allclose(top, previous, rtol=0.1):
-            variables = mesh.variables(*equation.terms) | {"t": 0.0, "rho": np.abs(psi) ** 2}
-            energy = np.real(equation.local_energy(variables))
-            require_finite("equation.potential", energy, mesh)
-            top = np.maximum(top, _top_momenta(mesh, energy * psi, tolerance))
-            dx = np.pi / (1.5 * np.sqrt(top**2 + 2 * np.ptp(energy)))
-            return tuple(np.minimum(dx, np.array(interior) / 8).tolist())
-        previous, points = top, fast_size(1.4 * points)
-    raise SettingError("grid.dx", "cannot be chosen, as the initial wave is not smooth enough; give it")
+@dataclass(frozen=True)
+class Choice:
+    """The settings of one attempt. The buffer lies beyond `core`, and is `widening` times the usual one."""
+
+    grid: Grid
+    dt: float
+    stepper: Stepper
+    core: tuple[float, ...]
+    widening: float = 1.0
 
 
-def _top_momenta(mesh: Mesh, psi: Complex, tolerance: float) -> Real:
-    """Along each axis, the momentum beyond which `psi` has less than the tolerance."""
-    taper = math.prod(np.ix_(*(np.exp(-36 * (x / x[0]) ** 16) for x in mesh.x)))
-    power = np.abs(np.fft.fftn(psi * taper)) ** 2
-    top = []
-    for axis, k in enumerate(mesh.k):
-        order = np.argsort(-np.abs(k))
-        tail = np.cumsum(np.moveaxis(power, axis, 0).reshape(k.size, -1).sum(axis=1)[order])
-        first = np.searchsorted(tail, max(tolerance, 1e-13) ** 2 * tail[-1], side="right")
-        top.append(abs(k[order][min(first, k.size - 1)]))
-    return np.array(top)
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for. None marks a setting that is ours to choose."""
 
+    initial: Field
+    equation: Equation
+    grid: Grid
+    times: Real
+    dt: float | None
+    boundary: Boundary
+    stepper: Stepper | None
+    tolerance: float
 
-def _time_step(
-    initial: Field, equation: Equation, mesh: Mesh, end: float, stepper: Stepper, tolerance: float
-) -> float:
-    """Halve the step until that changes a short trial run by less than its share of the tolerance."""
-    if equation.is_free(mesh) or end == 0:
-        return end or 1.0
-    start = initial_wave(initial, mesh)
-    wave = Wave(mesh)
-    flow = stepper.prepare(wave, equation)
-    steps = 1 << math.ceil(math.log2(end * sum(k**2 for k in mesh.nyquist) / (2 * math.pi) + 1))
-    finals = []
-    for count in (steps, 2 * steps):
-        wave.psi[...] = start
-        flow(0.0, end / count, count)
-        finals.append(wave.psi.copy())
-    error = mesh.norm(finals[0] - finals[1]) / mesh.norm(start) / (1 - 2.0**-stepper.order)
-    return end / steps / max(1.0, math.pow(2 * error / tolerance, 1 / stepper.order))
+    @classmethod
+    def checked(
+        cls,
+        initial: Field,
+        equation: Equation,
+        grid: Grid,
+        times: ArrayLike,
+        dt: float | None,
+        boundary: Boundary | None,
+        stepper: Stepper | None,
+        tolerance: float,
+    ) -> "Request":
+        require_fraction("accuracy.tolerance", tolerance)
+        require_positive("time.dt", dt)
+        equation.check(grid.ndim)
+        t = np.atleast_1d(np.array(times, dtype=float))
+        if t.ndim != 1 or t.size == 0 or not np.isfinite(t).all() or t[0] < 0 or np.any(np.diff(t) <= 0):
+            raise SettingError(
+                "times", "must be finite, increasing and not negative; the run starts at t = 0"
+            )
+        return cls(
+            initial, equation, grid, t, dt, boundary or BOUNDARIES[DEFAULT_BOUNDARY](), stepper, tolerance
+        )
+
+    @property
+    def chosen(self) -> set[str]:
+        """The names of the adjustments that would change nothing that the user set."""
+        box = {"buffer", "core"} if self.grid.half_width is None else set()
+        return box | {name for name, given in (("dx", self.grid.dx), ("dt", self.dt)) if given is None}
+
+    def first_choice(self) -> Choice:
+        grid, core = self.grid, self.grid.per_axis("interior")
+        if grid.dx is None or grid.half_width is None:
+            found = survey(self.initial, self.equation, core, self.tolerance)
+            grid = self._grid(grid.per_axis("dx") or self._fitted(found.dx), found.reach, 1.0)
+            if self.grid.half_width is None:
+                core = found.reach
+            if math.prod(grid.mesh().shape) > MOST_POINTS:
+                shape = " × ".join(map(str, grid.mesh().shape))
+                raise SettingError(
+                    "grid.dx",
+                    f"this tolerance needs {shape} points; raise it, or give dx and half_width yourself",
+                )
+        # A step means little without its order, so one that is given belongs to the paper's splitting.
+        stepper = self.stepper or (STRANG if self.dt else choose_stepper(self.tolerance))
+        mesh, end = grid.mesh(), float(self.times[-1])
+        dt = self.dt or choose_step(
+            self._initial_wave(mesh), self.equation, mesh, end, stepper, self.tolerance
+        )
+        return Choice(grid, dt, stepper, core)
+
+    def adjusted(self, choice: Choice, factors: Mapping[str, float]) -> Choice:
+        """`choice` with the step and the spacing divided, and the core and the buffer multiplied."""
+        dx = tuple(dx / factors.get("dx", 1) for dx in choice.grid.mesh().dx)
+        core = tuple(length * factors.get("core", 1) for length in choice.core)
+        widening = choice.widening * factors.get("buffer", 1)
+        grid = self._grid(dx, core, widening) if factors.keys() - {"dt"} else choice.grid
+        return Choice(grid, choice.dt / factors.get("dt", 1), choice.stepper, core, widening)
+
+    def _grid(self, dx: tuple[float, ...], core: tuple[float, ...], widening: float) -> Grid:
+        dx = self.grid.per_axis("dx") or dx
+        half_width = self.grid.per_axis("half_width") or tuple(
+            fast_size(2 * (inner + widening * (self._box_for(inner, step) - inner)) / step) * step / 2
+            for inner, step in zip(core, dx, strict=True)
+        )
+        return replace(self.grid, half_width=half_width, dx=dx)
+
+    def _box_for(self, core: float, dx: float) -> float:
+        return self.boundary.half_width(core, dx, self.tolerance)
+
+    def _fitted(self, spacing: tuple[float, ...]) -> tuple[float, ...]:
+        """A spacing at which the boundary has enough points in the user's buffer, if one is in reach."""
+        if self.grid.half_width is None:
+            return spacing
+        fitted = []
+        for dx, inner, outer in zip(
+            spacing, *map(self.grid.per_axis, ("interior", "half_width")), strict=True
+        ):
+            finer = dx / np.geomspace(1, MOST_THINNING, 16)
+            fitted.append(
+                next((float(d) for d in finer if self._box_for(inner, d) <= outer), min(dx, outer / 8))
+            )
+        return tuple(fitted)
+
+    def _initial_wave(self, mesh: Mesh) -> Complex:
+        psi = initial_wave(self.initial, mesh)
+        if self.equation.potential is not None:
+            require_finite("equation.potential", mesh.evaluate(self.equation.potential, t=0.0), mesh)
+        return psi
+
+    def pose(self, choice: Choice) -> tuple[Problem, Complex]:
+        """The problem for a boundary to begin, and its initial wave."""
+        mesh = choice.grid.mesh()
+        self.boundary.check(mesh, self.tolerance)
+        psi = self._initial_wave(mesh)
+        # In a box that the user gave, the core takes in the initial wave as far as the buffer can spare.
+        reach = initial_extent(mesh, psi, math.sqrt(self.tolerance) / 3)
+        core = tuple(
+            max(inner, min(wanted, outer - (self._box_for(outer, dx) - outer)))
+            for inner, wanted, outer, dx in zip(choice.core, reach, mesh.half_width, mesh.dx, strict=True)
+        )
+        end, norm = float(self.times[-1]), mesh.norm(psi)
+        guarded = replace(mesh, interior=core)
+        return Problem(
+            mesh, guarded, self.equation, choice.stepper, choice.dt, end, self.tolerance, norm
+        ), psi

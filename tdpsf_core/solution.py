@@ -9,6 +9,10 @@ from .fourier import interpolate
 from .grid import Mesh
 
 ERROR_TERMS = {
+    "time_step": "the error of the time steps",
+    "initial": "initial data that the box cuts off",
+    "potential": "waves that the potential beyond the boundary would have changed or sent back",
+    "round_off": "rounding errors",
     "ambiguous": "waves at the edge that are too slow to classify",
     "wrapped": "outgoing waves that crossed the edge between two filterings",
     "leak": "the filter's window reaching into the interior",
@@ -19,6 +23,7 @@ ERROR_TERMS = {
 
 SETTINGS = {
     "dt": "longest time step",
+    "attempts": "number of runs, refinements included",
     "order": "order of the time stepper",
     "interval": "longest time between filterings",
     "sigma": "width of the framelets",
@@ -30,6 +35,7 @@ SETTINGS = {
     for name, meaning in {
         "half_width": "half width of the box",
         "dx": "grid spacing",
+        "core": "half width of the region that the boundary keeps clear",
         "x0": "framelets' spacing in position",
         "k0": "framelets' spacing in momentum",
         "start": "start of the filter",

@@ -13,7 +13,7 @@ class Wave:
     """The array `psi` on `mesh`, which steppers and boundaries change in place.
 
     Kernels work on `rows`, the same memory as a contiguous 2D array whose rows may be longer than the last
-    axis. `forward` moves the wave to `spectrum_rows` and `backward` returns it, times the number of points.
+    axis. `forward` moves the wave to `spectrum` and `backward` returns it, times the number of points.
     """
 
     def __init__(self, mesh: Mesh) -> None:
@@ -22,9 +22,10 @@ class Wave:
         values = padded_zeros(mesh.shape)
         spectrum = padded_zeros(mesh.shape) if math.prod(mesh.shape) <= OUT_OF_PLACE_POINTS else values
         self.psi = values[..., :last]
+        self.spectrum = spectrum[..., :last]
         self.rows = values.reshape(-1, values.shape[-1])
         self.spectrum_rows = spectrum.reshape(self.rows.shape)
-        self.forward, self.backward = plan_pair(self.psi, spectrum[..., :last], tuple(range(mesh.ndim)))
+        self.forward, self.backward = plan_pair(self.psi, self.spectrum, tuple(range(mesh.ndim)))
 
     def norm(self) -> float:
         # The padding stays zero, and including it spares a copy.

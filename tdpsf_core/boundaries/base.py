@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ..equation import Equation
 from ..fields import Complex
@@ -14,12 +14,20 @@ from ..wave import Wave
 @dataclass(frozen=True)
 class Problem:
     mesh: Mesh
+    core: Mesh  # the same points; its interior also takes in the initial wave, as far as there is room
     equation: Equation
     stepper: Stepper
     dt: float
     end: float
     tolerance: float
     initial_norm: float
+
+
+class Remedy(NamedTuple):
+    """What a user should change, and the adjustments that `solve` may try in turn: dt, dx, buffer or core."""
+
+    advice: str
+    cures: tuple[str, ...]
 
 
 class Evolution:
@@ -29,6 +37,7 @@ class Evolution:
 
     def __init__(self, problem: Problem, equation: Equation) -> None:
         self.problem = problem
+        self.equation = equation
         self.wave = Wave(problem.mesh)
         self.flow = problem.stepper.prepare(self.wave, equation)
         self.settings: dict[str, float] = {}
@@ -40,6 +49,10 @@ class Evolution:
         """Treat, or just measure, the waves near the edge."""
         raise NotImplementedError
 
+    def piece(self) -> Complex:
+        """The part of the solution that the mesh must resolve."""
+        return self.wave.psi
+
     def read(self) -> tuple[Complex, float]:
         """The solution on the mesh, valid on the interior at least, and the mass that is still held."""
         return self.wave.psi, self.wave.norm() ** 2
@@ -48,7 +61,7 @@ class Evolution:
         """The size so far of each of this boundary's errors, as an L² norm."""
         raise NotImplementedError
 
-    def remedy(self, term: str) -> str:
+    def remedy(self, term: str) -> Remedy:
         """What to change when `term` is too large."""
         raise NotImplementedError
 

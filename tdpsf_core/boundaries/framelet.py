@@ -18,7 +18,8 @@ from ..frames.classification import spreading_radius, spreading_speed
 from ..frames.lattice import Lattice
 from ..grid import ROUNDING, Mesh
 from ..solution import per_axis
-from .base import Evolution, Problem
+from .base import Evolution, Problem, Remedy
+from .outside import returning_share
 from .passage import opacity
 from .windowed import WindowedFilter, Windows
 
@@ -54,7 +55,8 @@ class Framelet:
     def half_width(self, interior: float, dx: float, tolerance: float) -> float:
         # Without a width, take framelets that classify all but the slowest tenth of the grid's momenta.
         sigma = self.sigma or spreading_speed(1.0, self.epsilon or tolerance, 1) * 10 * dx / math.pi
-        return interior + sigma * _clearance(tolerance) / (1 - FILTERED_SHARE)
+        gap = max(sigma * _clearance(tolerance), (self.start or 0) - interior)
+        return interior + gap / (1 - FILTERED_SHARE)
 
     def begin(self, problem: Problem) -> Evolution:
         faces = self._faces(problem.mesh, problem.tolerance)
@@ -188,7 +190,8 @@ class _FrameletFilter(Evolution):
         self._faces = faces
         self._filters = [WindowedFilter(self.wave.psi, axis, face.windows) for axis, face in enumerate(faces)]
         self._weights = [self._mass_weights(face) for face in faces]
-        self._present = self._passed = self._wrapped = self._aliased = self._leak = 0.0
+        self._present = self._passed = self._wrapped = self._aliased = self._leak = self._returned = 0.0
+        self._returning = [self._returning_weights(axis, face) for axis, face in enumerate(faces)]
 
     def _mass_weights(self, face: _Faces) -> Real:
         """Rows that turn a spectrum into masses: slow, slow and passing, wrapping, and at the limit."""
@@ -197,14 +200,25 @@ class _FrameletFilter(Evolution):
         slow = np.abs(lattice.momenta) <= face.threshold
         wrapping = face.fast * np.exp(-2 * face.opacity / travel)
         rows = slow, slow * travel / (2 * face.width), wrapping, ~(slow | face.fast)
-        scale = self.problem.mesh.cell * lattice.bounds[1] ** 2 / (lattice.channels * lattice.dx)
-        return np.asarray(scale * np.array(rows, dtype=float))
+        return np.asarray(self._mass_scale(lattice) * np.array(rows, dtype=float))
+
+    def _returning_weights(self, axis: int, face: _Faces) -> Real:
+        """Turns the spectra into the mass that is removed although it would have come back."""
+        lattice = face.lattice
+        right, left = returning_share(self.problem, axis, face.start, lattice.sigma, lattice.momenta)
+        share = right + np.roll(left[::-1], 1)
+        return np.asarray(2 * self._mass_scale(lattice) * face.windows.selection * share**2)
+
+    def _mass_scale(self, lattice: Lattice) -> float:
+        return self.problem.mesh.cell * lattice.bounds[1] ** 2 / (lattice.channels * lattice.dx)
 
     def filter(self, t: float) -> None:
         mesh = self.problem.mesh
         present = leak = 0.0
-        for apply, weights, interior in zip(self._filters, self._weights, mesh.interior_index, strict=True):
+        axes = zip(self._filters, self._weights, self._returning, mesh.interior_index, strict=True)
+        for apply, weights, returning, interior in axes:
             apply()
+            self._returned += float(np.vdot(returning, apply.spectra))
             ambiguous, passing, wrapping, aliased = weights @ apply.spectra.sum(axis=0)
             present += ambiguous
             self._passed += passing
@@ -220,14 +234,15 @@ class _FrameletFilter(Evolution):
             "wrapped": math.sqrt(self._wrapped),
             "resolution": math.sqrt(self._aliased),
             "leak": self._leak,
+            "potential": math.sqrt(self._returned),
         }
 
-    def remedy(self, term: str) -> str:
+    def remedy(self, term: str) -> Remedy:
         threshold = self._faces[0].threshold
-        return {
-            "ambiguous": f"only momenta above {threshold:.3g} are filtered; use a larger boundary.sigma in a "
-            "wider buffer",
+        advice = {
+            "ambiguous": f"only momenta above {threshold:.3g} are filtered; "
+            'use boundary.kind = "nested", or a larger boundary.sigma in a wider buffer',
             "wrapped": "use a shorter boundary.interval",
-            "resolution": "use a smaller grid.dx",
             "leak": "use a smaller boundary.sigma, or a larger boundary.start in a wider buffer",
-        }[term]
+        }
+        return Remedy(advice[term], ("buffer",))

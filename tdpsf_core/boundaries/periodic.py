@@ -6,7 +6,7 @@ import numpy as np
 
 from ..equation import Equation
 from ..grid import Mesh
-from .base import Evolution, Problem
+from .base import Evolution, Problem, Remedy
 
 # The buffer given to a boundary that has no length of its own.
 DEFAULT_BUFFER_POINTS = 64
@@ -47,5 +47,5 @@ class WatchedBox(Evolution):
     def error_terms(self) -> dict[str, float]:
         return {"edge": self._seen}
 
-    def remedy(self, term: str) -> str:
-        return "use a filter as boundary.kind, or a larger grid.half_width"
+    def remedy(self, term: str) -> Remedy:
+        return Remedy("use a filter as boundary.kind, or a larger grid.half_width", ("core",))

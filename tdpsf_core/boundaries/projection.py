@@ -9,14 +9,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import erfc
 
 from ..errors import require_positive
 from ..fields import Real
 from ..grid import Mesh, fast_size, momenta
 from ..solution import per_axis
+from ..steps import sharpness, step
 from ..wave import Wave
-from .base import Evolution, Problem
+from .base import Evolution, Problem, Remedy
+from .outside import returning_share
 from .passage import Passage, opacity
 from .windowed import WindowedFilter, Windows
 
@@ -24,16 +25,6 @@ from .windowed import WindowedFilter, Windows
 RISE = 0.375
 # χ falls at the seam, this much more steeply: waves have been removed by the time they would get there.
 STEEPNESS = 3
-
-
-def step(u: Real) -> Real:
-    """Rises from 0 to 1 about u = 0, with tails of exp(−u²) in position and exp(−k²/4) in momentum."""
-    return np.asarray(0.5 * erfc(-u))
-
-
-def sharpness(tolerance: float) -> float:
-    """How many widths from its centre a `step` is within the tolerance, with room to spare."""
-    return math.sqrt(math.log(1 / tolerance))
 
 
 @dataclass(frozen=True)
@@ -131,7 +122,7 @@ class Faces:
 class ProjectedBox(Evolution):
     def __init__(self, problem: Problem, interval: float | None = None) -> None:
         super().__init__(problem, problem.equation)
-        self.projector = Projector(self.wave, problem.tolerance, interval)
+        self.projector = Projector(self.wave, problem, interval)
         self.interval = self.projector.interval
         self.settings = {"interval": self.interval} | per_axis(width=self.projector.widths)
 
@@ -142,24 +133,25 @@ class ProjectedBox(Evolution):
     def error_terms(self) -> dict[str, float]:
         return self.projector.error_terms()
 
-    def remedy(self, term: str) -> str:
+    def remedy(self, term: str) -> Remedy:
         if term == "wrapped":
-            return "use a shorter boundary.interval"
-        if term == "resolution":
-            return "use a smaller grid.dx, or a wider buffer"
-        speed = _buffer_for(1.0, self.problem.tolerance) / min(self.problem.mesh.buffer)
-        return (
+            return Remedy("use a shorter boundary.interval, or a smaller grid.dx", ("dx", "buffer"))
+        speed = _buffer_for(1.0, self.problem.tolerance) / min(self.problem.core.buffer)
+        return Remedy(
             f"this buffer filters momenta from about {speed:.3g} on; "
-            'use boundary.kind = "nested", or a larger grid.half_width'
+            'use boundary.kind = "nested", or a larger grid.half_width',
+            ("buffer",),
         )
 
 
 class Projector:
     """Applies χPχ to every face of a wave, and keeps account of what it could not do well."""
 
-    def __init__(self, wave: Wave, tolerance: float, interval: float | None = None) -> None:
-        self._mesh = mesh = wave.mesh
-        faces = [Faces(dx, buffer, tolerance) for dx, buffer in zip(mesh.dx, mesh.buffer, strict=True)]
+    def __init__(self, wave: Wave, problem: Problem, interval: float | None = None) -> None:
+        self._mesh = mesh = problem.core
+        faces = [
+            Faces(dx, buffer, problem.tolerance) for dx, buffer in zip(mesh.dx, mesh.buffer, strict=True)
+        ]
         self.widths = [face.width for face in faces]
         self.interval = min(
             min(interval or face.travel / speed, face.crossing / speed)
@@ -168,12 +160,13 @@ class Projector:
         self._filters = [WindowedFilter(wave.psi, axis, face.filter) for axis, face in enumerate(faces)]
         self._probes = [WindowedFilter(wave.psi, axis, face.probe) for axis, face in enumerate(faces)]
         self._weights = [self._mass_weights(face) for face in faces]
+        self._returning = [self._returning_weights(problem, axis, face) for axis, face in enumerate(faces)]
         # The slow waves in question move at about 4/width.
         looks = max(1.0, min(self.widths) ** 2 / (2 * self.interval))
         lifetime = looks * max(mesh.half_width) / min(self.widths)
         self._terms = {name: Passage(looks, lifetime) for name in ("ambiguous", "resolution")}
         self._terms["wrapped"] = Passage(1, lifetime)
-        self._leak = 0.0
+        self._leak = self._returned = 0.0
         self._masses = np.zeros(3)
 
     def _mass_weights(self, face: Faces) -> Real:
@@ -187,23 +180,34 @@ class Projector:
         )
         return np.asarray(self._mesh.cell * np.array(rows, dtype=float))
 
+    def _returning_weights(self, problem: Problem, axis: int, face: Faces) -> Real:
+        """Turns the filter's spectra into the mass that it removes although it would have come back."""
+        centre = self._mesh.interior[axis] + RISE * face.buffer
+        right, left = returning_share(problem, axis, centre, face.width, face.momenta)
+        share = np.array([right, np.roll(left[::-1], 1)])
+        return np.asarray(2 * self._mesh.cell * face.filter.selection * share**2)
+
     def measure(self) -> float:
-        """The norm of the waves in the buffer that are too slow to classify."""
+        """The norm of the waves in the buffer that are too slow to classify, or to escape."""
         self._masses[:] = 0
         for probe, weights in zip(self._probes, self._weights, strict=True):
             probe.measure()
             self._masses += weights @ (probe.spectra[0] + probe.spectra[1])
-        return math.sqrt(self._masses[0])
+        return math.sqrt(self._masses[0] + self._returned)
 
     def remove(self) -> None:
         """Filter the wave that was just measured."""
         for passage, mass in zip(self._terms.values(), self._masses.tolist(), strict=True):
             passage.add(mass)
         leak = 0.0
-        for apply, interior in zip(self._filters, self._mesh.interior_index, strict=True):
+        for apply, interior, returning in zip(
+            self._filters, self._mesh.interior_index, self._returning, strict=True
+        ):
             apply()
+            self._returned += float(np.vdot(returning, apply.spectra))
             leak += apply.removed[interior].sum()
         self._leak = max(self._leak, math.sqrt(leak * self._mesh.cell))
 
     def error_terms(self) -> dict[str, float]:
-        return {name: passage.norm for name, passage in self._terms.items()} | {"leak": self._leak}
+        terms = {name: passage.norm for name, passage in self._terms.items()}
+        return terms | {"leak": self._leak, "potential": math.sqrt(self._returned)}

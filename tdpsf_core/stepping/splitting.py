@@ -9,7 +9,7 @@ from typing import Protocol, TypeAlias
 from ..equation import Equation
 from ..wave import Wave
 from .drift import prepare_drift
-from .kick import Kick, prepare_kicks
+from .kick import Kick, Span, prepare_kicks
 
 # flow(t, h, steps) advances a wave in place, from time t, by that many steps of length h.
 Flow: TypeAlias = Callable[[float, float, int], None]
@@ -27,11 +27,16 @@ class Stepper(Protocol):
 
 @dataclass(frozen=True)
 class Splitting:
-    """Kinetic drifts and local kicks in turn, as fractions of a step. A drift comes first and last."""
+    """Kinetic drifts and local kicks in turn, as fractions of a step. The first and last drift may be 0."""
 
     order: int
     drifts: tuple[float, ...]
     kicks: tuple[float, ...]
+
+    @property
+    def stages(self) -> int:
+        """The FFT pairs that a step costs."""
+        return len(self.drifts) - 1 - (self.drifts[0] == 0)
 
     def prepare(self, wave: Wave, equation: Equation) -> Flow:
         return _FreeFlow(wave) if equation.is_free(wave.mesh) else _SplitFlow(self, wave, equation)
@@ -56,8 +61,9 @@ class _SplitFlow:
 
     def _set_step(self, h: float) -> None:
         drifts, kicks = self._scheme.drifts, self._scheme.kicks
-        drift = cache(lambda fraction: prepare_drift(self._wave, fraction * h))
-        kick = cache(lambda fraction: self._kick(fraction * h))
+        drift = cache(lambda fraction: prepare_drift(self._wave, fraction * h) if fraction else lambda: None)
+        total = sum(map(abs, kicks))
+        kick = cache(lambda fraction: self._kick(Span(fraction * h, abs(fraction) / total * h, h)))
 
         def stages(last: float) -> list[tuple[Kick, float, Callable[[], None]]]:
             # Time passes in the drifts, which keeps the order when the potential depends on it.

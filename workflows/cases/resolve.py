@@ -53,7 +53,7 @@ def _case(study: Study, parameters: Mapping[str, float], chosen: Mapping[str, Va
 
     if study.reference.large_box and None in (grid.half_width, grid.dx, problem.dt):
         # The case and its large box must share dx and dt, so these cannot be left to the two tasks.
-        grid, dt = choose_settings(
+        grid, dt, _ = choose_settings(
             initial,
             equation,
             grid,

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...fields import Real
-from ..projection import sharpness, step
+from ...steps import sharpness, step
 
 # The share of the buffer that is kept clear for waves to move into between exchanges.
 LEAST_TRAVEL, MOST_TRAVEL = 1 / 7, 1 / 3

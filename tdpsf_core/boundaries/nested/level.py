@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from ...accuracy.roughness import aliasing_rate
+from ...accuracy.spectra import Window
 from ...fields import Complex
 from ...schedule import Schedule
 from ...stepping.splitting import Flow
@@ -43,29 +45,42 @@ class Level:
 class CoarseLevel(Level):
     """A level that lags until a finer one needs it, and takes steps as long as the tolerance allows.
 
-    `longest` is the usual time between two such needs.
+    `longest` is the usual time between two such needs. `hollow` is zero in the middle, as the piece is.
     """
 
-    def __init__(self, problem: Problem, t: float, longest: float) -> None:
+    def __init__(self, problem: Problem, t: float, longest: float, hollow: Window) -> None:
         wave = Wave(problem.mesh)
         super().__init__(problem, wave, problem.stepper.prepare(wave, problem.equation))
         self.t = t
         self.schedule = Schedule(longest, longest)
         self._longest = longest
-        self._adapts = longest > problem.dt and not problem.equation.is_free(problem.mesh)
-        self._checked = -math.inf
+        self._free = problem.equation.is_free(problem.mesh)
+        self._aliasing = aliasing_rate(problem.equation.potential, problem.mesh, problem.end, hollow)
+        self._checked: float | None = None
+        self._rates = np.zeros(2)
+        self._totals = np.zeros(2)
 
-    def adapt_step(self) -> None:
-        if not self._adapts or self.t < self._checked + 4 * self._longest:
-            return
+    def error_terms(self) -> dict[str, float]:
+        step, aliasing = self._totals.tolist()
+        return {"time_step": step, "potential": aliasing}
+
+    def prepare_for(self, end: float) -> None:
+        """Adapt the step, if that is due, and charge the errors of propagating to `end`."""
+        if not self._free and (self._checked is None or self.t >= self._checked + 4 * self._longest):
+            self._check()
+        self._totals += self._rates * (end - self.t)
+
+    def _check(self) -> None:
         problem, self._checked = self.problem, self.t
         h = min(2 * self.schedule.dt, self._longest)
         rate = self._step_error(h) / h
         allowed = STEP_SHARE * problem.tolerance * problem.initial_norm / (self.t + self._longest)
-        if rate > allowed:
-            h *= (allowed / rate) ** (1 / problem.stepper.order)
+        wanted = h * (allowed / rate) ** (1 / problem.stepper.order) if rate > allowed else h
         # The finest level's step is as accurate as the user asked for.
-        self.schedule.dt = max(h, problem.dt)
+        self.schedule.dt = min(max(wanted, problem.dt), self._longest)
+        self._rates[0] = rate * (self.schedule.dt / h) ** problem.stepper.order
+        if self._aliasing is not None:
+            self._rates[1] = math.sqrt(problem.mesh.cell * np.vdot(self._aliasing, np.abs(self.piece()) ** 2))
 
     def _step_error(self, h: float) -> float:
         """The error that one step of length h would add to the piece, by step doubling."""

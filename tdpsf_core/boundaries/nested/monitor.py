@@ -8,6 +8,8 @@ import numpy as np
 from ...fields import Complex, Real
 from ...fourier import padded_zeros, plan_pair
 from ...grid import Mesh, fast_size, momenta, outer, squared_sum
+from ..base import Problem
+from ..outside import returning_share
 from .layout import Layout
 
 # Multiples of the shortest interval that may pass between exchanges while the waves at the mask are slow.
@@ -19,6 +21,7 @@ class Reading(NamedTuple):
 
     turned: float  # dropped, but not leaving
     leaked: float  # dropped from the interior
+    returning: float  # dropped, but the potential would have sent it back
     at_seam: Real  # would reach the seam before the next exchange, at each of PACES
 
 
@@ -28,9 +31,18 @@ class Monitor:
     def __init__(self, mesh: Mesh, layouts: Sequence[Layout], interval: float) -> None:
         self._axes = [_AxisMonitor(mesh, layouts, axis, interval) for axis in range(mesh.ndim)]
 
-    def __call__(self, total: Complex) -> Reading:
-        sums = np.sum([axis(total) for axis in self._axes], axis=0)
-        return Reading(float(sums[0]), float(sums[1]), sums[2:])
+    def returning(self, problem: Problem, scale: float) -> list[Real]:
+        """Per axis, the share of each momentum that would come back, on the level `scale` times as wide."""
+        return [
+            returning_share(
+                problem, i, scale * axis.layout.centre, scale * axis.layout.width, axis.outward / scale
+            )
+            for i, axis in enumerate(self._axes)
+        ]
+
+    def __call__(self, total: Complex, returning: Sequence[Real]) -> Reading:
+        sums = np.sum([axis(total, share) for axis, share in zip(self._axes, returning, strict=True)], axis=0)
+        return Reading(float(sums[0]), float(sums[1]), float(sums[2]), sums[3:])
 
     def seam(self, fine: Complex) -> float:
         """The sum for the part of the fine piece that has reached the seam."""
@@ -40,7 +52,7 @@ class Monitor:
 class _AxisMonitor:
     def __init__(self, mesh: Mesh, layouts: Sequence[Layout], axis: int, interval: float) -> None:
         layout, x, dx = layouts[axis], mesh.x[axis], mesh.dx[axis]
-        self._axis = axis
+        self._axis, self.layout = axis, layout
         self.points = layout.width / dx
         clearance = layout.half_width - layout.centre
         length = min(fast_size((layout.half_width - layout.core) / dx), x.size - 2)
@@ -54,7 +66,7 @@ class _AxisMonitor:
         self._strip = padded_zeros(self._window.shape)[..., : self._window.shape[-1]]
         self._forward, _ = plan_pair(self._strip, self._strip, tuple(range(mesh.ndim)))
 
-        outward = momenta(length, dx)
+        self.outward = outward = momenta(length, dx)
         normal, *tangents = np.ix_(outward, *(mesh.k[i] for i in across))
         kept = layout.low_pass(normal)
         returns = normal <= 0
@@ -71,11 +83,13 @@ class _AxisMonitor:
         # Waves that are still inside the mask go unseen, so none may be able to get from there to the seam.
         self._too_long = np.where(gap.min(axis=1) < -1e-9 * clearance, np.inf, 0)
 
-    def __call__(self, total: Complex) -> Real:
-        power = np.zeros(self._strip.shape)
-        for face in self._faces:
+    def __call__(self, total: Complex, returning: Real) -> Real:
+        sums = np.zeros(3 + len(PACES))
+        for face, share in zip(self._faces, returning, strict=True):
             np.multiply(np.moveaxis(total, self._axis, 0)[face], self._window, out=self._strip)
             self._forward()
-            power += self._strip.real**2 + self._strip.imag**2
-        at_seam = self._seam_weights @ power.reshape(len(power), -1).sum(axis=1) + self._too_long
-        return np.array([np.vdot(self._returns, power), self._tail * np.vdot(self._dropped, power), *at_seam])
+            power = self._strip.real**2 + self._strip.imag**2
+            dropped = (power * self._dropped).reshape(share.size, -1).sum(axis=1)
+            sums[:3] += np.vdot(self._returns, power), self._tail * dropped.sum(), dropped @ share**2
+            sums[3:] += self._seam_weights @ power.reshape(share.size, -1).sum(axis=1) + self._too_long
+        return sums

@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ...fields import AXES, Complex
-from ...grid import Mesh
+from ...fields import AXES, Complex, Real
+from ...grid import ROUNDING, outer
 from ...solution import per_axis
-from ..base import Evolution, Problem
+from ..base import Evolution, Problem, Remedy
 from ..passage import Passage
 from ..projection import Projector
 from .exchange import Exchange
 from .layout import Layout, least_half_width
 from .level import CoarseLevel, Level
-from .monitor import PACES, Monitor
+from .monitor import PACES, Monitor, Reading
 
 # A level is added when waves too slow to filter exceed this share of the tolerance.
 SLOW_SHARE = 0.03
@@ -28,7 +28,7 @@ class Nest(Evolution):
 
     def __init__(self, problem: Problem, most_levels: int | None) -> None:
         super().__init__(problem, problem.equation)
-        mesh = problem.mesh
+        mesh = problem.core
         self._most_levels = most_levels
         self._allowed = problem.tolerance * problem.initial_norm
         axes = zip(mesh.interior, mesh.half_width, mesh.dx, strict=True)
@@ -36,10 +36,8 @@ class Nest(Evolution):
         self._shortest = min(layout.interval for layout in self._layouts)
         self._finest = Level(problem, self.wave, self.flow)
         self._coarse: list[CoarseLevel] = []
-        self._projector = Projector(self.wave, problem.tolerance)
-        # For each level but the last: the errors of its projector's day, and those of its exchanges.
-        self._past: list[dict[str, float]] = []
-        self._passages: list[dict[str, Passage]] = []
+        self._projector = Projector(self.wave, problem)
+        self._borders: list[_Border] = []
         self._t = 0.0
         self.interval = min(self._projector.interval, self._shortest)
         self.settings = {"interval": self._shortest, "levels": 1}
@@ -79,24 +77,27 @@ class Nest(Evolution):
         last = self._level(m)
         if problem.equation.depends_on("rho"):
             last.add_shadow()
-        mesh = last.wave.mesh
-        wider = Mesh(tuple(2 * x for x in mesh.interior), tuple(2 * x for x in mesh.half_width), mesh.shape)
-        level = CoarseLevel(replace(problem, mesh=wider), t, PACES[-1] * 4**m * self._shortest)
+        scale = 2**m
+        returning = self._monitor.returning(last.problem, scale)
+        self._borders.append(_Border(self._layouts, self._projector.error_terms(), returning))
+
+        def hollow(points: tuple[Real, ...]) -> Real:
+            return (
+                1 - outer(each.inside(x / scale) for each, x in zip(self._layouts, points, strict=True))
+            ) ** 2
+
+        wider = replace(problem, mesh=last.problem.mesh.doubled(), core=last.problem.core.doubled())
+        level = CoarseLevel(wider, t, PACES[-1] * scale**2 * self._shortest, hollow)
         self._coarse.append(level)
-        self._past.append(self._projector.error_terms())
-        self._projector = Projector(level.wave, problem.tolerance)
+        self._projector = Projector(level.wave, wider)
         level.schedule.interval = self._projector.interval
-        # The waves in question move at about a quarter of the speed for which the travel zone is made.
-        looks = max(1.0, min(4 * layout.width / layout.travel for layout in self._layouts))
-        lifetime = max(8 * layout.half_width / layout.travel for layout in self._layouts)
-        self._passages.append({name: Passage(looks, lifetime) for name in ("turned", "leak", "wrapped")})
         self.settings["levels"] = m + 2
 
     def _catch_up(self, m: int, end: float) -> None:
         level = self._coarse[m - 1]
         if end - level.t <= 4 * math.ulp(end):
             return
-        level.adapt_step()
+        level.prepare_for(end)
         for t, h, steps, then_filter in level.schedule.legs(level.t, end):
             if steps:
                 level.propagate(t, h, steps)
@@ -112,9 +113,8 @@ class Nest(Evolution):
             if level.shadow is not None:
                 level.wave.psi -= level.shadow.psi
         seam = self._monitor.seam(fine.wave.psi)
-        reading = self._monitor(self._exchange(fine.wave.psi, coarse.wave.psi))
-        for passage, value in zip(self._passages[m].values(), (*reading[:2], seam), strict=True):
-            passage.add(value * cell)
+        reading = self._monitor(self._exchange(fine.wave.psi, coarse.wave.psi), self._borders[m].returning)
+        self._borders[m].add(reading, seam, cell)
         if coarse.shadow is not None:
             coarse.wave.psi += coarse.shadow.psi
         if fine.shadow is not None:
@@ -131,37 +131,71 @@ class Nest(Evolution):
         psi, mass = last.psi, last.norm() ** 2
         for m in reversed(range(len(self._coarse))):
             piece, mesh = self._level(m).piece(), self._level(m).wave.mesh
-            outer = self._exchange.refined(psi)
-            mass += mesh.norm(piece) ** 2 + 2 * mesh.cell * float(np.vdot(piece, outer).real)
-            psi = self._exchange.join(piece, outer)
+            rest = self._exchange.refined(psi)
+            mass += mesh.norm(piece) ** 2 + 2 * mesh.cell * float(np.vdot(piece, rest).real)
+            psi = self._exchange.join(piece, rest)
         return psi, mass
 
+    def piece(self) -> Complex:
+        return self._finest.piece()
+
     def error_terms(self) -> dict[str, float]:
-        total = dict.fromkeys(("turned", *self._projector.error_terms()), 0.0)
-        for m, own in enumerate([*self._past, self._projector.error_terms()]):
-            passages = self._passages[m] if m < len(self._passages) else {}
-            # Faults further out spread over a box that is so much larger than the interior.
-            share = math.pow(2, -m * self.problem.mesh.ndim / 2)
-            for name, value in [*own.items(), *((name, passage.norm) for name, passage in passages.items())]:
-                total[name] += 0.0 if name == "leak" and m else share * value
+        total = self._projector.error_terms() | {"turned": 0.0}
+        if not self._coarse:
+            return total
+        total = _seen_from_interior(total, len(self._coarse), self.problem.mesh.ndim)
+        for m, (border, coarse) in enumerate(zip(self._borders, self._coarse, strict=True)):
+            for terms, depth in ((border.error_terms(), m), (coarse.error_terms(), m + 1)):
+                for name, value in _seen_from_interior(terms, depth, self.problem.mesh.ndim).items():
+                    total[name] = total.get(name, 0.0) + value
         return total
 
-    def remedy(self, term: str) -> str:
-        mesh, tolerance = self.problem.mesh, self.problem.tolerance
+    def remedy(self, term: str) -> Remedy:
+        mesh, tolerance = self.problem.core, self.problem.tolerance
         if term == "ambiguous" and len(self._coarse) + 1 == self._most_levels:
-            return "allow more boundary.levels"
-        for name, interior, half_width, dx in zip(
-            AXES, mesh.interior, mesh.half_width, mesh.dx, strict=False
-        ):
-            if (least := least_half_width(interior, dx, tolerance)) > half_width:
-                return (
+            return Remedy("allow more boundary.levels", ("buffer",))
+        advice = "use a smaller grid.dx, or a larger grid.half_width"
+        for name, core, half_width, dx in zip(AXES, mesh.interior, mesh.half_width, mesh.dx, strict=False):
+            if (least := least_half_width(core, dx, tolerance)) > half_width * (1 + ROUNDING):
+                advice = (
                     f"the buffer along {name} is too thin for this tolerance; it must be at least "
-                    f"{_round_up(least - interior):g} wide, so set grid.half_width to {_round_up(least):g} "
+                    f"{_round_up(least - core):g} wide, so set grid.half_width to {_round_up(least):g} "
                     "or more"
                 )
-        if term == "resolution":
-            return "use a smaller grid.dx"
-        return "use a smaller grid.dx or a larger grid.half_width, and keep the initial wave in the interior"
+                break
+        return Remedy(advice, ("buffer", "dx"))
+
+
+class _Border:
+    """The errors at the edge of a level that has a coarser one, including those from before it had."""
+
+    def __init__(self, layouts: list[Layout], earlier: dict[str, float], returning: list[Real]) -> None:
+        # The waves in question move at about a quarter of the speed for which the travel zone is made.
+        looks = max(1.0, min(4 * layout.width / layout.travel for layout in layouts))
+        lifetime = max(8 * layout.half_width / layout.travel for layout in layouts)
+        self._passages = {name: Passage(looks, lifetime) for name in ("turned", "leak", "wrapped")}
+        self._earlier = earlier
+        self.returning = returning
+        self._returned = 0.0
+
+    def add(self, reading: Reading, seam: float, cell: float) -> None:
+        for passage, value in zip(
+            self._passages.values(), (reading.turned, reading.leaked, seam), strict=True
+        ):
+            passage.add(value * cell)
+        self._returned += reading.returning * cell
+
+    def error_terms(self) -> dict[str, float]:
+        now = {name: passage.norm for name, passage in self._passages.items()}
+        now["potential"] = math.sqrt(self._returned)
+        return self._earlier | {name: value + self._earlier.get(name, 0.0) for name, value in now.items()}
+
+
+def _seen_from_interior(terms: dict[str, float], m: int, ndim: int) -> dict[str, float]:
+    """Faults on level m spread over its box, unless the potential draws them in. Its leak is no fault."""
+    share = math.pow(2, -m * ndim / 2)
+    shares = {"potential": 1.0, "leak": float(m == 0)}
+    return {name: value * shares.get(name, share) for name, value in terms.items()}
 
 
 def _round_up(length: float) -> float:

@@ -8,7 +8,7 @@ from tdpsf_core.boundaries.base import Problem
 
 
 def filter_once(boundary, mesh):
-    evolution = boundary.begin(Problem(mesh, Equation(), STEPPERS[2], 1.0, 1.0, 1e-6, 1.0))
+    evolution = boundary.begin(Problem(mesh, mesh, Equation(), STEPPERS[2], 1.0, 1.0, 1e-6, 1.0))
 
     def apply(psi):
         evolution.wave.psi[...] = psi

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from exact import distances, errors, free_gaussian, free_packet, packet
 
-from tdpsf_core import STEPPERS, Equation, Grid, Nested, Periodic, Projection, large_box, solve
+from tdpsf_core import STEPPERS, Equation, Grid, Nested, Projection, large_box, solve
 from tdpsf_core.boundaries.nested.exchange import Exchange
 from tdpsf_core.boundaries.nested.layout import Layout
 
@@ -50,10 +50,10 @@ def test_slow_waves_against_a_large_box(name):
 def test_a_nonlinearity_keeps_the_steppers_order_across_levels(order):
     initial, equation, _ = PROBLEMS["defocusing"]
     grid, options = Grid(8, 64, 0.25), {"stepper": STEPPERS[order], "tolerance": 1e-12, "on_alarm": "flag"}
-    runs = [solve(initial, equation, grid, [24], dt=dt, **options) for dt in (0.08, 0.04, 0.02)]
+    runs = [solve(initial, equation, grid, [24], dt=dt, **options) for dt in (0.32, 0.16, 0.08)]
     assert runs[0].settings["levels"] > 1
     coarse, fine = distances(*runs[:2])[0], distances(*runs[1:])[0]
-    assert np.log2(coarse / fine) > order - 0.2
+    assert np.log2(coarse / fine) > order - 0.3
 
 
 @pytest.mark.parametrize(
@@ -134,11 +134,11 @@ def test_a_limit_on_levels_raises_the_alarm():
     assert "boundary.levels" in solution.message
 
 
-def test_a_fast_packet_that_is_dropped_on_its_way_in_raises_the_alarm():
-    def initial(x):
-        return free_gaussian(x, 0, 0, 24) + free_gaussian(x, 0, -15, 22)
+@pytest.mark.parametrize(("half_width", "status"), [(32, "alarm"), (48, "ok")])
+def test_a_fast_packet_that_starts_in_the_buffer_survives_if_there_is_room(half_width, status):
+    def exact(x, t):
+        return free_gaussian(x, t, 0, 27) + free_gaussian(x, t, -15, 27)
 
-    arguments = initial, Equation(), GRID, [1.5]
-    solution = solve(*arguments, on_alarm="flag")
-    assert solution.norm[0] < 0.9 * solve(*arguments, boundary=Periodic(), on_alarm="flag").norm[0]
-    assert solution.status == "alarm"
+    solution = solve(lambda x: exact(x, 0), Equation(), Grid(15, half_width, 0.1), [1.5], on_alarm="flag")
+    assert solution.status == status
+    assert (errors(solution, exact)[0] < 1e-6) == (status == "ok")

@@ -34,7 +34,7 @@ def test_kick_is_the_exponential_of_the_local_energy(name):
     energy = equation.local_energy(MESH.variables(*equation.terms) | {"t": 0.7, "rho": np.abs(psi) ** 2})
     wave.psi[...] = psi
     kicks = kick.prepare_kicks(wave, equation)
-    kicks(0.3)(0.7)
+    kicks(kick.Span(0.3, 0.3, 0.3))(0.7)
     np.testing.assert_allclose(wave.psi, psi * np.exp(-0.3j * energy), rtol=1e-12)
     assert isinstance(kicks, kick._CompiledKicks) == (name in COMPILED)
 

@@ -6,7 +6,10 @@ from tdpsf_core import STEPPERS, Equation, Grid, Periodic, solve
 
 GRID = Grid(10, 32, 1 / 16)
 PROBLEMS = {
-    "soliton": (Equation(nonlinearity=lambda rho: -rho), lambda x, t: soliton(x, t, 1.0)),
+    "gausson": (
+        Equation(nonlinearity=lambda rho: -np.log(rho + 1e-300)),
+        lambda x, t: np.exp(-((x - t) ** 2) + 1j * (x - 1.5 * t)),
+    ),
     "driven": (Equation(lambda x, t: x**2 / 2 - x * np.cos(2 * t)), driven_oscillator),
 }
 
@@ -19,12 +22,38 @@ def periodic(initial, equation, grid, times, **options):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_each_stepper_has_its_declared_order(order, problem):
     equation, exact = PROBLEMS[problem]
-    coarse, fine = (
-        errors(periodic(lambda x: exact(x, 0), equation, GRID, [2], dt=dt, stepper=STEPPERS[order]), exact)[0]
-        for dt in (0.05, 0.025)
-    )
+    stepper = STEPPERS[order]
+    runs = [
+        periodic(lambda x: exact(x, 0), equation, GRID, [4], dt=0.5**n, stepper=stepper) for n in range(1, 8)
+    ]
+    found = [errors(run, exact)[0] for run in runs]
+    *_, coarse, fine = (error for error in found if error > 3e-12)  # the shortest steps above round-off
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.1)
-    assert fine < 0.025**order
+    assert found[-1] < max(2 * 0.5 ** (7 * order), 1e-12)
+
+
+@pytest.mark.parametrize("order", STEPPERS)
+def test_a_weak_complex_potential_keeps_the_order(order):
+    equation = Equation(lambda x: (0.5 - 0.05j) * x**2)
+    steps = 0.02 * order * np.array([2, 1, 0.5])
+    runs = [
+        periodic(packet([1]), equation, GRID, [2.4], dt=dt, stepper=STEPPERS[order]).psi[0] for dt in steps
+    ]
+    coarse, fine = np.linalg.norm(np.diff(runs, axis=0), axis=1)
+    assert np.log2(coarse / fine) > order - 0.3
+
+
+@pytest.mark.parametrize("order", STEPPERS)
+@pytest.mark.parametrize(
+    "potential",
+    [lambda x: -1e5j * (x > 3), lambda x, t: -1e5j * (x > 3) * (2 + np.sin(t))],
+    ids=["static", "driven"],
+)
+def test_backward_kicks_do_not_amplify_in_a_strong_absorber(order, potential):
+    times = np.linspace(0, 2, 41)
+    solution = periodic(packet([4]), Equation(potential), GRID, times, dt=0.05, stepper=STEPPERS[order])
+    assert np.all(np.diff(solution.mass) <= 1e-14)
+    assert solution.mass[-1] < 0.5 * solution.mass[0]
 
 
 @pytest.mark.parametrize(
@@ -79,7 +108,7 @@ def test_the_stepper_is_replaceable():
 
             return flow
 
-    equation, exact = PROBLEMS["soliton"]
+    equation, exact = Equation(nonlinearity=lambda rho: -rho), lambda x, t: soliton(x, t, 1.0)
     solution = periodic(lambda x: exact(x, 0), equation, GRID, [0.5], dt=1e-3, stepper=RungeKutta())
     assert errors(solution, exact)[0] < 1e-9
     assert solution.settings["order"] == 4

@@ -1,0 +1,75 @@
+"""All the terms of a run's error, and what to change when one is too large."""
+
+import math
+import sys
+
+import numpy as np
+import scipy.fft
+
+from ..boundaries.base import Evolution, Remedy
+from ..fields import Field
+from .initial import cut_off, misread
+from .probe import Probe
+from .spectra import marginals
+
+# A wave has collapsed when its peak has grown so much, and so much of it has left the grid's momenta.
+COLLAPSE_GROWTH, COLLAPSE_SHARE = 3.0, 1e-2
+
+_REMEDIES = {
+    "time_step": Remedy("use a smaller time.dt or a higher time.order", ("dt",)),
+    "resolution": Remedy("use a smaller grid.dx", ("dx",)),
+    "initial": Remedy("use a larger grid.half_width", ("core",)),
+    "potential": Remedy(
+        "enlarge grid.interior and grid.half_width to take in what sends waves back", ("core",)
+    ),
+    "round_off": Remedy("use a larger accuracy.tolerance", ()),
+}
+
+
+class Estimator:
+    """Propagates an evolution that holds its initial wave, and keeps the terms of its error."""
+
+    def __init__(self, evolution: Evolution, initial: Field) -> None:
+        self._evolution = evolution
+        self._problem = problem = evolution.problem
+        mesh, psi = problem.mesh, evolution.wave.psi
+        self._cut_off = cut_off(initial, mesh)
+        self._misread = misread(initial, mesh, psi)
+        power = marginals(np.abs(scipy.fft.fftn(psi)) ** 2)
+        self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))
+        # Free flow is exact, and leaves the spectrum as it is.
+        self._probe = None if evolution.equation.is_free(mesh) else Probe(evolution)
+        self._rounding = 8.0
+
+    def propagate(self, t: float, h: float, steps: int) -> None:
+        (self._probe or self._evolution).propagate(t, h, steps)
+        self._rounding += 1 + self._energy * h * steps
+
+    def terms(self) -> dict[str, float]:
+        """Each term so far, relative to the initial norm."""
+        norm = self._problem.initial_norm
+        own = self._probe.error_terms() if self._probe else {"time_step": 0.0, "resolution": 0.0}
+        own["resolution"] = max(own["resolution"], self._misread)
+        own |= {"initial": self._cut_off, "round_off": self._rounding * sys.float_info.epsilon * norm}
+        for name, value in self._evolution.error_terms().items():
+            own[name] = own.get(name, 0.0) + value
+        return {name: value / norm for name, value in own.items()}
+
+    def remedy(self, term: str) -> Remedy:
+        return _REMEDIES.get(term) or self._evolution.remedy(term)
+
+    def has_collapsed(self) -> bool:
+        probe, problem = self._probe, self._problem
+        if probe is None or not problem.equation.depends_on("rho"):
+            return False
+        lost = probe.unresolved > max(COLLAPSE_SHARE * problem.initial_norm, 10 * self._misread)
+        return lost and probe.peak > COLLAPSE_GROWTH * probe.initial_peak and self._can_collapse(probe.peak)
+
+    def _can_collapse(self, peak: float) -> bool:
+        """Whether the nonlinearity focuses like −ρᵖ with pN ≥ 2, which beats dispersion at every scale."""
+        mesh, origin = self._problem.mesh, np.zeros((self._problem.mesh.ndim, 1))
+        empty, dense, denser = (
+            float(self._problem.equation.read(origin, np.zeros(1), factor * peak).real.item())
+            for factor in (0, 1e2, 1e4)
+        )
+        return dense < empty and empty - denser >= 0.9 * math.pow(100, 2 / mesh.ndim) * (empty - dense)

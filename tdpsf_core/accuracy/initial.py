@@ -1,0 +1,51 @@
+"""The initial wave: where it lies, and what of it the mesh misses."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from ..equation import require_finite
+from ..errors import SettingError
+from ..fields import Complex, Field, check_field, space_variables
+from ..grid import Mesh
+from .spectra import alias_spectrum, extent, marginals, unresolved
+
+# The wave is looked for in boxes that double in width until they hold this many times the mesh's points.
+SEARCH_POINTS = {1: 2**8, 2: 2**4, 3: 2**3}
+
+
+def initial_wave(initial: Field, mesh: Mesh) -> Complex:
+    check_field("equation.initial", initial, space_variables(mesh.ndim))
+    psi = mesh.evaluate(initial)
+    require_finite("equation.initial", psi, mesh)
+    if mesh.norm(psi) == 0:
+        raise SettingError("equation.initial", "is zero all over the box; move it inside, or enlarge the box")
+    return psi
+
+
+def initial_extent(mesh: Mesh, psi: Complex, share: float) -> list[float]:
+    """Along each axis, how far out all but `share` of the norm lies."""
+    return [
+        extent(x, weights, share**2) for x, weights in zip(mesh.x, marginals(np.abs(psi) ** 2), strict=True)
+    ]
+
+
+def cut_off(initial: Field, mesh: Mesh) -> float:
+    """The norm of the initial wave outside the box, and in the cells at its seam."""
+    mass, inner = 0.0, mesh
+    for _ in range(round(math.log2(SEARCH_POINTS[mesh.ndim]) / mesh.ndim) + 1):
+        wider = inner.doubled()
+        # A formula may overflow far out, where the wave has long vanished.
+        density = np.nan_to_num(np.abs(wider.evaluate(initial)) ** 2, nan=0.0, posinf=0.0)
+        box = zip(wider.x, inner.half_width, wider.dx, strict=True)
+        density[np.ix_(*(np.abs(x) < half_width - dx for x, half_width, dx in box))] = 0
+        mass += wider.cell * float(density.sum())
+        inner = wider
+    return math.sqrt(mass)
+
+
+def misread(initial: Field, mesh: Mesh, psi: Complex) -> float:
+    """The norm of what the mesh cannot resolve of the initial wave, even if it is aliased to a slow one."""
+    aliased = mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(psi.size)
+    return max(aliased, unresolved(mesh, scipy.fft.fftn(psi)))

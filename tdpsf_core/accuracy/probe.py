@@ -1,0 +1,115 @@
+"""Now and then, measure what the time step and the mesh get wrong."""
+
+import math
+
+import numpy as np
+
+from ..boundaries.base import Evolution
+from ..grid import Mesh
+from ..wave import Wave
+from .roughness import Jolts, aliasing_rate
+from .spectra import unresolved
+
+# A probe costs two steps, three FFT pairs, and as much in bookkeeping as this many points take in a stage.
+BOOKKEEPING_POINTS = 2**13
+# Probes take about this share of the stepping time, unless the wave changes too quickly for that.
+COST_SHARE = 0.08
+FEWEST_STEPS = 8
+# The wave may change by this angle between probes: less while the error grows, and more while it is nil.
+ANGLES = (2.0, 6.0)
+SAFETY = 1.5
+
+
+class Probe:
+    """Takes an evolution's steps, and repeats some as two half steps on a copy.
+
+    Local errors are added as norms, which allows for no cancellation and for no amplification.
+    """
+
+    def __init__(self, evolution: Evolution) -> None:
+        self._evolution = evolution
+        self._problem = problem = evolution.problem
+        mesh = problem.mesh
+        self._copy = Wave(mesh)
+        self._flow = problem.stepper.prepare(self._copy, evolution.equation)
+        self._flow(0.0, 0.0, 1)
+        self._aliasing = aliasing_rate(problem.equation.potential, mesh, problem.end)
+        self.peak = self.initial_peak = float(np.abs(evolution.wave.psi).max() ** 2)
+        self._jolts = Jolts(problem.equation, problem.core, problem.end, problem.dt, self.peak)
+        # Further out, errors leave with the waves, and the boundary has terms of its own.
+        near = tuple(
+            inner + buffer / 3
+            for inner, buffer in zip(problem.core.interior, problem.core.buffer, strict=True)
+        )
+        self._near = Mesh(near, mesh.half_width, mesh.shape).interior_index
+        stages = getattr(problem.stepper, "stages", 1)
+        self._cadence = (2 + (3 + BOOKKEEPING_POINTS / math.prod(mesh.shape)) / stages) / COST_SHARE
+        self._wait = self._count = 0
+        self._h = math.inf
+        self._since = 0.0
+        # Errors per unit time and in total: of the time step, and of the sampled potential.
+        self._rates, self._totals = [0.0, 0.0], [0.0, 0.0]
+        self.unresolved = 0.0
+
+    def error_terms(self) -> dict[str, float]:
+        return {
+            "time_step": SAFETY * self._totals[0],
+            "resolution": self.unresolved + SAFETY * self._totals[1],
+        }
+
+    def propagate(self, t: float, h: float, steps: int) -> None:
+        if h > 1.2 * self._h:
+            self._wait = 0
+        done = 0
+        while done < steps:
+            now = t + done * h
+            # The very last step is probed too, so that no stretch goes unchecked.
+            until_last = round((self._problem.end - now) / h) - 1
+            until_jolt = self._jolts.steps_until(now, h)
+            plain = int(min(self._wait, steps - done, until_jolt, until_last))
+            if plain > 0:
+                self._evolution.propagate(now, h, plain)
+                self._wait -= plain
+                self._since += plain * h
+                self._add(plain * h)
+            else:
+                self._probe(now, h, isolated=until_jolt == 0)
+            done += max(plain, 1)
+
+    def _add(self, span: float) -> None:
+        self._totals = [total + rate * span for total, rate in zip(self._totals, self._rates, strict=True)]
+
+    def _probe(self, t: float, h: float, isolated: bool) -> None:
+        problem, copy, wave = self._problem, self._copy, self._evolution.wave
+        copy.rows[...] = wave.rows
+        self._evolution.propagate(t, h, 1)
+        overlap = abs(np.vdot(copy.rows, wave.rows))
+        masses = np.vdot(copy.rows, copy.rows).real * np.vdot(wave.rows, wave.rows).real
+        self._flow(t, h / 2, 2)
+        copy.rows -= wave.rows
+        rates = [problem.mesh.norm(copy.psi[self._near]) / h / (1 - 0.5**problem.stepper.order), 0.0]
+
+        copy.psi[...] = self._evolution.piece()
+        density = copy.psi.real**2 + copy.psi.imag**2
+        self.peak = max(float(density.max()), self.peak)
+        if self._aliasing is not None:
+            rates[1] = math.sqrt(problem.mesh.cell * np.vdot(self._aliasing, density))
+        copy.forward()
+        self.unresolved = max(unresolved(problem.mesh, copy.spectrum), self.unresolved)
+
+        if not isolated:
+            # The stretch just passed was charged at the rates before it; charge the mean, if that is more.
+            for i, (new, old) in enumerate(zip(rates, self._rates, strict=True)):
+                self._totals[i] += max(new - old, 0) * self._since / 2
+        self._rates, self._h, self._since = rates, h, 0.0
+        self._add(h)
+        self._wait = 0 if isolated else self._next_wait(overlap**2 / masses if masses > 0 else 1.0)
+
+    def _next_wait(self, fidelity: float) -> int:
+        problem = self._problem
+        angle = math.sqrt(max(1 - fidelity, 1e-30))
+        idle = self._rates[0] * problem.end < 1e-4 * problem.tolerance * problem.initial_norm
+        wait = min(self._cadence, max(ANGLES[idle] / angle, FEWEST_STEPS)) if angle < 1 else 0
+        # An uneven beat cannot stay in step with a periodic drive.
+        self._count += 1
+        return int(wait * (0.75 + 0.5 * (self._count * 0.618 % 1)))

@@ -1,0 +1,34 @@
+"""By how much to change which setting, after an attempt has missed the tolerance."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+# The next attempt aims at this share of the tolerance for the time step, and that share for each other term.
+STEP_AIM, OTHER_AIM = 0.4, 0.1
+
+
+def adjustments(
+    terms: Mapping[str, float], cures: Mapping[str, str | None], tolerance: float, order: float
+) -> dict[str, float]:
+    """Factors for "dt", "dx", "buffer" and "core"; none if the terms without a cure are already too large."""
+    room = tolerance - sum(value for name, value in terms.items() if cures[name] is None)
+    if room <= 0:
+        return {}
+    factors: dict[str, float] = {}
+    for name, value in terms.items():
+        cure = cures[name]
+        aim = room * (STEP_AIM if cure == "dt" else OTHER_AIM)
+        if cure is not None and value > aim:
+            factors[cure] = max(_factor(cure, value, aim, order), factors.get(cure, 1))
+    return factors
+
+
+def _factor(cure: str, value: float, aim: float, order: float) -> float:
+    if cure == "dt":
+        return max(1.1, math.pow(value / aim, 1 / order))
+    if cure == "core":
+        return 2.0
+    # These errors fall exponentially with the largest momentum, or with the width of the buffer.
+    return float(np.clip(math.log(aim) / math.log(min(value, 0.5)), 1.2, 2.0))

@@ -1,0 +1,57 @@
+"""Features of the potential that are too fine, in space or in time, for the mesh or the steps."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from ..equation import Equation
+from ..fields import Field, Real, arguments
+from ..grid import Mesh, outer
+from ..steps import step
+from .spectra import Window, alias_spectrum
+
+ALIAS_TIMES = 4
+SCAN_POINTS, SCAN_TIMES = 32, (2**12, 2**16)
+
+
+def aliasing_rate(
+    potential: Field | None, mesh: Mesh, end: float, window: Window | None = None
+) -> Real | None:
+    """The square of the slowly varying error in the sampled potential, at each point.
+
+    Unlike the fast part, which shows in the wave's spectrum, this acts on the wave unseen and adds up.
+    """
+    if potential is None:
+        return None
+    slow = outer(step(16 * (0.4 - np.abs(k) / limit)) for k, limit in zip(mesh.k, mesh.nyquist, strict=True))
+    count = ALIAS_TIMES if "t" in arguments(potential) else 1
+    total = np.zeros(mesh.shape)
+    for t in end * (np.arange(count) + 0.618) / count:
+        total += np.abs(scipy.fft.ifftn(alias_spectrum(potential, mesh, window, t=t) * slow)) ** 2 / count
+    # A singularity between the points is the roughest of features.
+    return np.nan_to_num(total, nan=math.hypot(*mesh.nyquist) ** 4)
+
+
+class Jolts:
+    """The times at which the equation changes far more abruptly than it usually does: pulses and switches."""
+
+    def __init__(self, equation: Equation, mesh: Mesh, end: float, dt: float, density: float) -> None:
+        self._times: Real = np.empty(0)
+        self._reach = 0.0
+        if not equation.depends_on("t") or end == 0:
+            return
+        times, spacing = np.linspace(0, end, int(np.clip(2 * end / dt, *SCAN_TIMES)), retstep=True)
+        # A Kronecker sequence spreads the points evenly over the interior, in any dimension.
+        spread = (0.5 + np.outer(np.sqrt([2, 3, 7][: mesh.ndim]), np.arange(SCAN_POINTS))) % 1
+        points = np.array(mesh.interior)[:, None] * (2 * spread - 1) ** 3
+        roughness = np.abs(np.diff(equation.read(points, times, density), 4, axis=0)).max(axis=1)
+        usual = 10 * np.quantile(roughness, 0.75) + 1e-4 * roughness.max()
+        self._times, self._reach = times[2:-2][roughness > usual], float(spacing)
+
+    def steps_until(self, t: float, h: float) -> float:
+        """How many whole steps of length h fit between t and the next jolt."""
+        index = np.searchsorted(self._times, t - self._reach)
+        if index == self._times.size:
+            return math.inf
+        return max(0, math.floor((self._times[index] - self._reach - t) / h))

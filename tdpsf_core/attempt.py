@@ -1,0 +1,150 @@
+"""One run at fixed settings: drive an evolution, watch its error and record its samples."""
+
+import math
+import time
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from .accuracy.estimator import Estimator
+from .fields import Complex
+from .schedule import Schedule
+from .settings import Choice, Request
+from .solution import ERROR_TERMS, Alarm, Breakdown, Snapshot, Solution, per_axis
+
+Observers = Mapping[str, Callable[[Snapshot], Any]]
+
+
+class Attempt:
+    """`curable` names the adjustments that a later attempt could make."""
+
+    def __init__(
+        self, request: Request, choice: Choice, observers: Observers, keep_psi: bool, curable: Collection[str]
+    ) -> None:
+        self._problem, psi = request.pose(choice)
+        self._evolution = evolution = request.boundary.begin(self._problem)
+        # A boundary's first interval is its shortest.
+        self._schedule = Schedule(min(choice.dt, evolution.interval), evolution.interval)
+        # An idle step, on a wave that is still zero, keeps compilation out of the run time.
+        evolution.propagate(0.0, 0.0, 1)
+        evolution.filter(0.0)
+        evolution.wave.psi[...] = psi
+        self._estimator = Estimator(evolution, request.initial)
+        self._times, self._observers, self._curable = request.times, observers, curable
+        self._runtime = self.longest_step = 0.0
+        self.steps = 0
+        self._onset: float | None = None
+        self._breakdown = ""
+        self._series: list[tuple[float, float, float]] = []
+        self._terms: dict[str, list[float]] = {name: [] for name in self.terms()}
+        self._observed: dict[str, list[Any]] = {name: [] for name in observers}
+        self._psi: Complex | None = None
+        if keep_psi:
+            self._psi = np.empty(
+                (self._times.size, *(x.size for x in self._problem.mesh.interior_x)), complex
+            )
+
+    def terms(self) -> dict[str, float]:
+        return self._estimator.terms()
+
+    def cures(self) -> dict[str, str | None]:
+        """For each term, the adjustment that would lower it, if one is open."""
+        return {
+            name: next((cure for cure in self._estimator.remedy(name).cures if cure in self._curable), None)
+            for name in self._terms
+        }
+
+    def run(self, stop_at_alarm: bool) -> Solution:
+        now = 0.0
+        for end in self._times.tolist():
+            for t, h, steps, then_filter in self._schedule.legs(now, end):
+                began = time.perf_counter()
+                if steps:
+                    self._estimator.propagate(t, h, steps)
+                if then_filter:
+                    self._evolution.filter(t + steps * h)
+                    self._schedule.interval = self._evolution.interval
+                self._watch(t + steps * h, stop_at_alarm)
+                self._runtime += time.perf_counter() - began
+                self.steps, self.longest_step = self.steps + steps, max(h, self.longest_step)
+            now = end
+            self._sample(now, stop_at_alarm)
+        return self._solution()
+
+    def _sample(self, t: float, stop_at_alarm: bool) -> None:
+        mesh, index = self._problem.mesh, len(self._series)
+        began = time.perf_counter()
+        psi, mass = self._evolution.read()
+        self._runtime += time.perf_counter() - began
+        self._require_finite(mass, t)
+        self._watch(t, stop_at_alarm)
+        snapshot = Snapshot(index, t, mesh, psi)
+        self._series.append((t, mesh.interior_norm(snapshot.interior), mass))
+        for name, value in self.terms().items():
+            self._terms[name].append(value)
+        for name, observer in self._observers.items():
+            self._observed[name].append(observer(snapshot))
+        if self._psi is not None:
+            self._psi[index] = snapshot.interior
+
+    def _watch(self, t: float, stop_at_alarm: bool) -> None:
+        terms = self.terms()
+        total = sum(terms.values())
+        if total <= self._problem.tolerance:
+            return
+        self._require_finite(total, t)
+        if self._onset is None:
+            self._onset = t
+        if self._estimator.has_collapsed():
+            self._breakdown = (
+                f"the wave blows up: by t = {t:.4g} it has collapsed to the scale of the grid; end the run "
+                "earlier, or lower the mass or saturate the nonlinearity"
+            )
+            raise Breakdown(self._solution())
+        if stop_at_alarm:
+            beyond_cure = sum(terms[name] for name, cure in self.cures().items() if cure is None)
+            if beyond_cure > self._problem.tolerance:
+                raise Alarm(self._solution())
+
+    def _require_finite(self, value: float, t: float) -> None:
+        if not math.isfinite(value):
+            self._breakdown = (
+                f"the wave is no longer finite at t = {t:.4g}; check that the potential and the nonlinearity "
+                "stay finite and add no unbounded gain, or use a smaller time.dt"
+            )
+            raise Breakdown(self._solution())
+
+    def _alarm(self) -> str:
+        if self._onset is None:
+            return ""
+        terms = self.terms()
+        name = max(terms, key=terms.__getitem__)
+        return (
+            f"{name}: the estimated error passed the tolerance {self._problem.tolerance:g} at "
+            f"t = {self._onset:.4g}. Its leading term, {ERROR_TERMS[name]}, reached {terms[name]:.2g}; "
+            f"{self._estimator.remedy(name).advice}"
+        )
+
+    def _solution(self) -> Solution:
+        problem, mesh = self._problem, self._problem.mesh
+        t, norm, mass = np.reshape(self._series, (-1, 3)).T
+        terms = {name: np.array(values) for name, values in self._terms.items()}
+        message = self._breakdown or self._alarm()
+        return Solution(
+            t=t,
+            norm=norm,
+            mass=mass,
+            error_estimate=np.sum(list(terms.values()), axis=0),
+            error_terms=terms,
+            psi=None if self._psi is None else self._psi[: t.size],
+            observed=self._observed,
+            mesh=mesh,
+            initial_norm=problem.initial_norm,
+            status="alarm" if message else "ok",
+            message=message,
+            runtime=self._runtime,
+            settings={"dt": problem.dt, "order": problem.stepper.order}
+            | per_axis(half_width=mesh.half_width, dx=mesh.dx, core=problem.core.interior)
+            | self._evolution.settings,
+        )
