@@ -1,7 +1,6 @@
 """One run at fixed settings: drive an evolution, watch its error and record its samples."""
 
 import math
-import time
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -9,11 +8,15 @@ import numpy as np
 
 from .accuracy.estimator import Estimator
 from .fields import Complex
+from .fourier import clock
 from .schedule import Schedule
 from .settings import Choice, Request
 from .solution import ERROR_TERMS, Alarm, Breakdown, Snapshot, Solution, per_axis
 
 Observers = Mapping[str, Callable[[Snapshot], Any]]
+
+# Between samples, the estimate is summed up once this many points × steps have made that cheap by comparison.
+WATCH_WORK = 2**16
 
 
 class Attempt:
@@ -56,17 +59,20 @@ class Attempt:
         }
 
     def run(self, stop_at_alarm: bool) -> Solution:
-        now = 0.0
+        now, unwatched, points = 0.0, 0, self._evolution.wave.psi.size
         for end in self._times.tolist():
             for t, h, steps, then_filter in self._schedule.legs(now, end):
-                began = time.perf_counter()
+                began = clock()
                 if steps:
                     self._estimator.propagate(t, h, steps)
                 if then_filter:
                     self._evolution.filter(t + steps * h)
                     self._schedule.interval = self._evolution.interval
-                self._watch(t + steps * h, stop_at_alarm)
-                self._runtime += time.perf_counter() - began
+                unwatched += points * (steps + 1)
+                if unwatched > WATCH_WORK:
+                    self._watch(t + steps * h, stop_at_alarm)
+                    unwatched = 0
+                self._runtime += clock() - began
                 self.steps, self.longest_step = self.steps + steps, max(h, self.longest_step)
             now = end
             self._sample(now, stop_at_alarm)
@@ -74,9 +80,9 @@ class Attempt:
 
     def _sample(self, t: float, stop_at_alarm: bool) -> None:
         mesh, index = self._problem.mesh, len(self._series)
-        began = time.perf_counter()
+        began = clock()
         psi, mass = self._evolution.read()
-        self._runtime += time.perf_counter() - began
+        self._runtime += clock() - began
         self._require_finite(mass, t)
         self._watch(t, stop_at_alarm)
         snapshot = Snapshot(index, t, mesh, psi)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,12 @@ class Equation:
     def terms(self) -> tuple[Field, ...]:
         return tuple(term for term in (self.potential, self.nonlinearity) if term is not None)
 
+    @cached_property
+    def _variables(self) -> frozenset[str]:
+        return frozenset(name for term in self.terms for name in arguments(term))
+
     def depends_on(self, variable: str) -> bool:
-        return any(variable in arguments(term) for term in self.terms)
+        return variable in self._variables
 
     def local_energy(self, variables: Mapping[str, Any]) -> Any:
         """The potential plus the nonlinearity."""

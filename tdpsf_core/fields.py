@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -46,17 +47,33 @@ def space_variables(ndim: int) -> tuple[str, ...]:
 
 def call(field: Field, variables: Mapping[str, Any]) -> Any:
     """Call `field` with those of `variables` that it names."""
-    values = {name: variables[name] for name in arguments(field)}
-    parameters = inspect.signature(field).parameters
-    # Ufuncs such as np.cos take their `x` by position only.
-    positional = [values.pop(name) for name in tuple(values) if _by_position(parameters[name])]
+    by_position, by_name = _calling(_Identity(field))
     # Tails such as 1/cosh(x) overflow harmlessly in wide boxes; callers check the result instead.
     with np.errstate(all="ignore"):
-        return field(*positional, **values)
+        return field(
+            *[variables[name] for name in by_position], **{name: variables[name] for name in by_name}
+        )
 
 
-def _by_position(parameter: inspect.Parameter) -> bool:
-    return parameter.kind is parameter.POSITIONAL_ONLY
+class _Identity:
+    """A key for any callable, also one that cannot be hashed."""
+
+    def __init__(self, field: Field) -> None:
+        self.field = field
+
+    def __hash__(self) -> int:
+        return id(self.field)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and other.field is self.field
+
+
+@lru_cache(maxsize=8)  # Reading a signature takes longer than most calls.
+def _calling(identity: _Identity) -> tuple[list[str], list[str]]:
+    """The variables to pass by position, as ufuncs demand, and those to pass by name."""
+    parameters, names = inspect.signature(identity.field).parameters, arguments(identity.field)
+    by_position = [name for name in names if parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY]
+    return by_position, [name for name in names if name not in by_position]
 
 
 def field_of(names: tuple[str, ...], function: Callable[[Mapping[str, Any]], Any]) -> Field:

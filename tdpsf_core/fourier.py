@@ -1,5 +1,7 @@
 """Planned Fourier transforms and spectral interpolation."""
 
+import threading
+import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
@@ -14,6 +16,19 @@ from .grid import Mesh
 PLANNING_SECONDS = 2.0
 # Rows of a power-of-two length all map to the same cache sets, which slows transforms across them.
 ROW_PADDING = 4
+SMALL_POINTS = 2**13
+
+
+class _Planning(threading.local):
+    seconds = 0.0
+
+
+_planning = _Planning()
+
+
+def clock() -> float:
+    """Seconds, as `time.perf_counter` gives them, but standing still while this thread plans transforms."""
+    return time.perf_counter() - _planning.seconds
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> Complex:
@@ -27,16 +42,21 @@ def padded_zeros(shape: tuple[int, ...]) -> Complex:
 
 
 def plan_pair(
-    values: Complex, spectrum: Complex, axes: tuple[int, ...]
+    values: Complex, spectrum: Complex, axes: tuple[int, ...], *, hot: bool = False
 ) -> tuple[Callable[[], None], Callable[[], None]]:
-    """Unnormalised transforms from `values` to `spectrum` and back. Planning zeroes both arrays."""
+    """Unnormalised transforms from `values` to `spectrum` and back. Planning zeroes both arrays.
+
+    The search for a fast plan only pays for large arrays, or `hot` ones that every step transforms.
+    """
+    began = time.perf_counter()
+    effort = "FFTW_MEASURE" if hot or values.size > SMALL_POINTS else "FFTW_ESTIMATE"
     forward, backward = (
         pyfftw.FFTW(
             source,
             target,
             axes=axes,
             direction=direction,
-            flags=("FFTW_MEASURE", "FFTW_DESTROY_INPUT"),
+            flags=(effort, "FFTW_DESTROY_INPUT"),
             planning_timelimit=PLANNING_SECONDS,
         )
         for source, target, direction in (
@@ -45,6 +65,7 @@ def plan_pair(
         )
     )
     values[...] = spectrum[...] = 0
+    _planning.seconds += time.perf_counter() - began
     return forward.execute, backward.execute
 
 

@@ -25,6 +25,12 @@ def fast_size(points: float) -> int:
     return 2 * int(pyfftw.next_fast_len(max(1, math.ceil(points / 2 - ROUNDING))))
 
 
+def round_size(points: float) -> int:
+    """The first of 4, 5, 6 or 7 times a power of two from `points` on: so few that plans get reused."""
+    unit = 1 << max(1, math.floor(math.log2(points)) - 2)
+    return unit * math.ceil(points / unit - ROUNDING)
+
+
 @dataclass(frozen=True)
 class Grid:
     """The answer is wanted on ±`interior`, and computed on ±`half_width` with a spacing of at most `dx`.

@@ -15,7 +15,7 @@ from .boundaries.base import Boundary, Problem
 from .equation import Equation, require_finite
 from .errors import SettingError, require_fraction, require_positive
 from .fields import Complex, Field, Real
-from .grid import Grid, Mesh, fast_size
+from .grid import Grid, Mesh, round_size
 from .stepping.schemes import STRANG
 from .stepping.splitting import Stepper
 
@@ -131,9 +131,12 @@ class Request:
         return Choice(grid, choice.dt / factors.get("dt", 1), choice.stepper, core, widening)
 
     def _grid(self, dx: tuple[float, ...], core: tuple[float, ...], widening: float) -> Grid:
+        if self.grid.half_width is not None:
+            box = zip(self.grid.per_axis("half_width"), dx, strict=True)
+            dx = tuple(2 * outer / round_size(2 * outer / step) for outer, step in box)
         dx = self.grid.per_axis("dx") or dx
         half_width = self.grid.per_axis("half_width") or tuple(
-            fast_size(2 * (inner + widening * (self._box_for(inner, step) - inner)) / step) * step / 2
+            round_size(2 * (inner + widening * (self._box_for(inner, step) - inner)) / step) * step / 2
             for inner, step in zip(core, dx, strict=True)
         )
         return replace(self.grid, half_width=half_width, dx=dx)

@@ -12,6 +12,7 @@ ERROR_TERMS = {
     "time_step": "the error of the time steps",
     "initial": "initial data that the box cuts off",
     "potential": "waves that the potential beyond the boundary would have changed or sent back",
+    "nonlinearity": "the nonlinearity acting on waves as they were dropped",
     "round_off": "rounding errors",
     "ambiguous": "waves at the edge that are too slow to classify",
     "wrapped": "outgoing waves that crossed the edge between two filterings",

@@ -87,6 +87,8 @@ class _History:
         factors = adjustments(terms, attempt.cures(), request.tolerance, order)
         if not factors:
             return None
+        if "dx" in factors:
+            self._last_step = None
         if "dt" in factors:
             choice = replace(choice, dt=attempt.longest_step)
         refined = request.adjusted(choice, factors)

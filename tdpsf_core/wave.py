@@ -25,7 +25,7 @@ class Wave:
         self.spectrum = spectrum[..., :last]
         self.rows = values.reshape(-1, values.shape[-1])
         self.spectrum_rows = spectrum.reshape(self.rows.shape)
-        self.forward, self.backward = plan_pair(self.psi, self.spectrum, tuple(range(mesh.ndim)))
+        self.forward, self.backward = plan_pair(self.psi, self.spectrum, tuple(range(mesh.ndim)), hot=True)
 
     def norm(self) -> float:
         # The padding stays zero, and including it spares a copy.

@@ -18,6 +18,7 @@ FEWEST_STEPS = 8
 # The wave may change by this angle between probes: less while the error grows, and more while it is nil.
 ANGLES = (2.0, 6.0)
 SAFETY = 1.5
+JOLT_PARTS = 7
 
 
 class Probe:
@@ -85,7 +86,9 @@ class Probe:
         self._evolution.propagate(t, h, 1)
         overlap = abs(np.vdot(copy.rows, wave.rows))
         masses = np.vdot(copy.rows, copy.rows).real * np.vdot(wave.rows, wave.rows).real
-        self._flow(t, h / 2, 2)
+        # Across a switch two half steps may well be as wrong as a whole one.
+        parts = JOLT_PARTS if isolated else 2
+        self._flow(t, h / parts, parts)
         copy.rows -= wave.rows
         rates = [problem.mesh.norm(copy.psi[self._near]) / h / (1 - 0.5**problem.stepper.order), 0.0]
 

@@ -22,6 +22,9 @@ def adjustments(
         aim = room * (STEP_AIM if cure == "dt" else OTHER_AIM)
         if cure is not None and value > aim:
             factors[cure] = max(_factor(cure, value, aim, order), factors.get(cure, 1))
+    if "dt" in factors and "dx" in factors and terms["resolution"] > 0.1 * terms["time_step"]:
+        # Waves at the grid's limit spoil the measure of the step's error.
+        factors["dt"] = min(factors["dt"], factors["dx"] ** 2)
     return factors
 
 

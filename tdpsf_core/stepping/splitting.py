@@ -14,6 +14,9 @@ from .kick import Kick, Span, prepare_kicks
 # flow(t, h, steps) advances a wave in place, from time t, by that many steps of length h.
 Flow: TypeAlias = Callable[[float, float, int], None]
 
+# Kicks at a step's ends read the potential just inside it, so that a switch at a sample's time is exact.
+NUDGE = 1e-9
+
 
 class Stepper(Protocol):
     """Any method that propagates a wave on a periodic box."""
@@ -68,7 +71,7 @@ class _SplitFlow:
         def stages(last: float) -> list[tuple[Kick, float, Callable[[], None]]]:
             # Time passes in the drifts, which keeps the order when the potential depends on it.
             return [
-                (kick(fraction), elapsed * h, drift(following))
+                (kick(fraction), min(max(elapsed, NUDGE), 1 - NUDGE) * h, drift(following))
                 for fraction, elapsed, following in zip(
                     kicks, accumulate(drifts), (*drifts[1:-1], last), strict=False
                 )

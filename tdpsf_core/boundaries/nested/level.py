@@ -56,7 +56,7 @@ class CoarseLevel(Level):
         self._longest = longest
         self._free = problem.equation.is_free(problem.mesh)
         self._aliasing = aliasing_rate(problem.equation.potential, problem.mesh, problem.end, hollow)
-        self._checked: float | None = None
+        self._checked, self._checked_norm = t, 0.0
         self._rates = np.zeros(2)
         self._totals = np.zeros(2)
 
@@ -66,19 +66,25 @@ class CoarseLevel(Level):
 
     def prepare_for(self, end: float) -> None:
         """Adapt the step, if that is due, and charge the errors of propagating to `end`."""
-        if not self._free and (self._checked is None or self.t >= self._checked + 4 * self._longest):
+        if self._free:
+            return
+        norm = self.wave.mesh.norm(self.piece())
+        if norm > 2 * self._checked_norm or self.t >= self._checked + 4 * self._longest:
             self._check()
+            self._checked, self._checked_norm = self.t, norm
         self._totals += self._rates * (end - self.t)
 
     def _check(self) -> None:
-        problem, self._checked = self.problem, self.t
-        h = min(2 * self.schedule.dt, self._longest)
+        problem, order, used = self.problem, self.problem.stepper.order, self.schedule.dt
+        h = min(2 * used, self._longest)
         rate = self._step_error(h) / h
+        # The stretch just passed was charged at the rate before it; charge the mean, if that is more.
+        self._totals[0] += max(rate * (used / h) ** order - self._rates[0], 0) * (self.t - self._checked) / 2
         allowed = STEP_SHARE * problem.tolerance * problem.initial_norm / (self.t + self._longest)
-        wanted = h * (allowed / rate) ** (1 / problem.stepper.order) if rate > allowed else h
+        wanted = h * (allowed / rate) ** (1 / order) if rate > allowed else h
         # The finest level's step is as accurate as the user asked for.
         self.schedule.dt = min(max(wanted, problem.dt), self._longest)
-        self._rates[0] = rate * (self.schedule.dt / h) ** problem.stepper.order
+        self._rates[0] = rate * (self.schedule.dt / h) ** order
         if self._aliasing is not None:
             self._rates[1] = math.sqrt(problem.mesh.cell * np.vdot(self._aliasing, np.abs(self.piece()) ** 2))
 

@@ -1,13 +1,14 @@
 """Measure what an exchange gets wrong, and how soon the next is needed."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ...fields import Complex, Real
 from ...fourier import padded_zeros, plan_pair
-from ...grid import Mesh, fast_size, momenta, outer, squared_sum
+from ...grid import fast_size, momenta, outer, squared_sum
 from ..base import Problem
 from ..outside import returning_share
 from .layout import Layout
@@ -22,14 +23,16 @@ class Reading(NamedTuple):
     turned: float  # dropped, but not leaving
     leaked: float  # dropped from the interior
     returning: float  # dropped, but the potential would have sent it back
+    dropped: float
+    density: float  # the largest at the mask
     at_seam: Real  # would reach the seam before the next exchange, at each of PACES
 
 
 class Monitor:
     """Looks at the wave through a Gaussian that has the mask's position, width and hence blur."""
 
-    def __init__(self, mesh: Mesh, layouts: Sequence[Layout], interval: float) -> None:
-        self._axes = [_AxisMonitor(mesh, layouts, axis, interval) for axis in range(mesh.ndim)]
+    def __init__(self, problem: Problem, layouts: Sequence[Layout], interval: float) -> None:
+        self._axes = [_AxisMonitor(problem, layouts, axis, interval) for axis in range(problem.mesh.ndim)]
 
     def returning(self, problem: Problem, scale: float) -> list[Real]:
         """Per axis, the share of each momentum that would come back, on the level `scale` times as wide."""
@@ -41,8 +44,9 @@ class Monitor:
         ]
 
     def __call__(self, total: Complex, returning: Sequence[Real]) -> Reading:
-        sums = np.sum([axis(total, share) for axis, share in zip(self._axes, returning, strict=True)], axis=0)
-        return Reading(float(sums[0]), float(sums[1]), float(sums[2]), sums[3:])
+        sums = reduce(np.add, (axis(total, share) for axis, share in zip(self._axes, returning, strict=True)))
+        turned, leaked, returned, dropped = sums[:4].tolist()
+        return Reading(turned, leaked, returned, dropped, max(axis.density for axis in self._axes), sums[4:])
 
     def seam(self, fine: Complex) -> float:
         """The sum for the part of the fine piece that has reached the seam."""
@@ -50,7 +54,8 @@ class Monitor:
 
 
 class _AxisMonitor:
-    def __init__(self, mesh: Mesh, layouts: Sequence[Layout], axis: int, interval: float) -> None:
+    def __init__(self, problem: Problem, layouts: Sequence[Layout], axis: int, interval: float) -> None:
+        mesh, self._nonlinear, self.density = problem.mesh, problem.equation.depends_on("rho"), 0.0
         layout, x, dx = layouts[axis], mesh.x[axis], mesh.dx[axis]
         self._axis, self.layout = axis, layout
         self.points = layout.width / dx
@@ -84,12 +89,15 @@ class _AxisMonitor:
         self._too_long = np.where(gap.min(axis=1) < -1e-9 * clearance, np.inf, 0)
 
     def __call__(self, total: Complex, returning: Real) -> Real:
-        sums = np.zeros(3 + len(PACES))
+        sums, self.density = np.zeros(4 + len(PACES)), 0.0
         for face, share in zip(self._faces, returning, strict=True):
             np.multiply(np.moveaxis(total, self._axis, 0)[face], self._window, out=self._strip)
+            if self._nonlinear:
+                self.density = max(self.density, float(np.abs(self._strip).max()) ** 2)
             self._forward()
             power = self._strip.real**2 + self._strip.imag**2
             dropped = (power * self._dropped).reshape(share.size, -1).sum(axis=1)
-            sums[:3] += np.vdot(self._returns, power), self._tail * dropped.sum(), dropped @ share**2
-            sums[3:] += self._seam_weights @ power.reshape(share.size, -1).sum(axis=1) + self._too_long
+            lost = dropped.sum()
+            sums[:4] += np.vdot(self._returns, power), self._tail * lost, dropped @ share**2, lost
+            sums[4:] += self._seam_weights @ power.reshape(share.size, -1).sum(axis=1) + self._too_long
         return sums

@@ -10,12 +10,12 @@ from ...fields import AXES, Complex, Real
 from ...grid import ROUNDING, outer
 from ...solution import per_axis
 from ..base import Evolution, Problem, Remedy
-from ..passage import Passage
 from ..projection import Projector
+from .border import Border, seen_from_interior
 from .exchange import Exchange
 from .layout import Layout, least_half_width
 from .level import CoarseLevel, Level
-from .monitor import PACES, Monitor, Reading
+from .monitor import PACES, Monitor
 
 # A level is added when waves too slow to filter exceed this share of the tolerance.
 SLOW_SHARE = 0.03
@@ -32,12 +32,14 @@ class Nest(Evolution):
         self._most_levels = most_levels
         self._allowed = problem.tolerance * problem.initial_norm
         axes = zip(mesh.interior, mesh.half_width, mesh.dx, strict=True)
-        self._layouts = [Layout(*axis, problem.tolerance) for axis in axes]
+        # A nonlinearity needs masks of twice the exponent; see Border.
+        self._aim = problem.tolerance ** (2 if problem.equation.depends_on("rho") else 1)
+        self._layouts = [Layout(*axis, self._aim) for axis in axes]
         self._shortest = min(layout.interval for layout in self._layouts)
         self._finest = Level(problem, self.wave, self.flow)
         self._coarse: list[CoarseLevel] = []
         self._projector = Projector(self.wave, problem)
-        self._borders: list[_Border] = []
+        self._borders: list[Border] = []
         self._t = 0.0
         self.interval = min(self._projector.interval, self._shortest)
         self.settings = {"interval": self._shortest, "levels": 1}
@@ -49,7 +51,7 @@ class Nest(Evolution):
 
     @cached_property
     def _monitor(self) -> Monitor:
-        return Monitor(self.problem.mesh, self._layouts, self._shortest)
+        return Monitor(self.problem, self._layouts, self._shortest)
 
     def _level(self, m: int) -> Level:
         return self._coarse[m - 1] if m else self._finest
@@ -69,8 +71,7 @@ class Nest(Evolution):
                 return self._projector.interval
             self._add_level(t)
         self._catch_up(m + 1, t)
-        # Twice the distances at half the speeds take four times as long.
-        return self._hand_over(m) * math.pow(4, m) * self._shortest
+        return self._hand_over(m, t)
 
     def _add_level(self, t: float) -> None:
         problem, m = self.problem, len(self._coarse)
@@ -78,13 +79,12 @@ class Nest(Evolution):
         if problem.equation.depends_on("rho"):
             last.add_shadow()
         scale = 2**m
-        returning = self._monitor.returning(last.problem, scale)
-        self._borders.append(_Border(self._layouts, self._projector.error_terms(), returning))
+        earlier = self._projector.error_terms()
+        self._borders.append(Border(last.problem, scale, self._layouts, self._monitor, earlier))
 
         def hollow(points: tuple[Real, ...]) -> Real:
-            return (
-                1 - outer(each.inside(x / scale) for each, x in zip(self._layouts, points, strict=True))
-            ) ** 2
+            inside = outer(each.inside(x / scale) for each, x in zip(self._layouts, points, strict=True))
+            return (1 - inside) ** 2
 
         wider = replace(problem, mesh=last.problem.mesh.doubled(), core=last.problem.core.doubled())
         level = CoarseLevel(wider, t, PACES[-1] * scale**2 * self._shortest, hollow)
@@ -105,8 +105,8 @@ class Nest(Evolution):
                 level.schedule.interval = self._filter(m, t + steps * h)
         level.t = end
 
-    def _hand_over(self, m: int) -> int:
-        """Exchange waves between level m and the next, and return the pace for the next exchange."""
+    def _hand_over(self, m: int, t: float) -> float:
+        """Exchange waves between level m and the next, and return the time until the next exchange."""
         fine, coarse = self._level(m), self._level(m + 1)
         cell = fine.wave.mesh.cell
         for level in (fine, coarse):
@@ -114,14 +114,17 @@ class Nest(Evolution):
                 level.wave.psi -= level.shadow.psi
         seam = self._monitor.seam(fine.wave.psi)
         reading = self._monitor(self._exchange(fine.wave.psi, coarse.wave.psi), self._borders[m].returning)
-        self._borders[m].add(reading, seam, cell)
         if coarse.shadow is not None:
             coarse.wave.psi += coarse.shadow.psi
         if fine.shadow is not None:
             fine.shadow.psi[...] = self._exchange.background(coarse.wave.psi)
             fine.wave.psi += fine.shadow.psi
         safe = reading.at_seam * cell <= (SEAM_SHARE * self._allowed) ** 2
-        return max((pace for pace, ok in zip(PACES, safe, strict=True) if ok), default=1)
+        pace = max((pace for pace, ok in zip(PACES, safe, strict=True) if ok), default=1)
+        # Twice the distances at half the speeds take four times as long.
+        interval = pace * math.pow(4, m) * self._shortest
+        self._borders[m].add(reading, seam, t, interval)
+        return interval
 
     def read(self) -> tuple[Complex, float]:
         # Catching up may add a level, which must then catch up too.
@@ -140,18 +143,18 @@ class Nest(Evolution):
         return self._finest.piece()
 
     def error_terms(self) -> dict[str, float]:
-        total = self._projector.error_terms() | {"turned": 0.0}
+        total = self._projector.error_terms() | {"turned": 0.0, "nonlinearity": 0.0}
         if not self._coarse:
             return total
-        total = _seen_from_interior(total, len(self._coarse), self.problem.mesh.ndim)
+        total = seen_from_interior(total, len(self._coarse), self.problem.mesh.ndim)
         for m, (border, coarse) in enumerate(zip(self._borders, self._coarse, strict=True)):
             for terms, depth in ((border.error_terms(), m), (coarse.error_terms(), m + 1)):
-                for name, value in _seen_from_interior(terms, depth, self.problem.mesh.ndim).items():
+                for name, value in seen_from_interior(terms, depth, self.problem.mesh.ndim).items():
                     total[name] = total.get(name, 0.0) + value
         return total
 
     def remedy(self, term: str) -> Remedy:
-        mesh, tolerance = self.problem.core, self.problem.tolerance
+        mesh, tolerance = self.problem.core, self._aim if term == "nonlinearity" else self.problem.tolerance
         if term == "ambiguous" and len(self._coarse) + 1 == self._most_levels:
             return Remedy("allow more boundary.levels", ("buffer",))
         advice = "use a smaller grid.dx, or a larger grid.half_width"
@@ -164,38 +167,6 @@ class Nest(Evolution):
                 )
                 break
         return Remedy(advice, ("buffer", "dx"))
-
-
-class _Border:
-    """The errors at the edge of a level that has a coarser one, including those from before it had."""
-
-    def __init__(self, layouts: list[Layout], earlier: dict[str, float], returning: list[Real]) -> None:
-        # The waves in question move at about a quarter of the speed for which the travel zone is made.
-        looks = max(1.0, min(4 * layout.width / layout.travel for layout in layouts))
-        lifetime = max(8 * layout.half_width / layout.travel for layout in layouts)
-        self._passages = {name: Passage(looks, lifetime) for name in ("turned", "leak", "wrapped")}
-        self._earlier = earlier
-        self.returning = returning
-        self._returned = 0.0
-
-    def add(self, reading: Reading, seam: float, cell: float) -> None:
-        for passage, value in zip(
-            self._passages.values(), (reading.turned, reading.leaked, seam), strict=True
-        ):
-            passage.add(value * cell)
-        self._returned += reading.returning * cell
-
-    def error_terms(self) -> dict[str, float]:
-        now = {name: passage.norm for name, passage in self._passages.items()}
-        now["potential"] = math.sqrt(self._returned)
-        return self._earlier | {name: value + self._earlier.get(name, 0.0) for name, value in now.items()}
-
-
-def _seen_from_interior(terms: dict[str, float], m: int, ndim: int) -> dict[str, float]:
-    """Faults on level m spread over its box, unless the potential draws them in. Its leak is no fault."""
-    share = math.pow(2, -m * ndim / 2)
-    shares = {"potential": 1.0, "leak": float(m == 0)}
-    return {name: value * shares.get(name, share) for name, value in terms.items()}
 
 
 def _round_up(length: float) -> float:
