@@ -18,7 +18,7 @@ from .solution import Alarm, Breakdown, Solution
 from .stepping.splitting import Stepper
 
 # A refined attempt may take this many times the first one's points × steps, or else this many outright.
-MOST_GROWTH, ALWAYS_AFFORDABLE = 30, 1e8
+MOST_GROWTH, ALWAYS_AFFORDABLE = 30, 2e7
 
 
 def solve(

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from tdpsf_core import STEPPERS, Grid, large_box, solve
+
 
 def free_gaussian(x, t, v=0.0, centre=0.0, a=1.0):
     """exp(iv(x − centre) − (x − centre)²/4a) under the free flow."""
@@ -48,3 +50,21 @@ def errors(solution, exact):
 def distances(solution, reference):
     pairs = zip(solution.psi, reference.psi, strict=True)
     return np.array([solution.mesh.interior_norm(a - b) for a, b in pairs]) / solution.initial_norm
+
+
+def sech(x):
+    return 1 / np.cosh(x)
+
+
+def against(initial, equation, times, fine, grid, **options):
+    """A 1D run, and its largest distance from one on a large box with the `fine` spacing and step."""
+    box, rim = large_box(equation, Grid(grid.interior, 51.2, fine[0]), 3)
+    settings = {"dt": fine[1], "stepper": STEPPERS[6], "boundary": rim}
+    reference = solve(initial, equation, box, times, on_alarm="flag", **settings)
+
+    def distance(snapshot):
+        difference = snapshot.interpolate(reference.mesh.interior_x) - reference.psi[snapshot.index]
+        return reference.mesh.interior_norm(difference) / reference.initial_norm
+
+    solution = solve(initial, equation, grid, times, on_alarm="flag", observers={"": distance}, **options)
+    return solution, max(solution.observed[""])

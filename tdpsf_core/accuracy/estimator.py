@@ -1,6 +1,5 @@
 """All the terms of a run's error, and what to change when one is too large."""
 
-import math
 import sys
 
 import numpy as np
@@ -11,9 +10,6 @@ from ..fields import Field
 from .initial import cut_off, misread
 from .probe import Probe
 from .spectra import marginals
-
-# A wave has collapsed when its peak has grown so much, and so much of it has left the grid's momenta.
-COLLAPSE_GROWTH, COLLAPSE_SHARE = 3.0, 1e-2
 
 _REMEDIES = {
     "time_step": Remedy("use a smaller time.dt or a higher time.order", ("dt",)),
@@ -59,17 +55,5 @@ class Estimator:
         return _REMEDIES.get(term) or self._evolution.remedy(term)
 
     def has_collapsed(self) -> bool:
-        probe, problem = self._probe, self._problem
-        if probe is None or not problem.equation.depends_on("rho"):
-            return False
-        lost = probe.unresolved > max(COLLAPSE_SHARE * problem.initial_norm, 10 * self._misread)
-        return lost and probe.peak > COLLAPSE_GROWTH * probe.initial_peak and self._can_collapse(probe.peak)
-
-    def _can_collapse(self, peak: float) -> bool:
-        """Whether the nonlinearity focuses like −ρᵖ with pN ≥ 2, which beats dispersion at every scale."""
-        mesh, origin = self._problem.mesh, np.zeros((self._problem.mesh.ndim, 1))
-        empty, dense, denser = (
-            float(self._problem.equation.read(origin, np.zeros(1), factor * peak).real.item())
-            for factor in (0, 1e2, 1e4)
-        )
-        return dense < empty and empty - denser >= 0.9 * math.pow(100, 2 / mesh.ndim) * (empty - dense)
+        probe = self._probe
+        return bool(probe and probe.peak and probe.peak.has_collapsed(probe.unresolved, self._misread))

@@ -47,5 +47,6 @@ def cut_off(initial: Field, mesh: Mesh) -> float:
 
 def misread(initial: Field, mesh: Mesh, psi: Complex) -> float:
     """The norm of what the mesh cannot resolve of the initial wave, even if it is aliased to a slow one."""
-    aliased = mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(psi.size)
+    # An aliased wave is wrong twice: it is missing, and another is there.
+    aliased = 2 * mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(psi.size)
     return max(aliased, unresolved(mesh, scipy.fft.fftn(psi)))

@@ -7,6 +7,7 @@ import numpy as np
 from ..boundaries.base import Evolution
 from ..grid import Mesh
 from ..wave import Wave
+from .collapse import Peak
 from .roughness import Jolts, aliasing_rate
 from .spectra import unresolved
 
@@ -35,8 +36,9 @@ class Probe:
         self._flow = problem.stepper.prepare(self._copy, evolution.equation)
         self._flow(0.0, 0.0, 1)
         self._aliasing = aliasing_rate(problem.equation.potential, mesh, problem.end)
-        self.peak = self.initial_peak = float(np.abs(evolution.wave.psi).max() ** 2)
-        self._jolts = Jolts(problem.equation, problem.core, problem.end, problem.dt, self.peak)
+        density = float(np.abs(evolution.wave.psi).max() ** 2)
+        self.peak = Peak.if_needed(problem, density)
+        self._jolts = Jolts(problem.equation, problem.core, problem.end, problem.dt, density)
         # Further out, errors leave with the waves, and the boundary has terms of its own.
         near = tuple(
             inner + buffer / 3
@@ -67,7 +69,8 @@ class Probe:
             # The very last step is probed too, so that no stretch goes unchecked.
             until_last = round((self._problem.end - now) / h) - 1
             until_jolt = self._jolts.steps_until(now, h)
-            plain = int(min(self._wait, steps - done, until_jolt, until_last))
+            until_look = self.peak.steps_between_looks(h) if self.peak else steps
+            plain = int(min(self._wait, steps - done, until_jolt, until_last, until_look))
             if plain > 0:
                 self._evolution.propagate(now, h, plain)
                 self._wait -= plain
@@ -76,6 +79,8 @@ class Probe:
             else:
                 self._probe(now, h, isolated=until_jolt == 0)
             done += max(plain, 1)
+            if self.peak and self.peak.has_surged(self._evolution.wave.psi):
+                self._wait = 0
 
     def _add(self, span: float) -> None:
         self._totals = [total + rate * span for total, rate in zip(self._totals, self._rates, strict=True)]
@@ -93,9 +98,8 @@ class Probe:
         rates = [problem.mesh.norm(copy.psi[self._near]) / h / (1 - 0.5**problem.stepper.order), 0.0]
 
         copy.psi[...] = self._evolution.piece()
-        density = copy.psi.real**2 + copy.psi.imag**2
-        self.peak = max(float(density.max()), self.peak)
         if self._aliasing is not None:
+            density = copy.psi.real**2 + copy.psi.imag**2
             rates[1] = math.sqrt(problem.mesh.cell * np.vdot(self._aliasing, density))
         copy.forward()
         self.unresolved = max(unresolved(problem.mesh, copy.spectrum), self.unresolved)

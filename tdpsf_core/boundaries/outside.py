@@ -10,6 +10,7 @@ from ..fields import Real
 from ..steps import step
 from .base import Problem
 
+SAFETY = 1.5
 RAY_POINTS = 2**13
 # A driven potential is read this often at this many distances, and that often along whole rays.
 DRIVE_TIMES, DRIVE_DISTANCES, RAY_TIMES = 1024, 48, 3
@@ -33,7 +34,7 @@ def returning_share(problem: Problem, axis: int, centre: float, width: float, mo
             )
             share[face, outward] = np.maximum(share[face, outward], values)
     # Where the potential is not even finite, nothing can be promised.
-    return np.minimum(np.nan_to_num(share, nan=1.0), 1.0)
+    return SAFETY * np.minimum(np.nan_to_num(share, nan=1.0), 1.0)
 
 
 def _ray_offsets(problem: Problem, axis: int) -> list[Real]:

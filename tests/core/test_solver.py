@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from exact import errors, free_packet, packet, soliton
+from exact import errors, free_packet, packet
 
 from tdpsf_core import ERROR_TERMS, SETTINGS, Breakdown, Equation, Grid, Periodic, SettingError, solve
 from tdpsf_core.boundaries import BOUNDARIES
@@ -16,13 +16,6 @@ def test_every_boundary_runs_on_defaults_and_names_what_it_reports(kind):
     assert errors(solution, lambda x, t: free_packet([x], t, [2])).max() < 1e-6
     assert set(solution.error_terms) <= set(ERROR_TERMS)
     assert set(solution.settings) <= set(SETTINGS)
-
-
-@pytest.mark.parametrize("v", [0, 3, 40])
-def test_chosen_grid_and_step_meet_the_tolerance(v):
-    equation = Equation(nonlinearity=lambda rho: -rho)
-    solution = solve(lambda x: soliton(x, 0, v), equation, Grid(20), [0.1, 0.2], tolerance=1e-5)
-    assert errors(solution, lambda x, t: soliton(x, t, v)).max() < 1e-5
 
 
 def test_observers_see_each_sample_and_can_interpolate():

@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from exact import distances, errors, free_gaussian, free_packet, packet
+from exact import distances, errors, free_gaussian, free_packet, packet, sech
 
 from tdpsf_core import STEPPERS, Equation, Grid, Nested, Projection, large_box, solve
 from tdpsf_core.boundaries.nested.exchange import Exchange
@@ -20,10 +20,6 @@ def free(velocity, grid, times, **options):
 def test_the_papers_pulse_at_every_speed(v):
     _, error = free([v], Grid(88, 102.4, 0.1), np.linspace(0, 153.6 / max(v, 1), 101), tolerance=1e-9)
     assert error < 1e-9
-
-
-def sech(x):
-    return 1 / np.cosh(x)
 
 
 PROBLEMS = {

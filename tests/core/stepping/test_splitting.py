@@ -70,6 +70,13 @@ def test_loss_keeps_the_second_order(equation):
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
 
 
+@pytest.mark.parametrize("order", STEPPERS)
+def test_a_switch_at_a_samples_time_is_exact(order):
+    equation = Equation(lambda t: 3.0 * (t >= 0.5))
+    solution = periodic(packet([1]), equation, GRID, [0.5, 1], dt=0.1, stepper=STEPPERS[order])
+    assert errors(solution, lambda x, t: np.exp(-3j * (t - 0.5)) * free_gaussian(x, t, 1)).max() < 1e-13
+
+
 def test_a_uniform_imaginary_potential_damps_at_its_rate():
     solution = periodic(packet([1]), Equation(lambda: -0.3j), GRID, [1, 2], dt=0.1)
     assert errors(solution, lambda x, t: np.exp(-0.3 * t) * free_gaussian(x, t, 1)).max() < 1e-13
