@@ -51,10 +51,10 @@ class Attempt:
     def terms(self) -> dict[str, float]:
         return self._estimator.terms()
 
-    def cures(self) -> dict[str, str | None]:
-        """For each term, the adjustment that would lower it, if one is open."""
+    def cures(self) -> dict[str, list[str]]:
+        """For each term, the adjustments that are open and may lower it, the likeliest first."""
         return {
-            name: next((cure for cure in self._estimator.remedy(name).cures if cure in self._curable), None)
+            name: [cure for cure in self._estimator.remedy(name).cures if cure in self._curable]
             for name in self._terms
         }
 
@@ -109,7 +109,7 @@ class Attempt:
             )
             raise Breakdown(self._solution())
         if stop_at_alarm:
-            beyond_cure = sum(terms[name] for name, cure in self.cures().items() if cure is None)
+            beyond_cure = sum(terms[name] for name, cures in self.cures().items() if not cures)
             if beyond_cure > self._problem.tolerance:
                 raise Alarm(self._solution())
 

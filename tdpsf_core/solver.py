@@ -72,6 +72,8 @@ class _History:
         self._runtime = 0.0
         self._budget: float | None = None
         self._last_step: tuple[float, float] | None = None
+        self._tried: list[tuple[str, str, float]] = []
+        self._futile: set[tuple[str, str]] = set()
 
     def credit(self, solution: Solution) -> Solution:
         self.attempts += 1
@@ -84,7 +86,14 @@ class _History:
         """The settings for another attempt, or None if none can help within the budget."""
         request, terms = self._request, attempt.terms()
         order = self._observed_order(attempt.longest_step, terms["time_step"], choice.stepper.order)
-        factors = adjustments(terms, attempt.cures(), request.tolerance, order)
+        # A cure that has hardly helped gives way to the next.
+        self._futile |= {(name, cure) for name, cure, before in self._tried if terms[name] > before / 3}
+        cures = {
+            name: min(options, key=lambda cure: (name, cure) in self._futile, default=None)
+            for name, options in attempt.cures().items()
+        }
+        factors = adjustments(terms, cures, request.tolerance, order)
+        self._tried = [(name, cure, terms[name]) for name, cure in cures.items() if cure and cure in factors]
         if not factors:
             return None
         if "dx" in factors:

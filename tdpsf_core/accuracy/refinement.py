@@ -7,6 +7,8 @@ import numpy as np
 
 # The next attempt aims at this share of the tolerance for the time step, and that share for each other term.
 STEP_AIM, OTHER_AIM = 0.4, 0.1
+# The smallest terms are left alone while together they stay below this share.
+LEFT_ALONE = 0.4
 
 
 def adjustments(
@@ -17,10 +19,13 @@ def adjustments(
     if room <= 0:
         return {}
     factors: dict[str, float] = {}
-    for name, value in terms.items():
-        cure = cures[name]
+    spare = room * LEFT_ALONE
+    for name, value in sorted(terms.items(), key=lambda term: term[1]):
+        if (cure := cures[name]) is None:
+            continue
         aim = room * (STEP_AIM if cure == "dt" else OTHER_AIM)
-        if cure is not None and value > aim:
+        spare -= value
+        if spare < 0 and value > aim:
             factors[cure] = max(_factor(cure, value, aim, order), factors.get(cure, 1))
     if "dt" in factors and "dx" in factors and terms["resolution"] > 0.1 * terms["time_step"]:
         # Waves at the grid's limit spoil the measure of the step's error.

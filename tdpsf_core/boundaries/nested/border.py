@@ -48,7 +48,8 @@ class Border:
                 equation.read(self._faces, np.array([t]), rho) for rho in reading.density * _DILUTION
             )
             strength = float(np.abs(dense - thin).max())
-            self._mixed += strength * interval * math.sqrt(reading.dropped * cell) * self._mixing
+            involved = math.sqrt(min(reading.dropped, 10 * reading.kept) * cell)
+            self._mixed += 2 * strength * interval * involved * self._mixing
 
     def error_terms(self) -> dict[str, float]:
         now = {name: passage.norm for name, passage in self._passages.items()}

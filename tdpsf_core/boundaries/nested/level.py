@@ -14,6 +14,8 @@ from ..base import Problem
 
 # A coarse level's steps may add this share of the tolerance each time that t grows by a factor of e.
 STEP_SHARE = 0.02
+# Between two checks the piece may grow by half, and a cubic term's error threefold.
+SAFETY = 2
 
 
 class Level:
@@ -69,22 +71,24 @@ class CoarseLevel(Level):
         if self._free:
             return
         norm = self.wave.mesh.norm(self.piece())
-        if norm > 2 * self._checked_norm or self.t >= self._checked + 4 * self._longest:
+        if norm > 1.5 * self._checked_norm or self.t >= self._checked + 4 * self._longest:
             self._check()
             self._checked, self._checked_norm = self.t, norm
-        self._totals += self._rates * (end - self.t)
+        self._totals += SAFETY * self._rates * (end - self.t)
 
     def _check(self) -> None:
         problem, order, used = self.problem, self.problem.stepper.order, self.schedule.dt
+        allowed = STEP_SHARE * problem.tolerance * problem.initial_norm / (self.t + self._longest)
+        # The finest level's step is as accurate as the user asked for.
+        shortest = min(problem.dt, self._longest)
         h = min(2 * used, self._longest)
         rate = self._step_error(h) / h
-        # The stretch just passed was charged at the rate before it; charge the mean, if that is more.
-        self._totals[0] += max(rate * (used / h) ** order - self._rates[0], 0) * (self.t - self._checked) / 2
-        allowed = STEP_SHARE * problem.tolerance * problem.initial_norm / (self.t + self._longest)
-        wanted = h * (allowed / rate) ** (1 / order) if rate > allowed else h
-        # The finest level's step is as accurate as the user asked for.
-        self.schedule.dt = min(max(wanted, problem.dt), self._longest)
-        self._rates[0] = rate * (self.schedule.dt / h) ** order
+        while rate > allowed and h > shortest:
+            factor = max(0.8 * math.pow(allowed / rate, 1 / order), shortest / h)
+            h = max(h * factor, shortest)
+            # A long step's error does not yet scale with the order, so a large change is measured again.
+            rate = rate * factor**order if factor > 0.45 else self._step_error(h) / h
+        self.schedule.dt, self._rates[0] = h, rate
         if self._aliasing is not None:
             self._rates[1] = math.sqrt(problem.mesh.cell * np.vdot(self._aliasing, np.abs(self.piece()) ** 2))
 

@@ -22,8 +22,9 @@ class Reading(NamedTuple):
 
     turned: float  # dropped, but not leaving
     leaked: float  # dropped from the interior
-    returning: float  # dropped, but the potential would have sent it back
     dropped: float
+    kept: float
+    returning: float  # dropped, but the potential would have sent it back
     density: float  # the largest at the mask
     at_seam: Real  # would reach the seam before the next exchange, at each of PACES
 
@@ -45,8 +46,9 @@ class Monitor:
 
     def __call__(self, total: Complex, returning: Sequence[Real]) -> Reading:
         sums = reduce(np.add, (axis(total, share) for axis, share in zip(self._axes, returning, strict=True)))
-        turned, leaked, returned, dropped = sums[:4].tolist()
-        return Reading(turned, leaked, returned, dropped, max(axis.density for axis in self._axes), sums[4:])
+        turned, leaked, dropped, kept, returned = sums[:5].tolist()
+        density = max(axis.density for axis in self._axes)
+        return Reading(turned, leaked, dropped, kept, returned, density, sums[5:])
 
     def seam(self, fine: Complex) -> float:
         """The sum for the part of the fine piece that has reached the seam."""
@@ -80,24 +82,28 @@ class _AxisMonitor:
             # A wave that moves along the face misses the interior unless it also comes in steeply enough.
             slope = (layout.centre - layout.width - layout.interior) / (other.centre + other.interior)
             returns = returns & (-normal >= slope * np.abs(k))
-        self._dropped = (1 - kept) ** 2 / kept.size
-        self._returns = self._dropped * returns
-        self._tail = float(1 - layout.inside(np.array(layout.interior))) ** 2
+        dropped, tail = (1 - kept) ** 2, float(1 - layout.inside(np.array(layout.interior))) ** 2
+        self._weights = np.reshape([dropped * returns, dropped * tail, dropped, kept**2], (4, -1)) / kept.size
+        # Whether an outgoing wave escapes depends on its whole speed. Index 0 stands for "not outgoing".
+        speed = np.sqrt(sum(k**2 for k in (normal, *tangents))) / outward[1]
+        self._speed_index = (
+            np.where(normal > 0, np.minimum(np.rint(speed), length // 2 - 1), 0).astype(int).ravel()
+        )
         gap = clearance - np.outer(PACES, np.abs(outward)) * interval
         self._seam_weights = np.exp(-2 * (np.maximum(gap, 0) / layout.width) ** 2) / self._window.size
         # Waves that are still inside the mask go unseen, so none may be able to get from there to the seam.
         self._too_long = np.where(gap.min(axis=1) < -1e-9 * clearance, np.inf, 0)
 
     def __call__(self, total: Complex, returning: Real) -> Real:
-        sums, self.density = np.zeros(4 + len(PACES)), 0.0
+        sums, self.density = np.zeros(5 + len(PACES)), 0.0
         for face, share in zip(self._faces, returning, strict=True):
             np.multiply(np.moveaxis(total, self._axis, 0)[face], self._window, out=self._strip)
             if self._nonlinear:
                 self.density = max(self.density, float(np.abs(self._strip).max()) ** 2)
             self._forward()
-            power = self._strip.real**2 + self._strip.imag**2
-            dropped = (power * self._dropped).reshape(share.size, -1).sum(axis=1)
-            lost = dropped.sum()
-            sums[:4] += np.vdot(self._returns, power), self._tail * lost, dropped @ share**2, lost
-            sums[4:] += self._seam_weights @ power.reshape(share.size, -1).sum(axis=1) + self._too_long
+            power = (self._strip.real**2 + self._strip.imag**2).ravel()
+            sums[:4] += self._weights @ power
+            if share.any():
+                sums[4] += (power * self._weights[2]) @ share[self._speed_index] ** 2
+            sums[5:] += self._seam_weights @ power.reshape(share.size, -1).sum(axis=1) + self._too_long
         return sums
