@@ -16,6 +16,7 @@ RAY_POINTS = 2**13
 DRIVE_TIMES, DRIVE_DISTANCES, RAY_TIMES = 1024, 48, 3
 
 
+@np.errstate(all="ignore")
 def returning_share(problem: Problem, axis: int, centre: float, width: float, momenta: Real) -> Real:
     """The amplitude that would come back, for the right and the left face and each outward momentum.
 
@@ -56,7 +57,10 @@ class _Ray:
         self._driven = problem.equation.depends_on("t")
 
     def _energy(self, distances: Real, times: Real) -> Real:
-        return self._problem.equation.read(np.outer(self._direction, distances), times, rho=0.0).real
+        energy = self._problem.equation.read(np.outer(self._direction, distances), times, rho=0.0).real
+        # A formula such as sinh/cosh overflows far out, where it has long been constant.
+        last_number = np.maximum.accumulate(np.where(np.isnan(energy), 0, np.arange(distances.size)), axis=1)
+        return np.take_along_axis(energy, last_number, axis=1)
 
     def _reach(self, momenta: Real, fall: float) -> Real:
         """How far out a wave can get and still be back before the end."""

@@ -103,6 +103,11 @@ def test_empty_parts_of_phase_space_raise_no_alarm(boundary):
     assert solve(gaussian(1, a=0.5), trap, Grid(10, 16, 0.125), [20], **options).status == "ok"
 
 
+def test_a_formula_that_overflows_far_away_raises_no_alarm():
+    step = Equation(lambda x: np.sinh(3 * x) / np.cosh(3 * x))
+    assert solve(gaussian(12, -5), step, Grid(10), [40], tolerance=1e-4).status == "ok"
+
+
 def test_a_tolerance_below_round_off_is_not_assured():
     solution = solve(
         packet([1]), Equation(), GRID, [0.1], boundary=Periodic(), tolerance=1e-16, on_alarm="flag"
