@@ -84,21 +84,21 @@ class Attempt:
         psi, mass = self._evolution.read()
         self._runtime += clock() - began
         self._require_finite(mass, t)
-        self._watch(t, stop_at_alarm)
+        terms = self._watch(t, stop_at_alarm)
         snapshot = Snapshot(index, t, mesh, psi)
         self._series.append((t, mesh.interior_norm(snapshot.interior), mass))
-        for name, value in self.terms().items():
+        for name, value in terms.items():
             self._terms[name].append(value)
         for name, observer in self._observers.items():
             self._observed[name].append(observer(snapshot))
         if self._psi is not None:
             self._psi[index] = snapshot.interior
 
-    def _watch(self, t: float, stop_at_alarm: bool) -> None:
+    def _watch(self, t: float, stop_at_alarm: bool) -> dict[str, float]:
         terms = self.terms()
         total = sum(terms.values())
         if total <= self._problem.tolerance:
-            return
+            return terms
         self._require_finite(total, t)
         if self._onset is None:
             self._onset = t
@@ -112,6 +112,7 @@ class Attempt:
             beyond_cure = sum(terms[name] for name, cures in self.cures().items() if not cures)
             if beyond_cure > self._problem.tolerance:
                 raise Alarm(self._solution())
+        return terms
 
     def _require_finite(self, value: float, t: float) -> None:
         if not math.isfinite(value):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .accuracy.first_guess import choose_step, choose_stepper, survey
+from .accuracy.first_guess import choose_step, choose_stepper, choose_widening, survey
 from .accuracy.initial import initial_extent, initial_wave
 from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from .boundaries.base import Boundary, Problem
@@ -120,7 +120,12 @@ class Request:
         dt = self.dt or choose_step(
             self._initial_wave(mesh), self.equation, mesh, end, stepper, self.tolerance
         )
-        return Choice(grid, dt, stepper, core)
+        choice = Choice(grid, dt, stepper, core)
+        if self.grid.half_width is None:
+            spacing = float(np.diff(self.times, prepend=0).max())
+            widening = choose_widening(replace(mesh, interior=core), self.equation, min(dt, spacing))
+            return self.adjusted(choice, {"buffer": widening})
+        return choice
 
     def adjusted(self, choice: Choice, factors: Mapping[str, float]) -> Choice:
         """`choice` with the step and the spacing divided, and the core and the buffer multiplied."""

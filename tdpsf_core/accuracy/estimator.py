@@ -28,10 +28,10 @@ class Estimator:
     def __init__(self, evolution: Evolution, initial: Field) -> None:
         self._evolution = evolution
         self._problem = problem = evolution.problem
-        mesh, psi = problem.mesh, evolution.wave.psi
-        self._cut_off = cut_off(initial, mesh)
-        self._misread = misread(initial, mesh, psi)
-        power = marginals(np.abs(scipy.fft.fftn(psi)) ** 2)
+        mesh, spectrum = problem.mesh, scipy.fft.fftn(evolution.wave.psi)
+        self._cut_off = cut_off(initial, mesh, problem.end)
+        self._misread = misread(initial, mesh, spectrum)
+        power = marginals(np.abs(spectrum) ** 2)
         self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))
         # Free flow is exact, and leaves the spectrum as it is.
         self._probe = None if evolution.equation.is_free(mesh) else Probe(evolution)

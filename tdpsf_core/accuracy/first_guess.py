@@ -18,6 +18,8 @@ from .spectra import alias_spectrum, extent, inner_window, marginals
 
 MOST_SURVEY_POINTS = 2**21
 MOST_DOUBLINGS = 6
+# Up to this many points, a step's time is mostly overhead.
+CHEAP_POINTS = 256
 # The grid's momenta go this much beyond the wave's, as the boundary's masks blur them.
 HEADROOM = 1.3
 # Below this tolerance the splitting of order 6 is cheaper than that of order 4.
@@ -91,6 +93,19 @@ def _scattered_momenta(equation: Equation, mesh: Mesh, psi: Complex, tolerance: 
 
 def choose_stepper(tolerance: float) -> Stepper:
     return STEPPERS[6 if tolerance < SIXTH_ORDER_TOLERANCE else 4]
+
+
+def choose_widening(mesh: Mesh, equation: Equation, dt: float) -> float:
+    """By how much to widen the least buffer, so that filtering does not cut the steps short.
+
+    Waves may cross about a sixth of the buffer between filterings. Points are cheap only in one dimension.
+    """
+    widenings = []
+    for core, buffer, speed, dx in zip(mesh.interior, mesh.buffer, mesh.nyquist, mesh.dx, strict=True):
+        affordable = max(2 * core, CHEAP_POINTS * dx) if mesh.ndim == 1 else core / (2 * mesh.ndim - 2)
+        widenings.append(min(6 * speed * dt, affordable) / buffer)
+    # A line does not thin its waves out, and dense ones need wider masks.
+    return max(min(widenings), 1.5 if mesh.ndim == 1 and equation.depends_on("rho") else 1.0)
 
 
 def choose_step(

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import scipy.fft
 
 from ..equation import require_finite
 from ..errors import SettingError
@@ -31,8 +30,9 @@ def initial_extent(mesh: Mesh, psi: Complex, share: float) -> list[float]:
     ]
 
 
-def cut_off(initial: Field, mesh: Mesh) -> float:
-    """The norm of the initial wave outside the box, and in the cells at its seam."""
+def cut_off(initial: Field, mesh: Mesh, end: float = math.inf) -> float:
+    """The norm of the initial wave at the seam and outside the box, as far out as could matter by `end`."""
+    horizon = [x + 2 * speed * end for x, speed in zip(mesh.half_width, mesh.nyquist, strict=True)]
     mass, inner = 0.0, mesh
     for _ in range(round(math.log2(SEARCH_POINTS[mesh.ndim]) / mesh.ndim) + 1):
         wider = inner.doubled()
@@ -42,11 +42,13 @@ def cut_off(initial: Field, mesh: Mesh) -> float:
         density[np.ix_(*(np.abs(x) < half_width - dx for x, half_width, dx in box))] = 0
         mass += wider.cell * float(density.sum())
         inner = wider
+        if np.all(np.greater(wider.half_width, horizon)):
+            break
     return math.sqrt(mass)
 
 
-def misread(initial: Field, mesh: Mesh, psi: Complex) -> float:
+def misread(initial: Field, mesh: Mesh, spectrum: Complex) -> float:
     """The norm of what the mesh cannot resolve of the initial wave, even if it is aliased to a slow one."""
     # An aliased wave is wrong twice: it is missing, and another is there.
-    aliased = 2 * mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(psi.size)
-    return max(aliased, unresolved(mesh, scipy.fft.fftn(psi)))
+    aliased = 2 * mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(spectrum.size)
+    return max(aliased, unresolved(mesh, spectrum))

@@ -15,7 +15,8 @@ from .spectra import unresolved
 BOOKKEEPING_POINTS = 2**13
 # Probes take about this share of the stepping time, unless the wave changes too quickly for that.
 COST_SHARE = 0.08
-FEWEST_STEPS = 8
+# Even so they are this many steps apart, or half as many while the error is rising.
+FEWEST_STEPS = 18
 # The wave may change by this angle between probes: less while the error grows, and more while it is nil.
 ANGLES = (2.0, 6.0)
 SAFETY = 1.5
@@ -108,15 +109,16 @@ class Probe:
             # The stretch just passed was charged at the rates before it; charge the mean, if that is more.
             for i, (new, old) in enumerate(zip(rates, self._rates, strict=True)):
                 self._totals[i] += max(new - old, 0) * self._since / 2
+        rising = rates[0] > 3 * self._rates[0]
         self._rates, self._h, self._since = rates, h, 0.0
         self._add(h)
-        self._wait = 0 if isolated else self._next_wait(overlap**2 / masses if masses > 0 else 1.0)
+        self._wait = 0 if isolated else self._next_wait(overlap**2 / masses if masses > 0 else 1.0, rising)
 
-    def _next_wait(self, fidelity: float) -> int:
+    def _next_wait(self, fidelity: float, rising: bool) -> int:
         problem = self._problem
         angle = math.sqrt(max(1 - fidelity, 1e-30))
         idle = self._rates[0] * problem.end < 1e-4 * problem.tolerance * problem.initial_norm
-        wait = min(self._cadence, max(ANGLES[idle] / angle, FEWEST_STEPS)) if angle < 1 else 0
+        wait = min(self._cadence, max(ANGLES[idle] / angle, FEWEST_STEPS / (1 + rising))) if angle < 1 else 0
         # An uneven beat cannot stay in step with a periodic drive.
         self._count += 1
         return int(wait * (0.75 + 0.5 * (self._count * 0.618 % 1)))

@@ -27,6 +27,9 @@ def adjustments(
         spare -= value
         if spare < 0 and value > aim:
             factors[cure] = max(_factor(cure, value, aim, order), factors.get(cure, 1))
+            if cure == "dx" and name != "resolution":
+                # It is more points in the buffer that help, so a chosen box must not shrink with the spacing.
+                factors["buffer"] = max(factors["dx"], factors.get("buffer", 1))
     if "dt" in factors and "dx" in factors and terms["resolution"] > 0.1 * terms["time_step"]:
         # Waves at the grid's limit spoil the measure of the step's error.
         factors["dt"] = min(factors["dt"], factors["dx"] ** 2)

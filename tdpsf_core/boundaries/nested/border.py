@@ -48,8 +48,10 @@ class Border:
                 equation.read(self._faces, np.array([t]), rho) for rho in reading.density * _DILUTION
             )
             strength = float(np.abs(dense - thin).max())
-            involved = math.sqrt(min(reading.dropped, 10 * reading.kept) * cell)
-            self._mixed += 2 * strength * interval * involved * self._mixing
+            scattered = 2 * math.sqrt(min(reading.dropped, 10 * reading.kept)) * self._mixing
+            # It also lets go of the inward momenta that it held, as in a soliton.
+            released = math.sqrt(reading.inward * reading.dropped / (reading.dropped + reading.kept))
+            self._mixed += strength * interval * math.sqrt(cell) * (scattered + released)
 
     def error_terms(self) -> dict[str, float]:
         now = {name: passage.norm for name, passage in self._passages.items()}

@@ -24,6 +24,7 @@ class Reading(NamedTuple):
     leaked: float  # dropped from the interior
     dropped: float
     kept: float
+    inward: float  # at any speed
     returning: float  # dropped, but the potential would have sent it back
     density: float  # the largest at the mask
     at_seam: Real  # would reach the seam before the next exchange, at each of PACES
@@ -46,9 +47,9 @@ class Monitor:
 
     def __call__(self, total: Complex, returning: Sequence[Real]) -> Reading:
         sums = reduce(np.add, (axis(total, share) for axis, share in zip(self._axes, returning, strict=True)))
-        turned, leaked, dropped, kept, returned = sums[:5].tolist()
+        turned, leaked, dropped, kept, inward, returned = sums[:6].tolist()
         density = max(axis.density for axis in self._axes)
-        return Reading(turned, leaked, dropped, kept, returned, density, sums[5:])
+        return Reading(turned, leaked, dropped, kept, inward, returned, density, sums[6:])
 
     def seam(self, fine: Complex) -> float:
         """The sum for the part of the fine piece that has reached the seam."""
@@ -83,7 +84,8 @@ class _AxisMonitor:
             slope = (layout.centre - layout.width - layout.interior) / (other.centre + other.interior)
             returns = returns & (-normal >= slope * np.abs(k))
         dropped, tail = (1 - kept) ** 2, float(1 - layout.inside(np.array(layout.interior))) ** 2
-        self._weights = np.reshape([dropped * returns, dropped * tail, dropped, kept**2], (4, -1)) / kept.size
+        rows = dropped * returns, dropped * tail, dropped, kept**2, np.broadcast_to(returns, kept.shape)
+        self._weights = np.reshape(rows, (len(rows), -1)) / kept.size
         # Whether an outgoing wave escapes depends on its whole speed. Index 0 stands for "not outgoing".
         speed = np.sqrt(sum(k**2 for k in (normal, *tangents))) / outward[1]
         self._speed_index = (
@@ -95,15 +97,15 @@ class _AxisMonitor:
         self._too_long = np.where(gap.min(axis=1) < -1e-9 * clearance, np.inf, 0)
 
     def __call__(self, total: Complex, returning: Real) -> Real:
-        sums, self.density = np.zeros(5 + len(PACES)), 0.0
+        sums, self.density = np.zeros(6 + len(PACES)), 0.0
         for face, share in zip(self._faces, returning, strict=True):
             np.multiply(np.moveaxis(total, self._axis, 0)[face], self._window, out=self._strip)
             if self._nonlinear:
                 self.density = max(self.density, float(np.abs(self._strip).max()) ** 2)
             self._forward()
             power = (self._strip.real**2 + self._strip.imag**2).ravel()
-            sums[:4] += self._weights @ power
+            sums[:5] += self._weights @ power
             if share.any():
-                sums[4] += (power * self._weights[2]) @ share[self._speed_index] ** 2
-            sums[5:] += self._seam_weights @ power.reshape(share.size, -1).sum(axis=1) + self._too_long
+                sums[5] += (power * self._weights[2]) @ share[self._speed_index] ** 2
+            sums[6:] += self._seam_weights @ power.reshape(share.size, -1).sum(axis=1) + self._too_long
         return sums
