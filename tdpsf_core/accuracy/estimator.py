@@ -29,7 +29,8 @@ class Estimator:
         self._evolution = evolution
         self._problem = problem = evolution.problem
         mesh, spectrum = problem.mesh, scipy.fft.fftn(evolution.wave.psi)
-        self._cut_off = cut_off(initial, mesh, problem.end)
+        # Near the seam a wave is taken for one from the other side. It is then missing here and wrong there.
+        self._cut_off = 2 * cut_off(initial, problem.core, problem.end, rim=1 / 8)
         self._misread = misread(initial, mesh, spectrum)
         power = marginals(np.abs(spectrum) ** 2)
         self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))
@@ -56,4 +57,4 @@ class Estimator:
 
     def has_collapsed(self) -> bool:
         probe = self._probe
-        return bool(probe and probe.peak and probe.peak.has_collapsed(probe.unresolved, self._misread))
+        return bool(probe and probe.strain.has_collapsed(probe.unresolved, self._misread))

@@ -30,18 +30,19 @@ def initial_extent(mesh: Mesh, psi: Complex, share: float) -> list[float]:
     ]
 
 
-def cut_off(initial: Field, mesh: Mesh, end: float = math.inf) -> float:
-    """The norm of the initial wave at the seam and outside the box, as far out as could matter by `end`."""
+def cut_off(initial: Field, mesh: Mesh, end: float = math.inf, rim: float = 0.0) -> float:
+    """The initial wave's norm in the outer share `rim` of the buffer, and as far out as matters by `end`."""
+    edges = [x - rim * buffer for x, buffer in zip(mesh.half_width, mesh.buffer, strict=True)]
     horizon = [x + 2 * speed * end for x, speed in zip(mesh.half_width, mesh.nyquist, strict=True)]
     mass, inner = 0.0, mesh
     for _ in range(round(math.log2(SEARCH_POINTS[mesh.ndim]) / mesh.ndim) + 1):
         wider = inner.doubled()
         # A formula may overflow far out, where the wave has long vanished.
         density = np.nan_to_num(np.abs(wider.evaluate(initial)) ** 2, nan=0.0, posinf=0.0)
-        box = zip(wider.x, inner.half_width, wider.dx, strict=True)
-        density[np.ix_(*(np.abs(x) < half_width - dx for x, half_width, dx in box))] = 0
+        box = zip(wider.x, edges, wider.dx, strict=True)
+        density[np.ix_(*(np.abs(x) < edge - dx for x, edge, dx in box))] = 0
         mass += wider.cell * float(density.sum())
-        inner = wider
+        inner, edges = wider, list(wider.half_width)
         if np.all(np.greater(wider.half_width, horizon)):
             break
     return math.sqrt(mass)

@@ -7,9 +7,9 @@ import numpy as np
 from ..boundaries.base import Evolution
 from ..grid import Mesh
 from ..wave import Wave
-from .collapse import Peak
 from .roughness import Jolts, aliasing_rate
-from .spectra import unresolved
+from .spectra import LIMIT_FACTOR, unresolved
+from .strain import Strain
 
 # A probe costs two steps, three FFT pairs, and as much in bookkeeping as this many points take in a stage.
 BOOKKEEPING_POINTS = 2**13
@@ -19,7 +19,9 @@ COST_SHARE = 0.08
 FEWEST_STEPS = 18
 # The wave may change by this angle between probes: less while the error grows, and more while it is nil.
 ANGLES = (2.0, 6.0)
-SAFETY = 1.5
+# The cheap looks between probes are at least this many FFT pairs apart.
+FEWEST_STAGES = 6
+SAFETY = 1.2
 JOLT_PARTS = 7
 
 
@@ -37,9 +39,8 @@ class Probe:
         self._flow = problem.stepper.prepare(self._copy, evolution.equation)
         self._flow(0.0, 0.0, 1)
         self._aliasing = aliasing_rate(problem.equation.potential, mesh, problem.end)
-        density = float(np.abs(evolution.wave.psi).max() ** 2)
-        self.peak = Peak.if_needed(problem, density)
-        self._jolts = Jolts(problem.equation, problem.core, problem.end, problem.dt, density)
+        self.strain = Strain(problem, evolution.wave.rows)
+        self._jolts = Jolts(problem.equation, problem.core, problem.end, problem.dt, self.strain.density)
         # Further out, errors leave with the waves, and the boundary has terms of its own.
         near = tuple(
             inner + buffer / 3
@@ -48,10 +49,11 @@ class Probe:
         self._near = Mesh(near, mesh.half_width, mesh.shape).interior_index
         stages = getattr(problem.stepper, "stages", 1)
         self._cadence = (2 + (3 + BOOKKEEPING_POINTS / math.prod(mesh.shape)) / stages) / COST_SHARE
-        self._wait = self._count = 0
+        self._fewest_between_looks = math.ceil(FEWEST_STAGES / stages)
+        self._wait = self._count = self._until_look = 0
         self._h = math.inf
-        self._since = 0.0
-        # Errors per unit time and in total: of the time step, and of the sampled potential.
+        self._since = self._angle = 0.0
+        # Errors per unit time and in total: of the time step, and of aliasing.
         self._rates, self._totals = [0.0, 0.0], [0.0, 0.0]
         self.unresolved = 0.0
 
@@ -70,8 +72,7 @@ class Probe:
             # The very last step is probed too, so that no stretch goes unchecked.
             until_last = round((self._problem.end - now) / h) - 1
             until_jolt = self._jolts.steps_until(now, h)
-            until_look = self.peak.steps_between_looks(h) if self.peak else steps
-            plain = int(min(self._wait, steps - done, until_jolt, until_last, until_look))
+            plain = int(min(self._wait, steps - done, until_jolt, until_last, self._until_look))
             if plain > 0:
                 self._evolution.propagate(now, h, plain)
                 self._wait -= plain
@@ -80,8 +81,13 @@ class Probe:
             else:
                 self._probe(now, h, isolated=until_jolt == 0)
             done += max(plain, 1)
-            if self.peak and self.peak.has_surged(self._evolution.wave.psi):
-                self._wait = 0
+            self._until_look -= max(plain, 1)
+            if self._until_look <= 0:
+                self._until_look = max(
+                    self.strain.steps_between_looks(h, self._angle), self._fewest_between_looks
+                )
+                if self.strain.has_surged(self._evolution.wave.rows):
+                    self._wait = 0
 
     def _add(self, span: float) -> None:
         self._totals = [total + rate * span for total, rate in zip(self._totals, self._rates, strict=True)]
@@ -103,7 +109,10 @@ class Probe:
             density = copy.psi.real**2 + copy.psi.imag**2
             rates[1] = math.sqrt(problem.mesh.cell * np.vdot(self._aliasing, density))
         copy.forward()
-        self.unresolved = max(unresolved(problem.mesh, copy.spectrum), self.unresolved)
+        beyond = unresolved(problem.mesh, copy.spectrum)
+        self.unresolved = max(beyond, self.unresolved)
+        # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.
+        rates[1] += abs(self.strain.focusing(self.strain.density)) * beyond / LIMIT_FACTOR
 
         if not isolated:
             # The stretch just passed was charged at the rates before it; charge the mean, if that is more.
@@ -116,7 +125,7 @@ class Probe:
 
     def _next_wait(self, fidelity: float, rising: bool) -> int:
         problem = self._problem
-        angle = math.sqrt(max(1 - fidelity, 1e-30))
+        self._angle = angle = math.sqrt(max(1 - fidelity, 1e-30))
         idle = self._rates[0] * problem.end < 1e-4 * problem.tolerance * problem.initial_norm
         wait = min(self._cadence, max(ANGLES[idle] / angle, FEWEST_STEPS / (1 + rising))) if angle < 1 else 0
         # An uneven beat cannot stay in step with a periodic drive.

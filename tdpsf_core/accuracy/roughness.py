@@ -25,12 +25,30 @@ def aliasing_rate(
     if potential is None:
         return None
     slow = outer(step(16 * (0.4 - np.abs(k) / limit)) for k, limit in zip(mesh.k, mesh.nyquist, strict=True))
-    count = ALIAS_TIMES if "t" in arguments(potential) else 1
-    total = np.zeros(mesh.shape)
-    for t in end * (np.arange(count) + 0.618) / count:
-        total += np.abs(scipy.fft.ifftn(alias_spectrum(potential, mesh, window, t=t) * slow)) ** 2 / count
+    total, times = np.zeros(mesh.shape), _times(potential, end)
+    for t in times:
+        total += (
+            np.abs(scipy.fft.ifftn(alias_spectrum(potential, mesh, window, t=t) * slow)) ** 2 / times.size
+        )
     # A singularity between the points is the roughest of features.
     return np.nan_to_num(total, nan=math.hypot(*mesh.nyquist) ** 4)
+
+
+def roughness(potential: Field | None, mesh: Mesh, end: float) -> Real:
+    """The square of the potential's fourth differences, at each point."""
+    total = np.zeros(mesh.shape)
+    if potential is None:
+        return total
+    for t in _times(potential, end):
+        values = np.nan_to_num(mesh.evaluate(potential, t=t))
+        for axis in range(mesh.ndim):
+            np.moveaxis(total, axis, 0)[2:-2] += np.abs(np.diff(np.moveaxis(values, axis, 0), 4, axis=0)) ** 2
+    return total
+
+
+def _times(potential: Field, end: float) -> Real:
+    count = ALIAS_TIMES if "t" in arguments(potential) else 1
+    return np.asarray(end * (np.arange(count) + 0.618) / count)
 
 
 class Jolts:
@@ -45,9 +63,9 @@ class Jolts:
         # A Kronecker sequence spreads the points evenly over the interior, in any dimension.
         spread = (0.5 + np.outer(np.sqrt([2, 3, 7][: mesh.ndim]), np.arange(SCAN_POINTS))) % 1
         points = np.array(mesh.interior)[:, None] * (2 * spread - 1) ** 3
-        roughness = np.abs(np.diff(equation.read(points, times, density), 4, axis=0)).max(axis=1)
-        usual = 10 * np.quantile(roughness, 0.75) + 1e-4 * roughness.max()
-        self._times, self._reach = times[2:-2][roughness > usual], float(spacing)
+        abruptness = np.abs(np.diff(equation.read(points, times, density), 4, axis=0)).max(axis=1)
+        usual = 10 * np.quantile(abruptness, 0.75) + 1e-4 * abruptness.max()
+        self._times, self._reach = times[2:-2][abruptness > usual], float(spacing)
 
     def steps_until(self, t: float, h: float) -> float:
         """How many whole steps of length h fit between t and the next jolt."""

@@ -11,6 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
+from scipy.special import erfc
 
 from ..errors import SettingError, require_fraction, require_positive
 from ..fields import Real
@@ -19,8 +20,8 @@ from ..frames.lattice import Lattice
 from ..grid import ROUNDING, Mesh
 from ..solution import per_axis
 from .base import Evolution, Problem, Remedy
-from .outside import returning_share
-from .passage import opacity
+from .outside import falling_speed, returning_share
+from .passage import arriving_share, opacity
 from .windowed import WindowedFilter, Windows
 
 LARGEST_GAIN = 1 + 1e-6
@@ -83,8 +84,10 @@ class Framelet:
                 )
             starts.append(start)
         gap = min(start - interior for start, interior in zip(starts, mesh.interior, strict=True))
-        sigma = self.sigma or max(gap / _clearance(tolerance), 2 * max(mesh.dx))
-        threshold = spreading_speed(sigma, self.epsilon or tolerance, mesh.ndim)
+        spreading = spreading_speed(1.0, self.epsilon or tolerance, mesh.ndim)
+        # However thin the buffer, a chosen framelet is resolved and can classify half of the grid's momenta.
+        sigma = self.sigma or max(gap / _clearance(tolerance), 2 * max(mesh.dx) * max(1, spreading / math.pi))
+        threshold = spreading / sigma
         return [
             _stable_faces(points, dx, sigma, self.x0, self.k0, start, threshold)
             for points, dx, start in zip(mesh.shape, mesh.dx, starts, strict=True)
@@ -190,16 +193,24 @@ class _FrameletFilter(Evolution):
         self._faces = faces
         self._filters = [WindowedFilter(self.wave.psi, axis, face.windows) for axis, face in enumerate(faces)]
         self._weights = [self._mass_weights(face) for face in faces]
-        self._present = self._passed = self._wrapped = self._aliased = self._leak = self._returned = 0.0
+        self._present = self._passed = self._wrapped = self._aliased = self._leak = self._returned = (
+            self._turned
+        ) = 0.0
+        # Slow waves do no harm until they have had the time to get back to the interior.
+        self._journeys = [
+            (face.start - interior, face.threshold + falling_speed(problem, axis), face.lattice.sigma)
+            for axis, (face, interior) in enumerate(zip(faces, problem.mesh.interior, strict=True))
+        ]
         self._returning = [self._returning_weights(axis, face) for axis, face in enumerate(faces)]
 
     def _mass_weights(self, face: _Faces) -> Real:
-        """Rows that turn a spectrum into masses: slow, slow and passing, wrapping, and at the limit."""
+        """Rows that turn a spectrum into masses: slow, slow and passing, wrapping, aliased, turning."""
         lattice = face.lattice
         travel = np.maximum(np.abs(lattice.momenta), lattice.k0) * self.interval
         slow = np.abs(lattice.momenta) <= face.threshold
         wrapping = face.fast * np.exp(-2 * face.opacity / travel)
-        rows = slow, slow * travel / (2 * face.width), wrapping, ~(slow | face.fast)
+        turning = face.fast * erfc(np.abs(lattice.momenta) * lattice.sigma)
+        rows = slow, slow * travel / (2 * face.width), wrapping, ~(slow | face.fast), turning
         return np.asarray(self._mass_scale(lattice) * np.array(rows, dtype=float))
 
     def _returning_weights(self, axis: int, face: _Faces) -> Real:
@@ -215,22 +226,24 @@ class _FrameletFilter(Evolution):
     def filter(self, t: float) -> None:
         mesh = self.problem.mesh
         present = leak = 0.0
-        axes = zip(self._filters, self._weights, self._returning, mesh.interior_index, strict=True)
-        for apply, weights, returning, interior in axes:
+        for axis, apply in enumerate(self._filters):
             apply()
-            self._returned += float(np.vdot(returning, apply.spectra))
-            ambiguous, passing, wrapping, aliased = weights @ apply.spectra.sum(axis=0)
-            present += ambiguous
-            self._passed += passing
+            self._returned += float(np.vdot(self._returning[axis], apply.spectra))
+            ambiguous, passing, wrapping, aliased, turning = self._weights[axis] @ apply.spectra.sum(axis=0)
+            share = arriving_share(*self._journeys[axis], self.problem.end - t) ** 2
+            present += share * ambiguous
+            self._passed += share * passing
+            self._turned += share * turning
             self._wrapped += wrapping
             self._aliased = max(self._aliased, aliased)
-            leak += mesh.cell * apply.removed[interior].sum()
+            leak += mesh.cell * apply.removed[mesh.interior_index[axis]].sum()
         self._present = max(self._present, present)
         self._leak += math.sqrt(leak)
 
     def error_terms(self) -> dict[str, float]:
         return {
             "ambiguous": math.sqrt(max(self._present, self._passed)),
+            "turned": math.sqrt(self._turned),
             "wrapped": math.sqrt(self._wrapped),
             "resolution": math.sqrt(self._aliased),
             "leak": self._leak,
@@ -242,6 +255,7 @@ class _FrameletFilter(Evolution):
         advice = {
             "ambiguous": f"only momenta above {threshold:.3g} are filtered; "
             'use boundary.kind = "nested", or a larger boundary.sigma in a wider buffer',
+            "turned": "use a smaller boundary.epsilon",
             "wrapped": "use a shorter boundary.interval",
             "leak": "use a smaller boundary.sigma, or a larger boundary.start in a wider buffer",
         }

@@ -1,4 +1,4 @@
-"""What the potential beyond a filter would have sent back."""
+"""What comes back to the interior from where a filter acts."""
 
 import math
 
@@ -36,6 +36,17 @@ def returning_share(problem: Problem, axis: int, centre: float, width: float, mo
             share[face, outward] = np.maximum(share[face, outward], values)
     # Where the potential is not even finite, nothing can be promised.
     return SAFETY * np.minimum(np.nan_to_num(share, nan=1.0), 1.0)
+
+
+def falling_speed(problem: Problem, axis: int) -> float:
+    """The most speed that a wave can gain by crossing the buffer."""
+    if problem.equation.potential is None:
+        return 0.0
+    mesh, direction = problem.mesh, np.eye(problem.mesh.ndim)[axis]
+    depths = np.linspace(problem.core.interior[axis], mesh.half_width[axis], 33)
+    points = np.outer(direction, np.concatenate([depths, -depths]))
+    energy = problem.equation.read(points, np.linspace(0, problem.end, 2 * RAY_TIMES), rho=0.0).real
+    return math.sqrt(2 * np.ptp(energy))
 
 
 def _ray_offsets(problem: Problem, axis: int) -> list[Real]:

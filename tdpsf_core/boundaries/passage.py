@@ -16,6 +16,12 @@ def opacity(share: Real, dx: float) -> float:
     return float(-np.log1p(-np.minimum(share, 0.999)).sum() * dx)
 
 
+def arriving_share(distance: float, speed: float, sigma: float, time: float) -> float:
+    """The amplitude that a Gaussian of width `sigma` and at most this speed can bring that far in `time`."""
+    short = max(distance - speed * time, 0.0)
+    return math.exp(-0.5 * short**2 / (sigma**2 + (time / sigma) ** 2))
+
+
 class Passage:
     """The norm of a train of faulty waves, of which each filtering sees one window's worth.
 

@@ -5,6 +5,7 @@
 """
 
 import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,8 +18,8 @@ from ..solution import per_axis
 from ..steps import sharpness, step
 from ..wave import Wave
 from .base import Evolution, Problem, Remedy
-from .outside import returning_share
-from .passage import Passage, opacity
+from .outside import falling_speed, returning_share
+from .passage import Passage, arriving_share, opacity
 from .windowed import WindowedFilter, Windows
 
 # χ rises this far into the buffer. It acts twice, so χ² is below the tolerance on the interior.
@@ -127,7 +128,7 @@ class ProjectedBox(Evolution):
         self.settings = {"interval": self.interval} | per_axis(width=self.projector.widths)
 
     def filter(self, t: float) -> None:
-        self.projector.measure()
+        self.projector.measure(t)
         self.projector.remove()
 
     def error_terms(self) -> dict[str, float]:
@@ -168,6 +169,8 @@ class Projector:
         self._terms["wrapped"] = Passage(1, lifetime)
         self._leak = self._returned = 0.0
         self._masses = np.zeros(3)
+        self._end, self._norm = problem.end, problem.initial_norm
+        self._faces, self._falls = faces, [falling_speed(problem, axis) for axis in range(mesh.ndim)]
 
     def _mass_weights(self, face: Faces) -> Real:
         """Rows that turn a probe's spectrum into the masses of the three error terms."""
@@ -187,12 +190,24 @@ class Projector:
         share = np.array([right, np.roll(left[::-1], 1)])
         return np.asarray(2 * self._mesh.cell * face.filter.selection * share**2)
 
-    def measure(self) -> float:
+    def _arriving(self, axis: int, mass: float, t: float) -> float:
+        """The share of slow waves, mishandled at time t, that can reach the interior before the end."""
+        face = self._faces[axis]
+        sigma = face.width / 2
+        # A weak signal is a wave's front in the window's tail, and their product peaks about halfway.
+        nearer = 0.5 * sigma * math.sqrt(math.log1p(self._norm**2 / (mass + sys.float_info.min**0.5)))
+        return arriving_share(
+            RISE * face.buffer - nearer, 1 / sigma + self._falls[axis], sigma, self._end - t
+        )
+
+    def measure(self, t: float) -> float:
         """The norm of the waves in the buffer that are too slow to classify, or to escape."""
         self._masses[:] = 0
-        for probe, weights in zip(self._probes, self._weights, strict=True):
+        for axis, (probe, weights) in enumerate(zip(self._probes, self._weights, strict=True)):
             probe.measure()
-            self._masses += weights @ (probe.spectra[0] + probe.spectra[1])
+            masses = weights @ (probe.spectra[0] + probe.spectra[1])
+            masses[0] *= self._arriving(axis, float(masses[0]), t) ** 2
+            self._masses += masses
         return math.sqrt(self._masses[0] + self._returned)
 
     def remove(self) -> None:

@@ -66,7 +66,7 @@ class Nest(Evolution):
     def _filter(self, m: int, t: float) -> float:
         """Treat the edge of level m, and return the time that may pass before the next treatment."""
         if m == len(self._coarse):
-            if not self._projector.measure() > SLOW_SHARE * self._allowed or m + 1 == self._most_levels:
+            if not self._projector.measure(t) > SLOW_SHARE * self._allowed or m + 1 == self._most_levels:
                 self._projector.remove()
                 return self._projector.interval
             self._add_level(t)

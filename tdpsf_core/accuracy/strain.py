@@ -1,0 +1,73 @@
+"""Cheap signs that the wave is harder to follow than it has been so far, up to blowing up."""
+
+import math
+
+import numba
+import numpy as np
+
+from ..boundaries.base import Problem
+from ..fields import Complex, Real
+from .roughness import roughness
+
+# A peak this much higher than any before, or this much more mass where the potential is rough, is a surge.
+PEAK_SURGE, ROUGH_SURGE = 1.1, 2.5
+# Mass in rough places counts from this share of the most that there could be.
+ROUGH_FLOOR = 1e-4
+# A wave has collapsed when its peak has grown so much, and so much of it has left the grid's momenta.
+GROWTH, LOST_SHARE = 3.0, 1e-2
+
+
+class Strain:
+    """Follows the largest density and the mass where the potential is rough, between the costly probes."""
+
+    def __init__(self, problem: Problem, rows: Complex) -> None:
+        self._problem = problem
+        self._nonlinear = problem.equation.depends_on("rho")
+        self._weights = roughness(problem.equation.potential, problem.mesh, problem.end)
+        self._weights = self._weights.reshape(-1, problem.mesh.shape[-1])
+        self.density, rough = _look(rows, self._weights)
+        self._initial = self._highest = self.density
+        self._roughest = max(rough, ROUGH_FLOOR * self._weights.max() * float(np.vdot(rows, rows).real))
+        self._rate = abs(self.focusing(self.density))
+
+    def focusing(self, density: float) -> float:
+        """By how much the nonlinearity lowers the energy at the origin, from a far thinner wave to this."""
+        if not self._nonlinear:
+            return 0.0
+        origin, start = np.zeros((self._problem.mesh.ndim, 1)), np.zeros(1)
+        thin, dense = (
+            self._problem.equation.read(origin, start, rho).item() for rho in (density / 100, density)
+        )
+        return float((thin - dense).real)
+
+    def steps_between_looks(self, h: float, angle: float) -> int:
+        """`angle` is how much one step changes the wave. A soliton's peak changes at the nonlinear rate."""
+        return max(1, int(1 / max(angle, 4 * self._rate * h, 1e-6)))
+
+    def has_surged(self, rows: Complex) -> bool:
+        self.density, rough = _look(rows, self._weights)
+        denser = self._nonlinear and self.density > PEAK_SURGE * self._highest
+        if denser:
+            self._highest, self._rate = self.density, abs(self.focusing(self.density))
+        if rougher := rough > ROUGH_SURGE * self._roughest:
+            self._roughest = rough
+        return bool(denser or rougher)
+
+    def has_collapsed(self, unresolved: float, at_first: float) -> bool:
+        lost = unresolved > max(LOST_SHARE * self._problem.initial_norm, 10 * at_first)
+        if not (lost and self._highest > GROWTH * self._initial):
+            return False
+        # Only a nonlinearity that focuses like −ρᵖ with pN ≥ 2 can beat dispersion at every scale.
+        dense, denser = (self.focusing(factor * self._initial) for factor in (1e2, 1e4))
+        return dense > 0 and denser >= 0.9 * math.pow(100, 2 / self._problem.mesh.ndim) * dense
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})  # type: ignore[untyped-decorator]
+def _look(rows: Complex, weights: Real) -> tuple[float, float]:
+    peak = total = 0.0
+    for i in range(weights.shape[0]):
+        for j in range(weights.shape[1]):
+            density = rows[i, j].real ** 2 + rows[i, j].imag ** 2
+            peak = max(peak, density)
+            total += weights[i, j] * density
+    return peak, total
