@@ -21,7 +21,8 @@ FEWEST_STEPS = 18
 ANGLES = (2.0, 6.0)
 # The cheap looks between probes are at least this many FFT pairs apart.
 FEWEST_STAGES = 6
-SAFETY = 1.2
+# Probes miss some of the error, and a nonlinear flow also amplifies it a little.
+LINEAR_SAFETY, NONLINEAR_SAFETY = 1.2, 2.0
 JOLT_PARTS = 7
 
 
@@ -55,12 +56,13 @@ class Probe:
         self._since = self._angle = 0.0
         # Errors per unit time and in total: of the time step, and of aliasing.
         self._rates, self._totals = [0.0, 0.0], [0.0, 0.0]
+        self._safety = NONLINEAR_SAFETY if problem.equation.depends_on("rho") else LINEAR_SAFETY
         self.unresolved = 0.0
 
     def error_terms(self) -> dict[str, float]:
         return {
-            "time_step": SAFETY * self._totals[0],
-            "resolution": self.unresolved + SAFETY * self._totals[1],
+            "time_step": self._safety * self._totals[0],
+            "resolution": self.unresolved + self._safety * self._totals[1],
         }
 
     def propagate(self, t: float, h: float, steps: int) -> None:
@@ -109,7 +111,7 @@ class Probe:
             density = copy.psi.real**2 + copy.psi.imag**2
             rates[1] = math.sqrt(problem.mesh.cell * np.vdot(self._aliasing, density))
         copy.forward()
-        beyond = unresolved(problem.mesh, copy.spectrum)
+        beyond = unresolved(problem.mesh, copy.spectrum, problem.equation.depends_on("t"))
         self.unresolved = max(beyond, self.unresolved)
         # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.
         rates[1] += abs(self.strain.focusing(self.strain.density)) * beyond / LIMIT_FACTOR

@@ -13,6 +13,8 @@ from ..steps import step
 
 # The momenta within this share of the grid's limit stand for those beyond it, which are at most so much more.
 LIMIT_BAND, LIMIT_FACTOR = 0.06, 3.0
+# A periodic drive emits separate lines, which a narrow band could fall between.
+DRIVEN_BAND = 0.2
 # A shift by this share of a cell gives every alias a phase of its own.
 SHIFT = 0.382
 
@@ -32,15 +34,16 @@ def extent(coordinate: Real, weights: Real, share: float) -> float:
     return float(abs(coordinate[order[min(np.searchsorted(tail, share * tail[-1], "right"), tail.size - 1)]]))
 
 
-def limit_band(mesh: Mesh) -> list[NDArray[np.intp]]:
+def _limit_band(mesh: Mesh, share: float) -> list[NDArray[np.intp]]:
     """Along each axis, the indices of the momenta near the grid's limit."""
-    reach = [max(2, round(LIMIT_BAND * n / 2)) for n in mesh.shape]
+    reach = [max(2, round(share * n / 2)) for n in mesh.shape]
     return [np.arange(n // 2 - m, n // 2 + m + 1) for n, m in zip(mesh.shape, reach, strict=True)]
 
 
-def unresolved(mesh: Mesh, spectrum: Complex) -> float:
+def unresolved(mesh: Mesh, spectrum: Complex, driven: bool = False) -> float:
     """An estimate of the norm beyond the grid's momenta, from an unnormalised spectrum."""
-    bands = [mesh.norm(spectrum.take(band, axis)) for axis, band in enumerate(limit_band(mesh))]
+    indices = _limit_band(mesh, DRIVEN_BAND if driven else LIMIT_BAND)
+    bands = [mesh.norm(spectrum.take(band, axis)) for axis, band in enumerate(indices)]
     return LIMIT_FACTOR * math.hypot(*bands) / math.sqrt(spectrum.size)
 
 

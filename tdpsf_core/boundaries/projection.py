@@ -221,7 +221,8 @@ class Projector:
             apply()
             self._returned += float(np.vdot(returning, apply.spectra))
             leak += apply.removed[interior].sum()
-        self._leak = max(self._leak, math.sqrt(leak * self._mesh.cell))
+        # What was removed there by the filterings before has not all left yet.
+        self._leak = max(self._leak, 2 * math.sqrt(leak * self._mesh.cell))
 
     def error_terms(self) -> dict[str, float]:
         terms = {name: passage.norm for name, passage in self._terms.items()}
