@@ -119,3 +119,21 @@ def test_a_bad_study_is_refused_before_any_work(packet, store, overrides, key, f
 @pytest.mark.parametrize("name", bundled_studies())
 def test_bundled_studies_are_valid(name):
     assert plan_study(load_study(name)).places
+
+
+def test_a_boundary_may_have_its_own_tolerance_and_box_and_still_share_the_reference(packet):
+    own = '[boundary.nested]\ntolerance = "10**-v"\nhalf_width = 30.7\n'
+    path = packet(f"[boundary.periodic]\n{own}[accuracy]\ntolerance = 1e-3\n[reference]\nlarge_box = 3\n")
+    plain, nested = plan_study(load_study(path, {"v": 8, "grid.dx": 0.1001})).places
+    assert (plain.tolerance, nested.tolerance) == (1e-3, 1e-8)
+    assert nested.reference == plain.reference
+    before, after = plain.problem.grid.mesh(), nested.problem.grid.mesh()
+    assert before.half_width == (25.6,)
+    assert 30.7 <= after.half_width[0] < 32
+    np.testing.assert_allclose(after.interior_x, before.interior_x, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize(("key", "value"), [("tolerance", 2), ("half_width", 5), ("half_width", "-v")])
+def test_a_boundarys_own_bad_setting_is_named(packet, key, value):
+    with pytest.raises(StudyError, match=f"boundary.nested.{key}"):
+        plan_study(load_study(packet("[boundary.nested]\n"), {f"boundary.nested.{key}": value}))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdpsf_core import BOUNDARIES, STEPPERS, Boundary, Equation, Grid, SettingError, choose_settings
+from tdpsf_core.grid import fast_size
 
 from ..errors import StudyError
 from ..study.boundary_tables import BoundaryTable, boundary_keys
@@ -47,9 +48,10 @@ def _case(study: Study, parameters: Mapping[str, float], chosen: Mapping[str, Va
     initial, equation = _equation(chosen["equation"].table, scopes["equation"], space)
     problem = Problem(initial, equation, grid, *_time(chosen["time"].table, scopes["time"]))
     boundary = _boundary(chosen["boundary"].table, scopes["boundary"], space)
-    tolerance = Scope(parameters, "accuracy.{}".format).above("tolerance", study.accuracy.tolerance)
-    if tolerance >= 1:
-        raise StudyError(f"must be below 1, such as 1e-6, not {tolerance:g}", key="accuracy.tolerance")
+    own: BoundaryTable = chosen["boundary"].table
+    tolerance = _tolerance(study.accuracy.tolerance, Scope(parameters, "accuracy.{}".format))
+    if own.tolerance:
+        tolerance = _tolerance(own.tolerance, scopes["boundary"])
 
     if study.reference.large_box and None in (grid.half_width, grid.dx, problem.dt):
         # The case and its large box must share dx and dt, so these cannot be left to the two tasks.
@@ -64,16 +66,38 @@ def _case(study: Study, parameters: Mapping[str, float], chosen: Mapping[str, Va
             tolerance=tolerance,
         )
         problem = replace(problem, grid=grid, dt=dt)
+    # Before the boundary resizes the box, so that all boundaries share one large box.
+    reference = _reference(study.reference, Scope(parameters, "reference.{}".format), problem, space)
+    if own.half_width:
+        grid = _resized(grid, own.half_width, scopes["boundary"])
+        problem = replace(problem, grid=grid)
     if grid.half_width is not None and grid.dx is not None:
         _check(boundary, grid, tolerance)
-
-    reference = _reference(study.reference, Scope(parameters, "reference.{}".format), problem, space)
     return Case(problem, boundary, tolerance, study.accuracy.on_alarm == "stop", reference)
 
 
 @lru_cache(maxsize=256)  # Most cases of a sweep share these.
 def _check(boundary: Boundary, grid: Grid, tolerance: float) -> None:
     boundary.check(grid.mesh(), tolerance)
+
+
+def _tolerance(entry: Expression, scope: Scope) -> float:
+    if (tolerance := scope.above("tolerance", entry)) >= 1:
+        raise StudyError(f"must be below 1, such as 1e-6, not {tolerance:g}", key=scope.key("tolerance"))
+    return tolerance
+
+
+def _resized(grid: Grid, entry: Expression | tuple[Expression, ...], scope: Scope) -> Grid:
+    """The grid in a boundary's own box. If its points are known, the box is rounded up to keep them."""
+    try:
+        resized = replace(grid, half_width=scope.lengths("half_width", entry))
+    except SettingError as error:
+        raise StudyError(error.reason, key=scope.key("half_width")) from None
+    if grid.half_width is None or grid.dx is None:
+        return resized
+    spacings = grid.mesh().dx
+    axes = zip(resized.per_axis("half_width"), spacings, strict=True)
+    return replace(grid, half_width=tuple(fast_size(2 * x / dx) * dx / 2 for x, dx in axes), dx=spacings)
 
 
 def _grid(table: GridTable, scope: Scope) -> tuple[Grid, int]:

@@ -26,7 +26,11 @@ _ENTRIES: dict[Role, Any] = {"per_axis": PerAxis, "flag": bool, "text": str}
 
 
 class BoundaryTable(Table):
+    """Besides its kind's keys, any boundary may have its own `accuracy.tolerance` and `grid.half_width`."""
+
     kind: str
+    tolerance: Value | None = None
+    half_width: PerAxis | None = None
 
 
 @cache

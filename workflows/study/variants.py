@@ -41,7 +41,7 @@ def read_boundaries(content: Mapping[str, Any]) -> Variants[BoundaryTable]:
             raise StudyError(f"{cause}; {suggest(str(kind), BOUNDARIES)}", key=key)
         return boundary_table(kind), {"kind": kind}
 
-    keys = {"kind"}.union(*(boundary_keys(kind) for kind in BOUNDARIES))
+    keys = set(BoundaryTable.model_fields).union(*(boundary_keys(kind) for kind in BOUNDARIES))
     return _read("boundary", content, keys, choose)
 
 
