@@ -35,6 +35,8 @@ VARIABLES = {
     "error_estimate": Variable("estimated relative error", "sample"),
     "initial_norm": Variable("norm of the initial wave", "case"),
     "runtime": Variable("seconds spent propagating", "case"),
+    "cpu_time": Variable("CPU seconds spent in the solver", "case"),
+    "memory": Variable("bytes in the solver's arrays", "case"),
     "psi": Variable("wave function", "point", "complex128", complex(math.nan, math.nan)),
     "error": Variable("relative error on the interior", "sample"),
     "reference_norm": Variable("norm of the reference on the interior", "sample"),
@@ -58,6 +60,8 @@ def promised_variables(plan: Plan) -> list[str]:
         "error_estimate",
         "initial_norm",
         "runtime",
+        "cpu_time",
+        "memory",
     ]
     reference = plan.study.reference
     if plan.output.psi != "none":

@@ -1,15 +1,15 @@
 """The task that runs one case on a worker."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from tdpsf_core import STEPPERS, Alarm, Breakdown, SettingError, Snapshot, Solution, solve
+from tdpsf_core import STEPPERS, Alarm, Breakdown, SettingError, Solution, solve
 
 from ..cases.case import Case
 from ..cases.output import Output
 from ..study.expression import Formula
+from .meter import Meter, Observers
 from .observers import comparison, wave
 from .record import Record, cause
 from .reference import Reference
@@ -19,11 +19,16 @@ from .threads import single_threaded
 def run_case(case: Case, output: Output, large_box: Reference | None) -> Record:
     problem = case.problem
     reference = case.reference if isinstance(case.reference, Formula) else large_box
-    observers: dict[str, Callable[[Snapshot], Any]] = {}
+    observers: Observers = {}
     if reference is not None:
         observers["comparison"] = comparison(reference)
     if output.psi != "none":
         observers["psi"] = wave(output, problem.samples)
+    meter = Meter(case.boundary)
+
+    def values(solution: Solution) -> dict[str, Any]:
+        return _values(solution, case, output, reference) | meter.readings()
+
     try:
         with single_threaded():
             solution = solve(
@@ -32,22 +37,22 @@ def run_case(case: Case, output: Output, large_box: Reference | None) -> Record:
                 problem.grid,
                 problem.times,
                 dt=problem.dt,
-                boundary=case.boundary,
+                boundary=meter,
                 stepper=STEPPERS[problem.order],
                 tolerance=case.tolerance,
                 on_alarm="stop" if case.stop_on_alarm else "flag",
-                observers=observers,
+                observers=meter.around(observers),
                 keep_psi=False,
             )
     except Alarm as alarm:
-        return Record("alarm", str(alarm), _values(alarm.solution, case, output, reference))
+        return Record("alarm", str(alarm), values(alarm.solution))
     except Breakdown as breakdown:
-        return Record("failed", str(breakdown), _values(breakdown.solution, case, output, reference))
+        return Record("failed", str(breakdown), values(breakdown.solution))
     except SettingError as error:
         return Record("failed", f"{error.key}: {error.reason}")
     except Exception as error:
         return Record("failed", cause(error))
-    return Record(solution.status, solution.message, _values(solution, case, output, reference))
+    return Record(solution.status, solution.message, values(solution))
 
 
 def _values(
