@@ -48,8 +48,10 @@ def run(
     check_destination(path, overwrite)
 
     total = sum(map(len, plan.places.values()))
+    # A large box and its check keep two workers busy, even for one case.
+    tasks = len(plan.places) * (2 if plan.study.reference.large_box else 1)
     with (
-        connect(client, workers, scheduler, tasks=len(plan.places)) as connected,
+        connect(client, workers, scheduler, tasks=tasks) as connected,
         StoreWriter(path, plan, overwrite) as writer,
         ProgressReport(plan.study.title, total, enabled=progress) as report,
         closing(run_cases(connected, plan.places, plan.output)) as batches,

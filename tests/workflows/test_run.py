@@ -70,6 +70,16 @@ def test_a_reference_may_end_early(run, packet):
         np.testing.assert_array_equal(dataset[name].notnull(), dataset.t <= 1.5)
 
 
+def test_a_large_box_that_fails_is_untrusted_and_its_case_still_runs(run, packet):
+    # Only the wider of the two runs reaches the pole.
+    pole = {"v": 6, "equation.potential": "where(r > 70, log(-r), 0)", "boundary.kind": "periodic"}
+    dataset = run(packet("[reference]\nlarge_box = 3\n"), pole)
+    assert dataset.reference_status.item() == "untrusted"
+    assert "the large box failed" in dataset.reference_message.item()
+    assert dataset.error.isnull().all()
+    assert dataset.norm.notnull().all()
+
+
 def test_a_failed_case_is_recorded_and_the_others_go_on(run, packet):
     dataset = run(packet(exact=True), {"v": [12, 14], "equation.potential": "where(v > 13, log(-1 - r), 0)"})
     assert dataset.status.values.tolist() == ["ok", "failed"]

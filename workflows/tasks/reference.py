@@ -1,12 +1,11 @@
 """The large-box run that cases are compared with, and how far it can be trusted."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tdpsf_core import STEPPERS, Snapshot, Solution, large_box, solve
+from tdpsf_core import STEPPERS, Solution, large_box, solve
 
 from ..cases.case import LargeBox
 from .record import cause
@@ -44,33 +43,38 @@ class Reference:
         )
 
 
-def run_reference(box: LargeBox) -> Reference:
-    def distance(snapshot: Snapshot) -> float:
-        return float(snapshot.mesh.interior_norm(snapshot.interior - psi[snapshot.index]))
+def factors(box: LargeBox) -> tuple[float, float]:
+    """The widths of the large box and of its check. Each is a task, so that they can run side by side."""
+    return box.factor, 1 + CHECK_WIDTH * (box.factor - 1)
 
+
+def run_box(box: LargeBox, factor: float) -> Solution | str:
+    """The run, with its waves on the interior, or else why it failed."""
+    problem = box.problem
     try:
         with single_threaded():
-            wide = _solve(box, box.factor, observe=lambda snapshot: snapshot.interior.copy())
-            psi = wide.observed["wave"]
-            check = _solve(box, 1 + CHECK_WIDTH * (box.factor - 1), observe=distance)
+            grid, rim = large_box(problem.equation, problem.grid, factor)
+            # The rim raises an alarm whenever a wave reaches it; the second run is the better judge.
+            return solve(
+                problem.initial,
+                problem.equation,
+                grid,
+                problem.times[: box.samples],
+                dt=problem.dt,
+                boundary=rim,
+                stepper=STEPPERS[problem.order],
+                on_alarm="flag",
+            )
     except Exception as error:
-        return Reference.failed(cause(error))
-    return Reference(psi, np.array(check.observed["wave"]) / wide.initial_norm)
+        return cause(error)
 
 
-def _solve(box: LargeBox, factor: float, observe: Callable[[Snapshot], object]) -> Solution:
-    problem = box.problem
-    grid, rim = large_box(problem.equation, problem.grid, factor)
-    # The rim raises an alarm whenever a wave reaches it; the second run is the better judge.
-    return solve(
-        problem.initial,
-        problem.equation,
-        grid,
-        problem.times[: box.samples],
-        dt=problem.dt,
-        boundary=rim,
-        stepper=STEPPERS[problem.order],
-        on_alarm="flag",
-        observers={"wave": observe},
-        keep_psi=False,
-    )
+def compare_boxes(wide: Solution | str, check: Solution | str) -> Reference:
+    if isinstance(wide, str):
+        return Reference.failed(wide)
+    if isinstance(check, str):
+        return Reference.failed(check)
+    assert wide.psi is not None
+    assert check.psi is not None
+    distances = [wide.mesh.interior_norm(a - b) for a, b in zip(wide.psi, check.psi, strict=True)]
+    return Reference(list(wide.psi), np.array(distances) / wide.initial_norm)

@@ -10,7 +10,7 @@ from distributed import Client, Future, KilledWorker
 from ..cases.case import Case, LargeBox
 from ..cases.output import Output
 from .record import Record, cause
-from .reference import Reference, run_reference
+from .reference import Reference, compare_boxes, factors, run_box
 from .run_case import run_case
 
 # One task running and one waiting keeps a thread busy, and bounds the results and references in memory.
@@ -49,7 +49,7 @@ def run_cases(
                     watch(client.submit(run_case, case, output, reference, pure=False), case)
                 else:
                     box = boxes.popleft()
-                    watch(client.submit(run_reference, box, pure=False), box)
+                    watch(_submit_reference(client, box), box)
             yield finished
             if not running:
                 return
@@ -70,6 +70,13 @@ def run_cases(
     finally:
         if running and client.status == "running":
             client.cancel(list(running))
+
+
+def _submit_reference(client: Client, box: LargeBox) -> Future[Reference]:
+    """The two runs are released as soon as they have been compared."""
+    runs = [client.submit(run_box, box, factor, pure=False) for factor in factors(box)]
+    reference: Future[Reference] = client.submit(compare_boxes, *runs, pure=False)
+    return reference
 
 
 def _threads(client: Client) -> int:
