@@ -7,7 +7,7 @@ from matplotlib.image import imread
 
 import tdpsf
 from tdpsf import api
-from tdpsf.paper import figure1, figure2, figure3, potentials, reproduce
+from tdpsf.paper import figure1, figure2, figure3, potentials, report, reproduce
 from tdpsf.paper.page import compose
 from tdpsf.store.quantities import quantity
 
@@ -26,7 +26,7 @@ def reproduce_from(client, monkeypatch, tmp_path):
 def test_the_page_its_figures_and_its_tables_are_written(reproduce_from, datasets, tmp_path):
     assert reproduce_from(datasets) == 0
     page = (tmp_path / "README.md").read_text(encoding="utf-8")
-    names = ["figure1", "figure2", "figure3", "figure4", "potentials"]
+    names = ["figure1", "figure2", "figure3", "figure4", "potentials", "cost", "cost_2d"]
     assert re.findall(r"\]\((\w+)\.png\)", page) == re.findall(r"\]\((\w+)\.csv\)", page) == names
     for name in names:
         assert imread(tmp_path / f"{name}.png").std() > 0.05
@@ -41,12 +41,13 @@ def test_the_page_its_figures_and_its_tables_are_written(reproduce_from, dataset
         assert float(row["mass_left"]) == pytest.approx(float(stored), rel=1e-4, abs=0)
 
 
-def test_failed_cases_set_the_exit_status_and_meet_no_target(reproduce_from, datasets, tmp_path):
+def test_failed_cases_set_the_exit_status_and_meet_no_target(reproduce_from, datasets, tmp_path, monkeypatch):
+    monkeypatch.setattr(report, "FIGURES", {"figure1": report.FIGURES["figure1"]})
     pulse = datasets["velocity"]
     failed = pulse.assign(status=pulse["status"].copy(data=np.full(pulse["status"].shape, "failed")))
     assert reproduce_from(datasets | {"velocity": failed}) == 1
     page = (tmp_path / "README.md").read_text(encoding="utf-8")
-    assert re.findall(r"^\| Figure 1.* \| (.*) \|$", page, re.MULTILINE) == ["**not measured**"] * 3
+    assert re.findall(r"^\| Figure 1.* \| (.*) \|$", page, re.MULTILINE) == ["**not measured**"] * 4
 
 
 def test_someone_elses_readme_is_not_replaced(tmp_path):

@@ -11,7 +11,7 @@ def verdicts(figure, dataset):
 
 
 def test_a_free_pulse_meets_figure_1(datasets):
-    assert verdicts(figure1, datasets["velocity"]) == ["met"] * 3
+    assert verdicts(figure1, datasets["velocity"]) == ["met"] * 4
 
 
 def test_the_absorber_follows_figure_1_for_a_fast_pulse(datasets):
@@ -23,9 +23,18 @@ def test_the_absorber_follows_figure_1_for_a_fast_pulse(datasets):
 def test_the_well_meets_figure_2_as_far_as_the_short_reference_goes(datasets):
     well = datasets["long_range"]
     assert (well["reference_status"].values == "trusted").all()
-    assert verdicts(figure2, well) == ["met", "not measured"]
+    assert verdicts(figure2, well) == ["met", "not measured", "not measured"]
     error = quantity(well, "max_error")
     assert error.sel(boundary="framelet") < error.sel(boundary="absorber") / 3
+
+
+@pytest.mark.parametrize(("last", "verdict"), [(4e-4, "met"), (6e-4, "missed"), (np.nan, "not measured")])
+def test_the_nested_target_of_figure_2_looks_at_the_last_time_too(datasets, last, verdict):
+    well = datasets["long_range"]
+    error = (0 * well["t"]).where(well["t"] < figure2.END - 0.1, last)
+    text = well.attrs["study"].replace("boundary.framelet", "boundary.nested")
+    relabelled = well.assign(error=error).assign_coords(boundary=["nested", "absorber"])
+    assert verdicts(figure2, relabelled.assign_attrs(study=text))[-1] == verdict
 
 
 def test_the_well_meets_figure_3(datasets):
@@ -45,7 +54,7 @@ def test_a_target_is_not_met_by_leaving_out_cases(datasets):
 def test_wrong_and_silent_cases_miss_figure_1(datasets):
     pulse = datasets["velocity"]
     silent = pulse["status"].copy(data=np.full(pulse["status"].shape, "ok"))
-    assert verdicts(figure1, pulse.assign(error=1e3 * pulse["error"], status=silent)) == ["missed"] * 3
+    assert verdicts(figure1, pulse.assign(error=1e3 * pulse["error"], status=silent)) == ["missed"] * 4
 
 
 def test_swapped_boundaries_miss_figure_3(datasets):
@@ -60,3 +69,7 @@ def test_the_filter_beats_the_absorber_on_bound_and_on_fast_pulses(datasets):
     assert (wells["reference_status"].values == "trusted").all()
     error = quantity(wells, "max_error").sel(depth=15, sigma=2)
     assert (error.sel(boundary="framelet") < error.sel(boundary="absorber") / 5).all()
+
+
+def test_nested_boxes_meet_the_tolerance_in_every_well(datasets):
+    assert (quantity(datasets["potentials"], "max_error").sel(boundary="nested") < 1e-6).all()

@@ -58,12 +58,9 @@ def _draw_line(axes: Axes, line: Curve, name: str, marker: str) -> Line2D:
     return key
 
 
-def time_figure(title: str, label: str, lines: Sequence[Curve], name: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(8, 4.8), layout="constrained")
-    axes = figure.add_subplot()
+def draw_over_time(axes: Axes, label: str, lines: Sequence[Curve], name: str) -> None:
     for i, line in enumerate(lines):
         dashes = DASHES[i % len(DASHES)]
         axes.plot(line.data["t"], line.data[name], color=line.colour, linestyle=dashes, label=line.label)
-    axes.set(title=title, xlabel="time t", ylabel=label)
+    axes.set(xlabel="time t", ylabel=label)
     axes.grid(alpha=0.25)
-    return figure, axes

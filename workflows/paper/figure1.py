@@ -48,6 +48,12 @@ def _targets(data: xr.Dataset) -> list[Target]:
             f"{{:.0f}} without it, of {int(wrong.sum())} such cases",
             most=0,
         ),
+        Target(
+            "Figure 1, nested: the largest error over all times is at most 1e-9 for every v from 0 to 20",
+            worst(pick(data["max_error"], boundary="nested", v=range(21))),
+            "at most {:.1e}",
+            most=1e-9,
+        ),
     ]
 
 
@@ -66,18 +72,23 @@ def _text(data: xr.Dataset, lines: list[Curve]) -> str:
     header = ["Alarms, at v", "Paper", "Ours, slow waves", "Ours, any cause", "Error ever above 1e-6"]
     absorbed, filtered = (pick(data["final_error"], boundary=name) for name in ("absorber", "framelet"))
     absorber_wins = (absorbed < filtered).all("sigma")
+    projected, nested = (
+        pick(data["max_error"], boundary=name).max("sigma") for name in ("projection", "nested")
+    )
     widest = worst(pick(data["max_error"], boundary="framelet", sigma=4, v=20))
     return f"""\
 {agreement_table(1, lines, "final_error")}
 
-- The paper's filter curves jump up at v = 13, for no stated reason. Ours rise only as the pulse nears the
-  largest momentum on the grid, where a framelet has no definite direction.
+- The paper's filter curves jump up at v = 13, for no stated reason. Our framelet curves rise only as the
+  pulse nears the largest momentum on the grid, where a framelet has no definite direction.
 - At σ = 4 our windows reach into the interior, and remove some of what is still passing there. The final
   error hides most of this: at v = 20 the error on the way out is {widest:.1e} (right panel).
 - Our filter starts deeper in the buffer than the paper's and acts less often. Both changes lower its error.
 - A wave of speed v crosses the absorber W with the amplitude exp(−∫W dx / v), which our curve follows for
   fast pulses. The paper's dip goes below that, so we cannot get it from the W that the paper prints.
 - The absorber's final error is below the framelet filter's, whatever its σ, at v = {spans(absorber_wins)}.
+- The projection filter and nested boxes are not in the paper. The largest error of the first exceeds 1e-6 at
+  v = {spans(projected > TOLERANCE)}; that of the second exceeds 1e-9 at v = {spans(nested > 1e-9)}.
 
 {markdown_table(header, rows)}
 

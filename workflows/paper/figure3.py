@@ -1,9 +1,10 @@
 """Figure 3: the norm M(t) on the interior of the long-range well, which its bound states should keep up."""
 
 import xarray as xr
+from matplotlib.figure import Figure
 
 from .curves import Curve, curves, pick
-from .drawing import draw_printed, printed_key, time_figure
+from .drawing import draw_over_time, draw_printed, printed_key
 from .findings import Findings, Target, markdown_table, worst
 from .published import printed_curve, published
 from .well import over_time, printed_norm_excess
@@ -15,7 +16,9 @@ SETTLED, END = 30, 120
 def examine(dataset: xr.Dataset) -> Findings:
     data = over_time(dataset, "norm", "reference_norm")
     lines, excess = curves(dataset, data), printed_norm_excess(dataset)
-    figure, axes = time_figure(TITLE, "norm on the interior, M(t)", lines, "norm")
+    figure = Figure(figsize=(9, 4.8), layout="constrained")
+    axes = figure.add_subplot(title=TITLE)
+    draw_over_time(axes, "norm on the interior, M(t)", lines, "norm")
     axes.plot(data["t"], data["reference_norm"].max("boundary"), "k", linewidth=0.8, label="large box")
     for line in lines:
         draw_printed(axes, printed_curve(3, line.boundary, None), line.colour, 1 / excess)
@@ -24,7 +27,8 @@ def examine(dataset: xr.Dataset) -> Findings:
     if (late := data["norm"].sel(t=slice(SETTLED, None))).notnull().any():
         axes.set_ylim(0.96 * float(late.min()), 1.1 * float(late.max()))
         axes.set_title(f"{TITLE}, from M(0) = {float(data['norm'].isel(t=0).max()):.2f}")
-    axes.legend(handles=[*axes.get_legend_handles_labels()[0], printed_key(f"paper ÷ {excess:.2f}")])
+    keys = [*axes.get_legend_handles_labels()[0], printed_key(f"paper ÷ {excess:.2f}")]
+    figure.legend(handles=keys, loc="outside right center")
     return Findings(TITLE, figure, data, _text(data, lines, excess), _targets(data["norm"]))
 
 

@@ -4,7 +4,7 @@ import xarray as xr
 
 from .curves import Curve, curves, measure, pick
 from .drawing import velocity_figure
-from .findings import Findings, Target, agreement_table, worst
+from .findings import Findings, Target, agreement_table, spans, worst
 from .published import published
 
 TITLE = "Figure 4: a soliton"
@@ -34,6 +34,7 @@ def _text(data: xr.Dataset, lines: list[Curve]) -> str:
         float(pick(data[name], boundary="framelet", sigma=2, v=8)) for name in ("mass_left", "max_error")
     )
     printed = float(published(4)["sigma_2"].sel(v=8))
+    slowest = worst(pick(data["max_error"], boundary="nested").isel(v=0))
     floor = float(published(4).to_dataarray().min())
     return f"""\
 {agreement_table(4, lines, "mass_left")}
@@ -44,4 +45,13 @@ def _text(data: xr.Dataset, lines: list[Curve]) -> str:
 - The paper's curves level off at {floor:.1e}, which it puts down to truncation in its transform and to time
   stepping. Our transform is truncated only at round-off.
 - Our lattice of framelets scales with σ, as the paper's one lattice amplifies waves at σ = 2 and 3. The two
-  filters therefore differ in which waves they count as outgoing, which may be why the curves are shifted."""
+  filters therefore differ in which waves they count as outgoing, which may be why the curves are shifted.
+- For nested boxes the mass includes what the outer boxes still hold, so only E(v) measures their error.
+  It is under half of every other curve's at v = {spans(_nested_wins(data))}. It is still {slowest:.1e} at
+  v = {float(data["v"][0]):g}: a soliton stays narrow as it travels, so the coarser boxes lose it."""
+
+
+def _nested_wins(data: xr.Dataset) -> xr.DataArray:
+    others = data["max_error"].drop_sel(boundary="nested", errors="ignore").min(["boundary", "sigma"])
+    # By a margin, as the nested run is the projection filter's while it has one box.
+    return pick(data["max_error"], boundary="nested").max("sigma") < others / 2

@@ -40,7 +40,8 @@ def compose(datasets: Mapping[str, xr.Dataset], findings: Mapping[str, Findings]
         INTRODUCTION,
         markdown_table(["Target", "Measured", "Verdict"], targets),
         markdown_table(["Study", "Cases", "Errors are measured against"], studies),
-        "An alarm means that a case ran, but that its tolerance is not assured.",
+        "An alarm means that a case ran, but that its tolerance is not assured. It also counts the error of "
+        "the time steps, which a large box shares and so does not show.",
     ]
     for name, found in findings.items():
         parts += [f"## {found.title}", f"![{found.title}]({name}.png)", found.text]

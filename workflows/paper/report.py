@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib import rc_context
 
 from ..figures.style import RC
-from . import figure1, figure2, figure3, figure4, potentials
+from . import cost, figure1, figure2, figure3, figure4, potentials
 from .findings import Findings, Target
 from .page import PAGE_NAME, compose
 from .tables import write_table
@@ -19,6 +19,8 @@ FIGURES: dict[str, tuple[str, Callable[[xr.Dataset], Findings]]] = {
     "figure3": ("long_range", figure3.examine),
     "figure4": ("soliton", figure4.examine),
     "potentials": ("potentials", potentials.examine),
+    "cost": ("cost", cost.examine),
+    "cost_2d": ("cost_2d", cost.examine),
 }
 STUDIES = tuple(dict.fromkeys(study for study, _ in FIGURES.values()))
 
