@@ -17,6 +17,7 @@ lint: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/step.py
+	$(BIN)/python benchmarks/nested.py
 
 reproduce: .venv/installed
 	$(BIN)/tdpsf reproduce -o results
