@@ -33,7 +33,10 @@ class Border:
         centres = np.diag([scale * layout.centre for layout in layouts])
         self._faces = np.hstack([centres, -centres])
         # A cubic term doubles the variance of the mask's blur, which halves the exponent of its tail.
-        self._mixing = math.exp(-(min(layout.sharpness for layout in layouts) ** 2) / 2)
+        exponent = min(layout.sharpness for layout in layouts) ** 2
+        self._mixing = math.exp(-exponent / 2)
+        # The monitor's Gaussian blurs less than a mask that has hardly any tails.
+        self._safety = 1 + 6 / exponent
 
     def add(self, reading: Reading, seam: float, t: float, interval: float) -> None:
         equation, cell = self._problem.equation, self._problem.mesh.cell
@@ -54,7 +57,7 @@ class Border:
             self._mixed += strength * interval * math.sqrt(cell) * (scattered + released)
 
     def error_terms(self) -> dict[str, float]:
-        now = {name: passage.norm for name, passage in self._passages.items()}
+        now = {name: self._safety * passage.norm for name, passage in self._passages.items()}
         now |= {"potential": math.sqrt(self._returned), "nonlinearity": self._mixed}
         return self._earlier | {name: value + self._earlier.get(name, 0.0) for name, value in now.items()}
 
