@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench reproduce
+.PHONY: run test lint bench reproduce calibrate
 
 run: .venv/installed
 	$(BIN)/tdpsf run soliton -o output/soliton.zarr --overwrite
@@ -21,6 +21,9 @@ bench: .venv/installed
 
 reproduce: .venv/installed
 	$(BIN)/tdpsf reproduce -o results
+
+calibrate: .venv/installed
+	$(BIN)/tdpsf reproduce --calibration -o results
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

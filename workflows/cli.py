@@ -63,11 +63,15 @@ def reproduce(
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="FOLDER")] = Path("results"),
     workers: Workers = None,
     scheduler: Scheduler = None,
+    calibration: Annotated[
+        bool, typer.Option("--calibration", help="Instead, compare the error estimate with the true error.")
+    ] = False,
 ) -> None:
     """Run the paper's studies, and compare them with its figures."""
     from . import paper
 
-    raise typer.Exit(paper.reproduce(folder, workers=workers, scheduler=scheduler))
+    command = paper.calibrate if calibration else paper.reproduce
+    raise typer.Exit(command(folder, workers=workers, scheduler=scheduler))
 
 
 @app.command()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from tdpsf import StudyError
 from tdpsf.study.expression import VARIABLES, Expression
@@ -56,6 +57,10 @@ def test_a_formula_shows_and_holds_only_what_it_uses():
         ("9**9**9", "finite real number"),
         ("1 / 0", "finite real number"),
         ("1j", "finite real number"),
+        ("random(a, 1 + x)", "cannot depend on 'x'"),
+        ("random(1j, a)", "finite real number"),
+        ("random(0 / 0, a)", "finite real number"),
+        ("auto", "optional key"),
         pytest.param("-" * 500 + "1", "nested", id="deep"),
         pytest.param("1+" * 5000 + "1", "limit", id="long"),
     ],
@@ -63,6 +68,25 @@ def test_a_formula_shows_and_holds_only_what_it_uses():
 def test_refusals_name_the_cause(source, message):
     with pytest.raises(StudyError, match=message):
         Expression.parse(source).number({"a": 3.0})
+
+
+def draw(seed, stream):
+    return Expression.parse("random(seed, stream)").number({"seed": seed, "stream": stream})
+
+
+def test_random_numbers_never_change():
+    # The first 53 bits of: head -c 16 /dev/zero | sha256sum
+    assert draw(0.0, 0.0) == draw(-0.0, 0.0) == (0x374708FFF7719DD5 >> 11) / 2**53
+    assert draw(1.0, 2.0) == 0.969062059572064
+
+
+def test_random_numbers_are_uniform_and_independent():
+    table = np.array([[draw(seed, stream) for seed in range(1000)] for stream in range(4)])
+    assert np.unique(table).size == table.size
+    assert 0 <= table.min() < table.max() < 1
+    assert stats.kstest(table.ravel(), "uniform").pvalue > 0.01
+    correlations = np.corrcoef([*table, np.roll(table[0], 1)])
+    np.testing.assert_allclose(correlations, np.eye(5), atol=0.1)
 
 
 @settings(derandomize=True, max_examples=300, deadline=None)

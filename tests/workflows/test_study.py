@@ -49,6 +49,33 @@ def test_boundaries_share_a_large_box(packet):
     assert (len(cases), len({case.reference for case in cases})) == (4, 2)
 
 
+def test_auto_means_left_out(packet):
+    def cases(overrides):
+        return list(plan_study(load_study(packet(), overrides)).places)
+
+    given = {"grid.dx": 0.1, "time.order": 4, "time.samples": 5, "boundary.levels": 3}
+    fast = cases(given)[1]
+    slow = cases({"grid": {"interior": 12, "half_width": 25.6}, "time": {"end": "24 / v", "dt": 0.01}})[0]
+    assert cases({key: f"where(v > 7, {value}, auto)" for key, value in given.items()}) == [slow, fast]
+    assert (slow.problem.grid.dx, slow.problem.stepper) == (None, None)
+
+
+def test_cases_with_any_settings_share_a_converged_box(packet):
+    overrides = {
+        "v": 6,
+        "parameters.n": [0, 1, 2],
+        "grid.dx": "where(n == 0, auto, 0.1 * n)",
+        "grid.half_width": "where(n == 1, auto, 20 + n)",
+        "time.dt": "auto",
+    }
+    path = packet("[boundary.nested]\n[boundary.absorber]\n[reference]\nlarge_box = 3\n")
+    cases = plan_study(load_study(path, overrides)).places
+    (box,) = {case.reference for case in cases}
+    assert box.tolerance == pytest.approx(1e-8)
+    assert len(cases) == 6
+    assert all(case.problem.dt is None for case in cases)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_files_saved_on_windows_read_the_same(packet, encoding):
     path = packet("# ψ\n")
@@ -85,6 +112,13 @@ def test_the_kept_text_includes_the_overrides(packet):
         ({"time.dt": True}, "time.dt", "must be a number"),
         ({"time.samples": 2.5}, "time.samples", "whole number"),
         ({"time.order": 3}, "time.order", "choose from 2"),
+        ({"time.dt": "2 * auto"}, "time.dt", "not a number"),
+        ({"time.end": "auto"}, "time.end", "optional key"),
+        ({"grid.dx": {"x": "auto", "y": 0.1}}, "grid.dx", "some axes only"),
+        ({"parameters.auto": 1}, "parameters.auto", "rename"),
+        ({"accuracy.refinements": -1}, "accuracy.refinements", "whole number"),
+        ({"reference.tolerance": 1e-8}, "reference.tolerance", "add large_box"),
+        ({"reference": {"large_box": 2, "tolerance": 2}}, "reference.tolerance", "below 1"),
         ({"v": [0, 1]}, "time.end", "in the case v = 0"),
         ({"v": [1, 1]}, "parameters.v", "twice"),
         ({"v": {"start": 1, "stop": 2}}, "parameters.v", "step or num"),

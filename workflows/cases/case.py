@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tdpsf_core import Boundary, Equation, Grid
+from tdpsf_core import STEPPERS, Boundary, Equation, Grid, Stepper
 
 from ..study.expression import Formula
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The physics and its discretisation: all that a case shares with its large-box reference."""
+    """The physics, and as much of its discretisation as was given."""
 
     initial: Formula
     equation: Equation
@@ -20,7 +20,11 @@ class Problem:
     end: float
     samples: int
     dt: float | None
-    order: int
+    order: int | None
+
+    @property
+    def stepper(self) -> Stepper | None:
+        return None if self.order is None else STEPPERS[self.order]
 
     @property
     def times(self) -> NDArray[np.float64]:
@@ -29,11 +33,15 @@ class Problem:
 
 @dataclass(frozen=True)
 class LargeBox:
-    """The first `samples` samples of the problem, on a box `factor` times as wide."""
+    """The first `samples` samples of the problem, on a box `factor` times as wide.
+
+    With a `tolerance`, the box finds a discretisation of its own that meets it.
+    """
 
     problem: Problem
     factor: float
     samples: int
+    tolerance: float | None
 
 
 @dataclass(frozen=True)
@@ -41,5 +49,6 @@ class Case:
     problem: Problem
     boundary: Boundary
     tolerance: float
+    refinements: int
     stop_on_alarm: bool
     reference: Formula | LargeBox | None

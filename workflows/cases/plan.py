@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..study.model import Label, Study
 from ..study.parameters import MAX_CASES
 from .case import Case
 from .output import Output, plan_output, point_counts
-from .resolve import parameters_at, resolve
+from .resolve import resolve
 
 Index = tuple[int, ...]
 
@@ -36,13 +37,18 @@ def plan_study(study: Study) -> Plan:
         reason = f"the axes make {count:,} cases, and the limit is {MAX_CASES:,}; shorten one"
         raise StudyError(reason, key="parameters")
 
+    @lru_cache(maxsize=1)  # The named tables' axes come last, so their cases follow one another.
+    def parameters_at(*values: float) -> dict[str, float]:
+        return study.parameters.at(dict(zip(study.parameters.axes, values, strict=True)))
+
     places: dict[Case, list[Index]] = defaultdict(list)
     counts = set()
     for index in np.ndindex(shape):
         point = {name: axes[name][i] for name, i in zip(axes, index, strict=True)}
         try:
-            places[resolve(study, point)].append(index)
-            counts.add(point_counts(study.output, parameters_at(study, point)))
+            parameters = parameters_at(*(point[name] for name in study.parameters.axes))
+            places[resolve(study, point, parameters)].append(index)
+            counts.add(point_counts(study.output, parameters))
         except StudyError as error:
             if point:
                 error.reason += f" (in the case {describe(point)})"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tdpsf_core import BOUNDARIES, STEPPERS, Boundary, Equation, Grid, SettingError, choose_settings
+from tdpsf_core import BOUNDARIES, STEPPERS, Boundary, Equation, Grid, SettingError
 from tdpsf_core.grid import fast_size
 
 from ..errors import StudyError
@@ -16,18 +16,17 @@ from ..study.expression import Expression, Formula
 from ..study.model import Label, Study
 from ..study.tables import AXES, EquationTable, GridTable, ReferenceTable, TimeTable
 from ..study.variants import Variant
+from .automatic import without_auto
 from .case import Case, LargeBox, Problem
 from .scope import Scope
 
 MAX_SAMPLES = 1_000_000
+# A converged large box's default tolerance: this share of the case's, but no less than round-off allows.
+REFERENCE_SHARE = 0.01
+LEAST_REFERENCE_TOLERANCE = 1e-11
 
 
-def parameters_at(study: Study, point: Mapping[str, Label]) -> dict[str, float]:
-    return study.parameters.at({name: float(point[name]) for name in study.parameters.axes})
-
-
-def resolve(study: Study, point: Mapping[str, Label]) -> Case:
-    parameters = parameters_at(study, point)
+def resolve(study: Study, point: Mapping[str, Label], parameters: Mapping[str, float]) -> Case:
     chosen: dict[str, Variant[Any]] = {}
     for section in ("equation", "grid", "time", "boundary"):
         variants = getattr(study, section)
@@ -43,37 +42,27 @@ def resolve(study: Study, point: Mapping[str, Label]) -> Case:
 
 def _case(study: Study, parameters: Mapping[str, float], chosen: Mapping[str, Variant[Any]]) -> Case:
     scopes = {section: Scope(parameters, variant.key) for section, variant in chosen.items()}
-    grid, dimensions = _grid(chosen["grid"].table, scopes["grid"])
+    settings = {name: without_auto(chosen[name].table, scopes[name]) for name in ("grid", "time", "boundary")}
+    grid, dimensions = _grid(settings["grid"], scopes["grid"])
     space = (*AXES[:dimensions], "r")
     initial, equation = _equation(chosen["equation"].table, scopes["equation"], space)
-    problem = Problem(initial, equation, grid, *_time(chosen["time"].table, scopes["time"]))
-    boundary = _boundary(chosen["boundary"].table, scopes["boundary"], space)
-    own: BoundaryTable = chosen["boundary"].table
-    tolerance = _tolerance(study.accuracy.tolerance, Scope(parameters, "accuracy.{}".format))
+    problem = Problem(initial, equation, grid, *_time(settings["time"], scopes["time"]))
+    boundary = _boundary(settings["boundary"], scopes["boundary"], space)
+    own: BoundaryTable = settings["boundary"]
+    accuracy = Scope(parameters, "accuracy.{}".format)
+    refinements = accuracy.integer("refinements", study.accuracy.refinements)
+    tolerance = _tolerance(study.accuracy.tolerance, accuracy)
     if own.tolerance:
         tolerance = _tolerance(own.tolerance, scopes["boundary"])
 
-    if study.reference.large_box and None in (grid.half_width, grid.dx, problem.dt):
-        # The case and its large box must share dx and dt, so these cannot be left to the two tasks.
-        grid, dt, _ = choose_settings(
-            initial,
-            equation,
-            grid,
-            problem.times,
-            dt=problem.dt,
-            boundary=boundary,
-            stepper=STEPPERS[problem.order],
-            tolerance=tolerance,
-        )
-        problem = replace(problem, grid=grid, dt=dt)
     # Before the boundary resizes the box, so that all boundaries share one large box.
-    reference = _reference(study.reference, Scope(parameters, "reference.{}".format), problem, space)
+    reference = _reference(study.reference, Scope(parameters, "reference.{}".format), problem, tolerance)
     if own.half_width:
         grid = _resized(grid, own.half_width, scopes["boundary"])
         problem = replace(problem, grid=grid)
     if grid.half_width is not None and grid.dx is not None:
         _check(boundary, grid, tolerance)
-    return Case(problem, boundary, tolerance, study.accuracy.on_alarm == "stop", reference)
+    return Case(problem, boundary, tolerance, refinements, study.accuracy.on_alarm == "stop", reference)
 
 
 @lru_cache(maxsize=256)  # Most cases of a sweep share these.
@@ -95,8 +84,12 @@ def _resized(grid: Grid, entry: Expression | tuple[Expression, ...], scope: Scop
         raise StudyError(error.reason, key=scope.key("half_width")) from None
     if grid.half_width is None or grid.dx is None:
         return resized
-    spacings = grid.mesh().dx
-    axes = zip(resized.per_axis("half_width"), spacings, strict=True)
+    return _rounded_up(resized, grid.mesh().dx)
+
+
+def _rounded_up(grid: Grid, spacings: tuple[float, ...]) -> Grid:
+    """The grid with exactly these spacings, in a box that is widened to fit them."""
+    axes = zip(grid.per_axis("half_width"), spacings, strict=True)
     return replace(grid, half_width=tuple(fast_size(2 * x / dx) * dx / 2 for x, dx in axes), dx=spacings)
 
 
@@ -127,8 +120,9 @@ def _equation(table: EquationTable, scope: Scope, space: Sequence[str]) -> tuple
     return scope.formula("initial", table.initial, space), Equation(potential, nonlinearity)
 
 
-def _time(table: TimeTable, scope: Scope) -> tuple[float, int, float | None, int]:
-    if (order := scope.integer("order", table.order)) not in STEPPERS:
+def _time(table: TimeTable, scope: Scope) -> tuple[float, int, float | None, int | None]:
+    order = scope.integer("order", table.order) if table.order else None
+    if order is not None and order not in STEPPERS:
         orders = ", ".join(map(str, STEPPERS))
         raise StudyError(f"there is no stepper of order {order}; choose from {orders}", scope.key("order"))
     if (samples := scope.integer("samples", table.samples, least=2)) > MAX_SAMPLES:
@@ -156,10 +150,10 @@ def _boundary(table: BoundaryTable, scope: Scope, space: Sequence[str]) -> Bound
 
 
 def _reference(
-    table: ReferenceTable, scope: Scope, problem: Problem, space: Sequence[str]
+    table: ReferenceTable, scope: Scope, problem: Problem, tolerance: float
 ) -> Formula | LargeBox | None:
     if table.exact:
-        return scope.formula("exact", table.exact, (*space, "t"))
+        return scope.formula("exact", table.exact, (*AXES[: problem.grid.ndim], "r", "t"))
     if not table.large_box:
         return None
     end = scope.above("end", table.end) if table.end else problem.end
@@ -168,4 +162,16 @@ def _reference(
     if samples < 2:
         reason = f"comes before the second sample, at t = {problem.times[1]:g}; raise it"
         raise StudyError(reason, key=scope.key("end"))
-    return LargeBox(problem, scope.above("large_box", table.large_box, bound=1.0), samples)
+    factor = scope.above("large_box", table.large_box, bound=1.0)
+    grid = problem.grid
+    nominal = Grid(grid.interior, tuple(2 * x for x in grid.per_axis("interior")), dimensions=grid.ndim)
+    if not table.tolerance and grid.dx is not None and problem.dt is not None:
+        if grid.half_width is None:
+            # A chosen box is a whole number of cells, so its points are these.
+            grid = _rounded_up(nominal, grid.per_axis("dx"))
+        return LargeBox(replace(problem, grid=grid), factor, samples, None)
+    tolerance = max(REFERENCE_SHARE * tolerance, LEAST_REFERENCE_TOLERANCE)
+    if table.tolerance:
+        tolerance = _tolerance(table.tolerance, scope)
+    # None of the case's settings is kept, so that cases which differ only in those share the box.
+    return LargeBox(replace(problem, grid=nominal, dt=None, order=None), factor, samples, tolerance)

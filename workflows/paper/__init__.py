@@ -9,10 +9,11 @@ from ..errors import StudyError
 from ..store.summary import any_failed, summarise
 from ..store.writer import check_destination
 from ..tasks.cluster import connect, leave_if_spawning
+from . import calibration
 from .page import PAGE_MARK, PAGE_NAME
 from .report import STUDIES, write_report
 
-__all__ = ["reproduce"]
+__all__ = ["calibrate", "reproduce"]
 
 
 def reproduce(folder: Path, *, workers: int | None, scheduler: str | None) -> int:
@@ -23,7 +24,7 @@ def reproduce(folder: Path, *, workers: int | None, scheduler: str | None) -> in
     leave_if_spawning()
     folder = folder.expanduser()
     stores = {study: folder / f"{study}.zarr" for study in STUDIES}
-    _prepare(folder)
+    _prepare(folder, PAGE_NAME)
     for store in stores.values():
         check_destination(store, overwrite=True)
 
@@ -39,8 +40,23 @@ def reproduce(folder: Path, *, workers: int | None, scheduler: str | None) -> in
     return int(any(any_failed(dataset) for dataset in datasets.values()))
 
 
-def _prepare(folder: Path) -> None:
-    page = folder / PAGE_NAME
+def calibrate(folder: Path, *, workers: int | None, scheduler: str | None) -> int:
+    """As `reproduce`, for the study that measures the error estimate."""
+    leave_if_spawning()
+    folder = folder.expanduser()
+    _prepare(folder, calibration.PAGE_NAME)
+    store = folder / f"{calibration.STUDY}.zarr"
+    dataset = api.run(calibration.STUDY, store, workers=workers, scheduler=scheduler, overwrite=True).load()
+    if any_failed(dataset):
+        print(summarise(dataset, examples=3))
+    for target in calibration.write_report(dataset, folder):
+        print(f"{target.verdict}: {target.claim} ({target.measured})")
+    print(f"Wrote {folder / calibration.PAGE_NAME}")
+    return int(any_failed(dataset))
+
+
+def _prepare(folder: Path, page_name: str) -> None:
+    page = folder / page_name
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # With `-o .`, the page would otherwise replace the README of whatever project the user is in.

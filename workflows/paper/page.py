@@ -1,12 +1,12 @@
 """The page that sets our results beside the paper's."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import xarray as xr
 
 from ..store.summary import tally
-from .findings import Findings, markdown_table
+from .findings import Findings, Target, markdown_table
 
 PAGE_NAME = "README.md"
 PAGE_MARK = "<!-- Written by `tdpsf reproduce`, which replaces this file. -->"
@@ -22,15 +22,6 @@ from the paper's settings."""
 
 
 def compose(datasets: Mapping[str, xr.Dataset], findings: Mapping[str, Findings]) -> str:
-    targets = [
-        [
-            target.claim,
-            target.measured,
-            target.verdict if target.verdict == "met" else f"**{target.verdict}**",
-        ]
-        for found in findings.values()
-        for target in found.targets
-    ]
     studies = [
         [f"`{study}`", tally(Counter(dataset["status"].values.ravel().tolist())), _reference(dataset)]
         for study, dataset in datasets.items()
@@ -38,7 +29,7 @@ def compose(datasets: Mapping[str, xr.Dataset], findings: Mapping[str, Findings]
     parts = [
         PAGE_MARK,
         INTRODUCTION,
-        markdown_table(["Target", "Measured", "Verdict"], targets),
+        target_table(target for found in findings.values() for target in found.targets),
         markdown_table(["Study", "Cases", "Errors are measured against"], studies),
         "An alarm means that a case ran, but that its tolerance is not assured. It also counts the error of "
         "the time steps, which a large box shares and so does not show.",
@@ -47,6 +38,14 @@ def compose(datasets: Mapping[str, xr.Dataset], findings: Mapping[str, Findings]
         parts += [f"## {found.title}", f"![{found.title}]({name}.png)", found.text]
         parts += [f"Numbers: [{name}.csv]({name}.csv)"]
     return "\n\n".join(parts) + "\n"
+
+
+def target_table(targets: Iterable[Target]) -> str:
+    rows = [
+        [target.claim, target.measured, "met" if target.verdict == "met" else f"**{target.verdict}**"]
+        for target in targets
+    ]
+    return markdown_table(["Target", "Measured", "Verdict"], rows)
 
 
 def _reference(dataset: xr.Dataset) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import StudyError, suggest
-from .functions import CONSTANTS, FUNCTIONS
+from .functions import AUTO, CONSTANTS, FUNCTIONS
 
 SPACE = ("x", "y", "z", "r")
 VARIABLES = (*SPACE, "t", "rho")
@@ -72,6 +72,8 @@ class Expression:
             if name in VARIABLES:
                 allowed = ", ".join((*variables, "the parameters"))
                 raise StudyError(f"'{name}' cannot be used here; this may depend on {allowed}")
+            if name == AUTO:
+                raise StudyError("'auto' can only stand for an optional key of [grid], [time] or [boundary]")
             if name in ("i", "I", "j"):
                 raise StudyError(f"unknown name '{name}'; the imaginary unit is 1j")
             hint = suggest(name, [*parameters, *variables, *CONSTANTS])
@@ -88,6 +90,17 @@ class Expression:
             shown = value if value.imag else value.real
             raise StudyError(f"'{self.source}' is {shown}; it must be a finite real number")
         return value.real
+
+    def setting(self, parameters: Mapping[str, float]) -> float | None:
+        """The number, or None for `auto`."""
+        # Two stand-ins tell an `auto` that is passed through from one that is dropped, or computed with.
+        stand_ins = [np.pi, -np.e]
+        values = [self.number({**parameters, AUTO: stand_in}) for stand_in in stand_ins]
+        if values == stand_ins:
+            return None
+        if values[0] != values[1]:
+            raise StudyError("'auto' is not a number; write it alone, or as a branch of where()")
+        return values[0]
 
 
 @dataclass(frozen=True)
@@ -159,7 +172,12 @@ def _check(node: ast.expr, depth: int) -> frozenset[str]:
     for op in operators:
         if type(op) not in _OPERATORS:
             raise _refusal(node, op)
-    return frozenset().union(*(_check(operand, depth + 1) for operand in operands))
+    names = frozenset().union(*(_check(operand, depth + 1) for operand in operands))
+    match node:
+        case ast.Call(func=ast.Name(id=name)) if not FUNCTIONS[name].of_variables:
+            for variable in sorted(names.intersection(VARIABLES)):
+                raise StudyError(f"{name} cannot depend on '{variable}'; give it numbers or parameters")
+    return names
 
 
 def _refusal(node: ast.expr, culprit: ast.AST) -> StudyError:

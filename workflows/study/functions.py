@@ -1,6 +1,8 @@
 """The functions and constants that expressions may use."""
 
+import hashlib
 import math
+import struct
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,9 +13,19 @@ from scipy import special
 class Function(NamedTuple):
     call: Callable[..., Any]
     arity: int = 1
+    of_variables: bool = True  # Whether its arguments may vary with position, time or density.
+
+
+def _random(seed: complex, stream: complex) -> np.float64:
+    """A hash, as no library's generator promises the same numbers in every version."""
+    if seed.imag or stream.imag or not np.isfinite([seed, stream]).all():
+        return np.float64(np.nan)
+    digest = hashlib.sha256(struct.pack(">dd", seed.real + 0.0, stream.real + 0.0)).digest()  # -0 + 0 is 0.
+    return np.float64((int.from_bytes(digest[:8], "big") >> 11) / 2**53)
 
 
 CONSTANTS = {"pi": math.pi}
+AUTO = "auto"  # The value of a setting that counts as left out.
 
 FUNCTIONS = {
     "abs": Function(np.absolute),
@@ -41,4 +53,5 @@ FUNCTIONS = {
     "min": Function(np.minimum, 2),
     "max": Function(np.maximum, 2),
     "where": Function(lambda condition, a, b: np.where(condition != 0, a, b), 3),
+    "random": Function(_random, 2, of_variables=False),
 }

@@ -58,30 +58,33 @@ class Study:
 def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
     with blame(file=str(study)):
         text = read_text(study)
-        content = parse_toml(text)
         if overrides:
-            content = apply_overrides(content, overrides)
-            text = tomli_w.dumps(content)
-        document = validate(Document, content, "")
-        return Study(
-            text=text,
-            title=document.title or Path(study).stem,
-            parameters=read_parameters(document.parameters),
-            equation=read_variants("equation", document.equation, EquationTable),
-            grid=read_variants("grid", document.grid, GridTable),
-            time=read_variants("time", document.time, TimeTable),
-            boundary=read_boundaries(document.boundary),
-            accuracy=validate(AccuracyTable, document.accuracy, "accuracy"),
-            reference=_read_reference(document.reference),
-            output=validate(OutputTable, document.output, "output"),
-            plot=validate(PlotTable, document.plot, "plot"),
-        )
+            text = tomli_w.dumps(apply_overrides(parse_toml(text), overrides))
+        return read_study(text, Path(study).stem)
+
+
+def read_study(text: str, name: str) -> Study:
+    document = validate(Document, parse_toml(text), "")
+    return Study(
+        text=text,
+        title=document.title or name,
+        parameters=read_parameters(document.parameters),
+        equation=read_variants("equation", document.equation, EquationTable),
+        grid=read_variants("grid", document.grid, GridTable),
+        time=read_variants("time", document.time, TimeTable),
+        boundary=read_boundaries(document.boundary),
+        accuracy=validate(AccuracyTable, document.accuracy, "accuracy"),
+        reference=_read_reference(document.reference),
+        output=validate(OutputTable, document.output, "output"),
+        plot=validate(PlotTable, document.plot, "plot"),
+    )
 
 
 def _read_reference(content: Mapping[str, Any]) -> ReferenceTable:
     table = validate(ReferenceTable, content, "reference")
     if table.exact and table.large_box:
         raise StudyError("give either exact or large_box, not both", key="reference")
-    if table.end and not table.large_box:
-        raise StudyError("only limits a large box; add large_box, or remove it", key="reference.end")
+    for name in ("end", "tolerance"):
+        if getattr(table, name) and not table.large_box:
+            raise StudyError("only applies to a large box; add large_box, or remove it", f"reference.{name}")
     return table

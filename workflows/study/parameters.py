@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import StudyError, blame
 from .expression import VARIABLES, Expression
-from .functions import CONSTANTS, FUNCTIONS
+from .functions import AUTO, CONSTANTS, FUNCTIONS
 from .tables import Table, validate
 
 MAX_CASES = 1_000_000
@@ -62,7 +62,7 @@ def read_parameters(content: Mapping[str, Any]) -> Parameters:
 
 
 def _check_name(name: str) -> None:
-    if name in VARIABLES or name in CONSTANTS or name in FUNCTIONS or keyword.iskeyword(name):
+    if name in (*VARIABLES, *CONSTANTS, *FUNCTIONS, AUTO) or keyword.iskeyword(name):
         raise StudyError(f"expressions already use this name; rename the parameter, for example to {name}0")
     # Python's parser normalises names, so no expression could refer to any other spelling.
     if not name.isidentifier() or name.startswith("__") or unicodedata.normalize("NFKC", name) != name:

@@ -57,12 +57,13 @@ class GridTable(Table):
 class TimeTable(Table):
     end: Value
     dt: Value | None = None
-    order: Value = Expression.parse("2")
+    order: Value | None = None
     samples: Value = Expression.parse("101")
 
 
 class AccuracyTable(Table):
     tolerance: Value = Expression.parse("1e-6")
+    refinements: Value = Expression.parse("4")
     on_alarm: Literal["flag", "stop"] = "flag"
 
 
@@ -70,6 +71,7 @@ class ReferenceTable(Table):
     exact: Value | None = None
     large_box: Value | None = None
     end: Value | None = None
+    tolerance: Value | None = None
 
 
 class OutputTable(Table):

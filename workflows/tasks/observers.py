@@ -16,14 +16,15 @@ def comparison(reference: Formula | Reference) -> Callable[[Snapshot], tuple[flo
     """The distance from the reference, and the reference's norm, on the interior."""
 
     def compare(snapshot: Snapshot) -> tuple[float, float]:
-        mesh = snapshot.mesh
         if isinstance(reference, Formula):
+            mesh, psi = snapshot.mesh, snapshot.interior
             expected = mesh.evaluate(reference, interior=True, t=snapshot.t)
-        elif snapshot.index < len(reference.psi):
-            expected = reference.psi[snapshot.index]
+        elif reference.mesh is not None and snapshot.index < len(reference.psi):
+            mesh, expected = reference.mesh, reference.psi[snapshot.index]
+            psi = snapshot.interpolate(mesh.interior_x)  # Exact where the two share their points.
         else:
             return np.nan, np.nan
-        return mesh.interior_norm(snapshot.interior - expected), mesh.interior_norm(expected)
+        return mesh.interior_norm(psi - expected), mesh.interior_norm(expected)
 
     return compare
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tdpsf_core import STEPPERS, Solution, large_box, solve
+from tdpsf_core import Mesh, Solution, large_box, solve
 
 from ..cases.case import LargeBox
 from .record import cause
@@ -19,27 +19,34 @@ TRUSTED_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Reference:
-    """Per sample: the wave on the interior, and its relative distance from the narrower check's."""
+    """Per sample: the wave on the interior of `mesh`, and its relative distance from the check's."""
 
+    mesh: Mesh | None
     psi: list[NDArray[np.complex128]]
     error: NDArray[np.float64]
+    tolerance: float | None = None  # What a converged box set out to meet.
     failure: str = ""
 
     @classmethod
     def failed(cls, failure: str) -> "Reference":
-        return cls([], np.empty(0), failure)
+        return cls(None, [], np.empty(0), failure=failure)
 
     def verdict(self, case_error: NDArray[np.float64], tolerance: float) -> tuple[str, str]:
         """The reference's status and message for a case with these errors."""
         if self.failure:
             return "untrusted", f"the large box failed: {self.failure}"
         own = np.max(self.error[: len(case_error)], initial=0.0)
+        tolerance = min(tolerance, self.tolerance or tolerance)
         allowed = max(tolerance, TRUSTED_SHARE * np.nanmax(case_error, initial=0.0))
         if own <= allowed:
             return "trusted", ""
+        check = "coarser, narrower" if self.tolerance else "narrower"
+        fix = "raise reference.large_box"
+        if self.tolerance and own <= self.tolerance:
+            fix = "lower reference.tolerance"
         return "untrusted", (
-            f"the large box differs from a narrower one by {own:.1e}, more than the {allowed:.1e} "
-            "that this case allows; raise reference.large_box, or lower reference.end"
+            f"the large box differs from a {check} one by {own:.1e}, more than the {allowed:.1e} "
+            f"that this case allows; {fix}, or lower reference.end"
         )
 
 
@@ -62,7 +69,7 @@ def run_box(box: LargeBox, factor: float) -> Solution | str:
                 problem.times[: box.samples],
                 dt=problem.dt,
                 boundary=rim,
-                stepper=STEPPERS[problem.order],
+                stepper=problem.stepper,
                 on_alarm="flag",
             )
     except Exception as error:
@@ -77,4 +84,4 @@ def compare_boxes(wide: Solution | str, check: Solution | str) -> Reference:
     assert wide.psi is not None
     assert check.psi is not None
     distances = [wide.mesh.interior_norm(a - b) for a, b in zip(wide.psi, check.psi, strict=True)]
-    return Reference(list(wide.psi), np.array(distances) / wide.initial_norm)
+    return Reference(wide.mesh, list(wide.psi), np.array(distances) / wide.initial_norm)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tdpsf_core import STEPPERS, Alarm, Breakdown, SettingError, Solution, solve
+from tdpsf_core import Alarm, Breakdown, SettingError, Solution, solve
 
 from ..cases.case import Case
 from ..cases.output import Output
@@ -38,11 +38,12 @@ def run_case(case: Case, output: Output, large_box: Reference | None) -> Record:
                 problem.times,
                 dt=problem.dt,
                 boundary=meter,
-                stepper=STEPPERS[problem.order],
+                stepper=problem.stepper,
                 tolerance=case.tolerance,
                 on_alarm="stop" if case.stop_on_alarm else "flag",
                 observers=meter.around(observers),
                 keep_psi=False,
+                refinements=case.refinements,
             )
     except Alarm as alarm:
         return Record("alarm", str(alarm), values(alarm.solution))

@@ -9,6 +9,7 @@ from distributed import Client, Future, KilledWorker
 
 from ..cases.case import Case, LargeBox
 from ..cases.output import Output
+from .converged import run_converged
 from .record import Record, cause
 from .reference import Reference, compare_boxes, factors, run_box
 from .run_case import run_case
@@ -73,9 +74,13 @@ def run_cases(
 
 
 def _submit_reference(client: Client, box: LargeBox) -> Future[Reference]:
-    """The two runs are released as soon as they have been compared."""
-    runs = [client.submit(run_box, box, factor, pure=False) for factor in factors(box)]
-    reference: Future[Reference] = client.submit(compare_boxes, *runs, pure=False)
+    reference: Future[Reference]
+    if box.tolerance is not None:
+        reference = client.submit(run_converged, box, pure=False)
+    else:
+        # The two runs are released as soon as they have been compared.
+        runs = [client.submit(run_box, box, factor, pure=False) for factor in factors(box)]
+        reference = client.submit(compare_boxes, *runs, pure=False)
     return reference
 
 

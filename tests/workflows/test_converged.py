@@ -1,0 +1,100 @@
+"""Large boxes that find their own discretisation, against closed forms."""
+
+import numpy as np
+import pytest
+
+import tdpsf
+from tdpsf.cases.plan import plan_study
+from tdpsf.study.model import load_study
+from tdpsf.tasks import converged
+from tdpsf_core import Mesh
+
+# Satsuma and Yajima's breather narrows as it goes, so its initial wave understates what it needs.
+BREATHER = {
+    "equation.initial": "2 * sech(x)",
+    "equation.nonlinearity": "-rho",
+    "grid.interior": 6,
+    "time.end": 1,
+}
+SPREADING = {"equation.initial": "exp(-x**2/2)", "grid.interior": 4, "time.end": 12}
+
+
+def breather(x, t):
+    above = np.cosh(3 * x) + 3 * np.exp(4j * t) * np.cosh(x)
+    return 4 * np.exp(0.5j * t) * above / (np.cosh(4 * x) + 4 * np.cosh(2 * x) + 3 * np.cos(4 * t))
+
+
+def spreading(x, t):
+    return np.exp(-(x**2) / (2 + 2j * t)) / np.sqrt(1 + 1j * t)
+
+
+@pytest.fixture
+def box(packet):
+    def plan(problem):
+        path = packet("[reference]\nlarge_box = 2\ntolerance = 1e-8\n")
+        (case,) = plan_study(load_study(path, {"v": 1} | problem)).places
+        return case.reference
+
+    return plan
+
+
+def true_error(box, reference, exact):
+    mesh = reference.mesh
+    waves = zip(box.problem.times, reference.psi, strict=True)
+    errors = [mesh.interior_norm(psi - exact(mesh.interior_x[0], t)) for t, psi in waves]
+    return max(errors) / mesh.norm(exact(mesh.x[0], 0))
+
+
+@pytest.mark.parametrize(
+    ("problem", "exact", "half_width", "points", "steps"),
+    [
+        pytest.param(BREATHER, breather, 32, 384, 32, id="coarse"),
+        pytest.param(BREATHER, breather, 32, 2048, 2, id="long steps"),
+        pytest.param(SPREADING, spreading, 16, 128, 16, id="narrow"),
+    ],
+)
+def test_a_poor_first_guess_is_noticed_and_cured(box, monkeypatch, problem, exact, half_width, points, steps):
+    box = box(problem)
+    guess = converged._Settings(Mesh((problem["grid.interior"],), (half_width,), (points,)), steps)
+    monkeypatch.setattr(converged, "_first_guess", lambda *arguments: guess)
+    cured = converged.run_converged(box)
+    assert true_error(box, cured, exact) <= cured.error.max() <= 1e-8
+    assert cured.verdict(np.zeros(box.samples), 1e-6) == ("trusted", "")
+
+    monkeypatch.setattr(converged, "MOST_REFINEMENTS", 0)
+    poor = converged.run_converged(box)
+    assert 1e-8 < true_error(box, poor, exact) <= 2 * poor.error.max()
+    assert poor.verdict(np.zeros(box.samples), 1e-6)[0] == "untrusted"
+
+
+def test_a_box_that_cannot_converge_stops_and_says_so(box):
+    box = box(SPREADING | {"time.end": 0.5, "reference.tolerance": 1e-17})
+    reference = converged.run_converged(box)
+    assert reference.verdict(np.zeros(box.samples), 1e-6)[0] == "untrusted"
+
+
+def test_a_box_that_breaks_down_says_so(box):
+    reference = converged.run_converged(box(SPREADING | {"equation.potential": "log(1 - t)"}))
+    assert "failed" in reference.verdict(np.zeros(1), 1e-6)[1]
+
+
+def test_only_a_converged_box_measures_the_error_of_the_step(client, packet, store):
+    soliton = {
+        "v": 2,
+        "equation.initial": "sech(x) * exp(1j*v*x)",
+        "equation.nonlinearity": "-rho",
+        "grid.half_width": "auto",
+        "time.end": 1,
+        "time.dt": 0.005,
+    }
+
+    def error(**reference):
+        overrides = soliton | {"reference": reference}
+        dataset = tdpsf.run(
+            packet(), store, client=client, overrides=overrides, overwrite=True, progress=False
+        )
+        return dataset.error.values
+
+    exact = error(exact="sech(x - v*t) * exp(1j*(v*x + (1 - v**2)*t/2))")
+    np.testing.assert_allclose(error(large_box=2, tolerance=1e-10), exact, rtol=1e-3, atol=1e-10)
+    assert error(large_box=2).max() < 0.01 * exact.max()
