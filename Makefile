@@ -18,6 +18,7 @@ lint: .venv/installed
 bench: .venv/installed
 	$(BIN)/python benchmarks/step.py
 	$(BIN)/python benchmarks/nested.py
+	$(BIN)/python benchmarks/accuracy.py
 
 reproduce: .venv/installed
 	$(BIN)/tdpsf reproduce -o results

@@ -37,7 +37,6 @@ def test_the_study_holds_enough_distinct_problems():
     assert 1e-9 <= min(tolerances) < 1e-8 < 1e-4 < max(tolerances) <= 1e-3
 
 
-@pytest.mark.xfail(strict=True, reason="the framelet estimate is half the error for seed 2001, mixed")
 def test_no_case_of_a_slice_is_wrong_in_silence(dataset):
     data = tabulate(dataset)
     wrong = data["error"] > data["tolerance"]

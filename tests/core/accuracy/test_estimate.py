@@ -47,7 +47,7 @@ FAULTS = {
         6,
         {},
     ),
-    "a slow soliton": ("turned", lambda x: soliton(x, 0, 1.5), FOCUSING, 50, {}),
+    "a slow soliton": ("nonlinearity", lambda x: soliton(x, 0, 1.5), FOCUSING, 50, {}),
     "dense radiation": (
         "nonlinearity",
         gaussian(4, a=0.5),
