@@ -32,7 +32,7 @@ class Attempt:
         # An idle step, on a wave that is still zero, keeps compilation out of the run time.
         evolution.propagate(0.0, 0.0, 1)
         evolution.filter(0.0)
-        evolution.wave.psi[...] = psi
+        evolution.begin_with(psi)
         self._estimator = Estimator(evolution, request.initial)
         self._times, self._observers, self._curable = request.times, observers, curable
         self._runtime = self.longest_step = 0.0

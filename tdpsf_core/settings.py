@@ -43,7 +43,9 @@ def choose_settings(
     tolerance: float = 1e-6,
 ) -> Settings:
     """The grid, step and stepper of `solve`'s first attempt. What was given is returned unchanged."""
-    choice = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance).first_choice()
+    request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance)
+    choice = request.first_choice()
+    request.pose(choice)  # refuses what `solve` would refuse
     return Settings(choice.grid, choice.dt, choice.stepper)
 
 
@@ -181,7 +183,16 @@ class Request:
             for inner, wanted, outer, dx in zip(choice.core, reach, mesh.half_width, mesh.dx, strict=True)
         )
         end, norm = float(self.times[-1]), mesh.norm(psi)
-        guarded = replace(mesh, interior=core)
-        return Problem(
-            mesh, guarded, self.equation, choice.stepper, choice.dt, end, self.tolerance, norm
-        ), psi
+        problem = Problem(
+            mesh,
+            replace(mesh, interior=core),
+            self.equation,
+            choice.stepper,
+            choice.dt,
+            end,
+            self.tolerance,
+            norm,
+        )
+        if self.grid.half_width is None:
+            problem = replace(problem, chosen_core=replace(mesh, interior=choice.core))
+        return problem, psi

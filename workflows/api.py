@@ -9,6 +9,7 @@ import xarray as xr
 from distributed import Client
 
 from .cases.plan import plan_study
+from .cases.trial import try_cases
 from .errors import blame
 from .figures.choice import check_plot_table
 from .progress import ProgressReport
@@ -44,6 +45,7 @@ def run(
         plan = plan_study(load_study(study, overrides))
         check_axis_names(plan)
         check_plot_table(plan)
+        try_cases(plan.places)
     path = Path(store).expanduser()
     check_destination(path, overwrite)
 

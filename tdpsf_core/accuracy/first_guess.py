@@ -7,7 +7,6 @@ import numpy as np
 import scipy.fft
 
 from ..equation import Equation
-from ..errors import SettingError
 from ..fields import Complex, Field, Real, check_field, space_variables
 from ..grid import Mesh, fast_size
 from ..stepping.schemes import STEPPERS
@@ -129,11 +128,8 @@ def choose_step(
             results.append(wave.psi.copy())
         error = mesh.norm(results[0] - results[1]) / mesh.norm(psi)
         excess = 3 * error * end / h / tolerance
-        if not math.isfinite(excess):
-            raise SettingError(
-                "equation.nonlinearity", "is not finite on the initial wave; check it at rho = 0"
-            )
         if excess <= 1.5 or error < 1e-14:
             break
-        h *= max(math.pow(excess, -1 / stepper.order), 0.1)
+        # If the trial is not finite, the run itself will find out when and say so.
+        h *= max(math.pow(excess, -1 / stepper.order), 0.1) if math.isfinite(excess) else 0.3
     return h

@@ -19,8 +19,8 @@ COST_SHARE = 0.08
 FEWEST_STEPS = 18
 # The wave may change by this angle between probes: less while the error grows, and more while it is nil.
 ANGLES = (2.0, 6.0)
-# The cheap looks between probes are at least this many FFT pairs apart.
-FEWEST_STAGES = 6
+# Between probes, looks at the wave and at its spectrum are at least this many FFT pairs apart.
+LOOK_STAGES, SPECTRUM_STAGES = 6, 30
 # Probes miss some of the error, and a nonlinear flow also amplifies it a little.
 LINEAR_SAFETY, NONLINEAR_SAFETY = 1.2, 2.0
 JOLT_PARTS = 7
@@ -50,10 +50,11 @@ class Probe:
         self._near = Mesh(near, mesh.half_width, mesh.shape).interior_index
         stages = getattr(problem.stepper, "stages", 1)
         self._cadence = (2 + (3 + BOOKKEEPING_POINTS / math.prod(mesh.shape)) / stages) / COST_SHARE
-        self._fewest_between_looks = math.ceil(FEWEST_STAGES / stages)
+        self._fewest_between_looks = math.ceil(LOOK_STAGES / stages)
+        self._fewest_between_spectra = SPECTRUM_STAGES / stages
         self._wait = self._count = self._until_look = 0
         self._h = math.inf
-        self._since = self._angle = 0.0
+        self._since = self._angle = self._spectrum_read = 0.0
         # Errors per unit time and in total: of the time step, and of aliasing.
         self._rates, self._totals = [0.0, 0.0], [0.0, 0.0]
         self._safety = NONLINEAR_SAFETY if problem.equation.depends_on("rho") else LINEAR_SAFETY
@@ -88,8 +89,23 @@ class Probe:
                 self._until_look = max(
                     self.strain.steps_between_looks(h, self._angle), self._fewest_between_looks
                 )
-                if self.strain.has_surged(self._evolution.wave.rows):
+                if self.strain.has_surged(self._evolution.wave.rows) or self._has_steepened(t + done * h, h):
                     self._wait = 0
+
+    def _has_steepened(self, t: float, h: float) -> bool:
+        """A nonlinear wave can form a steep front, and lose it again, while its peak only falls."""
+        if t < self._spectrum_read + max(self.strain.nonlinear_time, self._fewest_between_spectra * h):
+            return False
+        before = max(self.unresolved, 1e-3 * self._problem.tolerance * self._problem.initial_norm)
+        return self._read_spectrum(t) > 2 * before
+
+    def _read_spectrum(self, t: float) -> float:
+        problem, copy = self._problem, self._copy
+        copy.psi[...] = self._evolution.piece()
+        copy.forward()
+        beyond = unresolved(problem.mesh, copy.spectrum, problem.equation.depends_on("t"))
+        self.unresolved, self._spectrum_read = max(beyond, self.unresolved), t
+        return beyond
 
     def _add(self, span: float) -> None:
         self._totals = [total + rate * span for total, rate in zip(self._totals, self._rates, strict=True)]
@@ -106,13 +122,10 @@ class Probe:
         copy.rows -= wave.rows
         rates = [problem.mesh.norm(copy.psi[self._near]) / h / (1 - 0.5**problem.stepper.order), 0.0]
 
-        copy.psi[...] = self._evolution.piece()
         if self._aliasing is not None:
-            density = copy.psi.real**2 + copy.psi.imag**2
+            density = np.abs(self._evolution.piece()) ** 2
             rates[1] = math.sqrt(problem.mesh.cell * np.vdot(self._aliasing, density))
-        copy.forward()
-        beyond = unresolved(problem.mesh, copy.spectrum, problem.equation.depends_on("t"))
-        self.unresolved = max(beyond, self.unresolved)
+        beyond = self._read_spectrum(t + h)
         # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.
         rates[1] += abs(self.strain.focusing(self.strain.density)) * beyond / LIMIT_FACTOR
 

@@ -40,6 +40,10 @@ class Strain:
         )
         return float((thin - dense).real)
 
+    @property
+    def nonlinear_time(self) -> float:
+        return 1 / self._rate if self._rate > 0 else math.inf
+
     def steps_between_looks(self, h: float, angle: float) -> int:
         """`angle` is how much one step changes the wave. A soliton's peak changes at the nonlinear rate."""
         return max(1, int(1 / max(angle, 4 * self._rate * h, 1e-6)))

@@ -15,6 +15,9 @@ from ..solution import per_axis
 from .base import Evolution, Problem
 from .periodic import DEFAULT_BUFFER_POINTS, WatchedBox
 
+# The most mass that rounding can lose in a step, as a share of the whole.
+ROUNDING_PER_STEP = 1e-14
+
 
 @dataclass(frozen=True)
 class Absorber:
@@ -56,7 +59,7 @@ class Absorber:
         return interior + (self.width or DEFAULT_BUFFER_POINTS * dx)
 
     def begin(self, problem: Problem) -> Evolution:
-        mesh = problem.mesh
+        mesh = problem.clear
         widths = mesh.buffer if self.width is None else (self.width,) * mesh.ndim
         profile = self.profile or _layers(mesh, widths, _manolopoulos)
         rate = field_of(arguments(profile), lambda variables: self.strength * call(profile, variables))
@@ -70,14 +73,28 @@ class _AbsorbingBox(WatchedBox):
         super().__init__(problem, problem.equation.damped(rate))
         # The share of the density that is lost before the next look.
         self._loss = -np.expm1(-2 * self.interval * problem.mesh.evaluate(rate).real)
-        self._absorbed = 0.0
+        self._absorbed = self._missing = 0.0
+        self._steps = 0
+        self._conserves = not np.iscomplexobj(
+            problem.equation.read(np.zeros((problem.mesh.ndim, 1)), np.zeros(1), 1.0)
+        )
+
+    def propagate(self, t: float, h: float, steps: int) -> None:
+        super().propagate(t, h, steps)
+        self._steps += steps
 
     def filter(self, t: float) -> None:
         super().filter(t)
         self._absorbed += self.problem.mesh.cell * float(np.vdot(self._loss, np.abs(self.wave.psi) ** 2))
+        # A wave may cross a thin layer between two looks, but the mass that it lost there stays lost.
+        if self._conserves and t > 0:
+            initial = self.problem.initial_norm**2
+            self._missing = max(
+                initial * (1 - ROUNDING_PER_STEP * (self._steps + 10)) - self.wave.norm() ** 2, 0.0
+            )
 
     def error_terms(self) -> dict[str, float]:
-        return {"edge": max(super().error_terms()["edge"], math.sqrt(self._absorbed))}
+        return {"edge": max(super().error_terms()["edge"], math.sqrt(max(self._absorbed, self._missing)))}
 
 
 def _layers(mesh: Mesh, widths: Sequence[float], shape: Callable[[Real, float, float], Real]) -> Field:

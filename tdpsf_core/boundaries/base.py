@@ -21,6 +21,12 @@ class Problem:
     end: float
     tolerance: float
     initial_norm: float
+    chosen_core: Mesh | None = None  # the core that the box was chosen to fit, if it was
+
+    @property
+    def clear(self) -> Mesh:
+        """For boundaries that take the whole of a given buffer, even if the initial wave lies in it."""
+        return self.chosen_core or self.mesh
 
 
 class Remedy(NamedTuple):
@@ -41,6 +47,9 @@ class Evolution:
         self.wave = Wave(problem.mesh)
         self.flow = problem.stepper.prepare(self.wave, equation)
         self.settings: dict[str, float] = {}
+
+    def begin_with(self, psi: Complex) -> None:
+        self.wave.psi[...] = psi
 
     def propagate(self, t: float, h: float, steps: int) -> None:
         self.flow(t, h, steps)

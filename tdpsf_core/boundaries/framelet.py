@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import erfc
 
 from ..errors import SettingError, require_fraction, require_positive
-from ..fields import Real
+from ..fields import Complex, Real
 from ..frames.classification import spreading_radius, spreading_speed
 from ..frames.lattice import Lattice
 from ..grid import ROUNDING, Mesh
@@ -60,7 +60,7 @@ class Framelet:
         return interior + gap / (1 - FILTERED_SHARE)
 
     def begin(self, problem: Problem) -> Evolution:
-        faces = self._faces(problem.mesh, problem.tolerance)
+        faces = self._faces(problem.mesh if self.start else problem.clear, problem.tolerance)
         interval = min(self.interval or face.interval(problem.tolerance) for face in faces)
         evolution = _FrameletFilter(problem, faces, min(interval, *(face.crossing for face in faces)))
         evolution.settings = {
@@ -138,11 +138,16 @@ class _Faces:
         )
 
     @cached_property
-    def opacity(self) -> float:
+    def share(self) -> Real:
+        """The part of a fast wave moving right that one filtering removes at each point."""
         lattice = self.lattice
         overlap = np.abs(lattice.window * lattice.dual) * lattice.dx * lattice.channels
         share = sum(np.roll(overlap, offset) for offset in self.offsets[self.offsets <= 0])
-        return opacity(np.asarray(share), lattice.dx)
+        return np.asarray(share)
+
+    @cached_property
+    def opacity(self) -> float:
+        return opacity(self.share, self.lattice.dx)
 
     @property
     def width(self) -> float:
@@ -203,6 +208,19 @@ class _FrameletFilter(Evolution):
         ]
         self._returning = [self._returning_weights(axis, face) for axis, face in enumerate(faces)]
 
+    def begin_with(self, psi: Complex) -> None:
+        """One face's windows reach across the seam, and there take incoming waves for outgoing ones."""
+        super().begin_with(psi)
+        mesh = self.problem.mesh
+        for axis, face in enumerate(self._faces):
+            looks = 1 + face.lattice.sigma / (face.threshold * self.interval)
+            # On the left half; the right half is its mirror image.
+            taken = np.minimum(looks * face.share, 1) * (mesh.x[axis] < 0)
+            for sign, weights in ((1, taken), (-1, np.roll(taken[::-1], 1))):
+                spectrum = np.fft.fft(psi * mesh.along(axis, weights), axis=axis, norm="ortho")
+                inward = sign * mesh.k[axis] > face.threshold - 3 / face.lattice.sigma
+                self._turned += mesh.norm(spectrum.compress(inward, axis)) ** 2
+
     def _mass_weights(self, face: _Faces) -> Real:
         """Rows that turn a spectrum into masses: slow, slow and passing, wrapping, aliased, turning."""
         lattice = face.lattice
@@ -255,7 +273,7 @@ class _FrameletFilter(Evolution):
         advice = {
             "ambiguous": f"only momenta above {threshold:.3g} are filtered; "
             'use boundary.kind = "nested", or a larger boundary.sigma in a wider buffer',
-            "turned": "use a smaller boundary.epsilon",
+            "turned": "use a smaller boundary.epsilon, or start incoming waves further from the edge",
             "wrapped": "use a shorter boundary.interval",
             "leak": "use a smaller boundary.sigma, or a larger boundary.start in a wider buffer",
         }

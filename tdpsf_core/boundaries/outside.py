@@ -38,6 +38,7 @@ def returning_share(problem: Problem, axis: int, centre: float, width: float, mo
     return SAFETY * np.minimum(np.nan_to_num(share, nan=1.0), 1.0)
 
 
+@np.errstate(all="ignore")
 def falling_speed(problem: Problem, axis: int) -> float:
     """The most speed that a wave can gain by crossing the buffer."""
     if problem.equation.potential is None:
@@ -46,7 +47,7 @@ def falling_speed(problem: Problem, axis: int) -> float:
     depths = np.linspace(problem.core.interior[axis], mesh.half_width[axis], 33)
     points = np.outer(direction, np.concatenate([depths, -depths]))
     energy = problem.equation.read(points, np.linspace(0, problem.end, 2 * RAY_TIMES), rho=0.0).real
-    return math.sqrt(2 * np.ptp(energy))
+    return float(np.fmin(np.sqrt(2 * np.ptp(energy)), mesh.nyquist[axis]))
 
 
 def _ray_offsets(problem: Problem, axis: int) -> list[Real]:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
 from ..equation import Equation
+from ..fields import Complex
 from ..grid import Mesh
 from .base import Evolution, Problem, Remedy
 
@@ -27,22 +29,35 @@ class Periodic:
 
 
 class WatchedBox(Evolution):
-    """Looks at the rim of the box so often that no wave on the grid can cross it unseen."""
+    """Looks at the rim of the box so often that no wave can cross it unseen."""
 
     def __init__(self, problem: Problem, equation: Equation) -> None:
         super().__init__(problem, equation)
-        mesh = problem.mesh
+        mesh = problem.clear
         crossing = min(buffer / speed for buffer, speed in zip(mesh.buffer, mesh.nyquist, strict=True))
-        self.interval = max(crossing / 2, problem.dt)
+        # Looking must not shorten the steps that were asked for, unless they are exact anyway.
+        self.interval = max(crossing / 2, 0.0 if equation.is_free(mesh) else problem.dt)
         self._rims = [
             np.flatnonzero(np.abs(x) >= half_width - buffer / 2)
             for x, half_width, buffer in zip(mesh.x, mesh.half_width, mesh.buffer, strict=True)
         ]
+        self._too_fast = [
+            np.flatnonzero(np.abs(k) * self.interval > b) for k, b in zip(mesh.k, mesh.buffer, strict=True)
+        ]
         self._seen = 0.0
 
+    def begin_with(self, psi: Complex) -> None:
+        super().begin_with(psi)
+        self.filter(0.0)
+
     def filter(self, t: float) -> None:
-        for axis, rim in enumerate(self._rims):
-            self._seen = max(self._seen, self.problem.mesh.norm(self.wave.psi.take(rim, axis)))
+        mesh, psi = self.problem.mesh, self.wave.psi
+        for axis, (rim, too_fast) in enumerate(zip(self._rims, self._too_fast, strict=True)):
+            self._seen = max(self._seen, mesh.norm(psi.take(rim, axis)))
+            if too_fast.size:
+                # These cross the rim within one step, so they count as having reached it.
+                spectrum = scipy.fft.fft(psi, axis=axis, norm="ortho")
+                self._seen = max(self._seen, mesh.norm(spectrum.take(too_fast, axis)))
 
     def error_terms(self) -> dict[str, float]:
         return {"edge": self._seen}

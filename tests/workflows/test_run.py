@@ -127,6 +127,27 @@ def test_three_keys_make_a_study(run, tmp_path, reference):
     assert dataset.norm[-1] < 0.01 * dataset.norm[0]
 
 
+@pytest.mark.parametrize(
+    ("change", "key"),
+    [
+        ({"equation.initial": "0"}, "equation.initial"),
+        ({"equation.potential": "-1 / abs(x)"}, "equation.potential"),
+        ({"grid.dx": "auto", "boundary.kind": "absorber", "boundary.profile": "-x**2"}, "boundary.profile"),
+    ],
+)
+def test_what_the_solver_refuses_for_every_case_is_refused_at_once(run, packet, store, change, key):
+    with pytest.raises(tdpsf.StudyError, match=key):
+        run(packet(), change)
+    assert not store.exists()
+
+
+def test_an_exact_solution_that_is_not_finite_fails_its_case_and_keeps_the_wave(run, packet):
+    dataset = run(packet(), {"v": 12, "reference.exact": "sqrt(x)"})
+    assert dataset.status.item() == "failed"
+    assert dataset.message.item().startswith("reference.exact")
+    assert dataset.psi.notnull().all()
+
+
 def test_only_a_store_is_replaced_and_only_when_asked(run, packet, store):
     store.mkdir()
     (notes := store / "notes.txt").write_text("mine")

@@ -53,7 +53,10 @@ def run_case(case: Case, output: Output, large_box: Reference | None) -> Record:
         return Record("failed", f"{error.key}: {error.reason}")
     except Exception as error:
         return Record("failed", cause(error))
-    return Record(solution.status, solution.message, values(solution))
+    found = values(solution)
+    if isinstance(reference, Formula) and not np.isfinite(found["error"]).all():
+        return Record("failed", "reference.exact: is not finite on the interior; check the formula", found)
+    return Record(solution.status, solution.message, found)
 
 
 def _values(

@@ -2,9 +2,20 @@
 
 import numpy as np
 import pytest
-from exact import against, free_gaussian, packet, sech, soliton
+from exact import against, errors, free_gaussian, packet, sech, soliton
 
-from tdpsf_core import STEPPERS, Breakdown, Equation, Framelet, Grid, Nested, Periodic, Projection, solve
+from tdpsf_core import (
+    STEPPERS,
+    Absorber,
+    Breakdown,
+    Equation,
+    Framelet,
+    Grid,
+    Nested,
+    Periodic,
+    Projection,
+    solve,
+)
 
 GRID = Grid(10, 32, 0.125)
 BARRIER = Equation(lambda x: 2 * sech(x) ** 2)
@@ -83,6 +94,46 @@ def test_a_fault_raises_its_own_alarm(name):
     assert solution.message.startswith(f"{term}: ")
     np.testing.assert_allclose(solution.error_estimate, sum(solution.error_terms.values()))
     assert np.all(np.diff(solution.error_estimate) >= 0)
+
+
+@pytest.mark.parametrize(
+    ("boundary", "v", "centre", "grid", "tolerance"),
+    [
+        (Periodic(), 10, 0, Grid(20), 1e-6),
+        (Periodic(), 10, 0, Grid(20, 51.2, 0.2), 1e-6),
+        (Absorber(), 8, -30, Grid(10), 1e-6),
+        (Absorber(lambda x: np.exp(-(((x - 25) / 0.5) ** 2))), -12, 30, Grid(10, 80, 0.1), 1e-3),
+        (Framelet(), 5, -20, Grid(10, 25.6, 0.1), 1e-3),
+        (Framelet(), -8, 18, Grid(10, 25.6, 0.1), 1e-7),
+        (Framelet(), 20, -80, Grid(10), 1e-3),
+    ],
+)
+def test_free_packets_are_never_wrong_in_silence(boundary, v, centre, grid, tolerance):
+    times = np.linspace(0, abs(centre / v) or 10, 3)
+    options = {"boundary": boundary, "tolerance": tolerance, "on_alarm": "flag"}
+    solution = solve(gaussian(v, centre), Equation(), grid, times, **options)
+    error = errors(solution, lambda x, t: free_gaussian(x, t, v, centre)).max()
+    assert (solution.status == "ok") == (error < tolerance) == (grid.half_width is None)
+
+
+def test_a_wave_that_laps_the_box_in_one_step_raises_the_alarm():
+    options = {"dt": 6.4, "boundary": Periodic(), "on_alarm": "flag"}
+    assert solve(gaussian(10, a=9), Equation(lambda: 1), GRID, [6.4], **options).message.startswith("edge")
+
+
+def test_a_potential_that_turns_to_nan_keeps_the_samples_before():
+    with pytest.raises(Breakdown, match="no longer finite") as breakdown:
+        solve(
+            gaussian(0), Equation(lambda x, t: np.sqrt(1 - t) * sech(x)), Grid(10), [0.5, 2], on_alarm="flag"
+        )
+    assert breakdown.value.solution.t.tolist() == [0.5]
+
+
+def test_a_front_that_is_steep_only_briefly_is_seen():
+    equation, times = Equation(nonlinearity=lambda rho: 2.4 * rho), np.linspace(0, 10, 21)
+    settings = {"grid": Grid(10, 64, 0.29), "dt": 0.09, "stepper": STEPPERS[6], "tolerance": 1e-9}
+    solution, error = against(lambda x: np.exp(-(x**2) / 6.7), equation, times, fine=(0.1, 0.02), **settings)
+    assert 1e-9 < error < solution.error_terms["resolution"][-1]
 
 
 def test_the_message_names_the_term_its_onset_and_the_setting():
