@@ -15,6 +15,7 @@ from .grid import Grid, Mesh
 from .settings import choose_settings
 from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Snapshot, Solution
 from .solver import solve
+from .state import Checkpoint
 from .stepping.schemes import STEPPERS
 from .stepping.splitting import Stepper
 
@@ -28,6 +29,7 @@ __all__ = [
     "Alarm",
     "Boundary",
     "Breakdown",
+    "Checkpoint",
     "Equation",
     "Framelet",
     "GaussianFrame",

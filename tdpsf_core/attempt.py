@@ -12,6 +12,7 @@ from .fourier import clock
 from .schedule import Schedule
 from .settings import Choice, Request
 from .solution import ERROR_TERMS, Alarm, Breakdown, Snapshot, Solution, per_axis
+from .state import Stateful
 
 Observers = Mapping[str, Callable[[Snapshot], Any]]
 
@@ -19,8 +20,23 @@ Observers = Mapping[str, Callable[[Snapshot], Any]]
 WATCH_WORK = 2**16
 
 
-class Attempt:
+class Attempt(Stateful):
     """`curable` names the adjustments that a later attempt could make."""
+
+    STATE = (
+        "_evolution",
+        "_schedule",
+        "_estimator",
+        "_runtime",
+        "longest_step",
+        "steps",
+        "_onset",
+        "_unwatched",
+        "_series",
+        "_terms",
+        "_observed",
+        "_psi",
+    )
 
     def __init__(
         self, request: Request, choice: Choice, observers: Observers, keep_psi: bool, curable: Collection[str]
@@ -36,7 +52,7 @@ class Attempt:
         self._estimator = Estimator(evolution, request.initial)
         self._times, self._observers, self._curable = request.times, observers, curable
         self._runtime = self.longest_step = 0.0
-        self.steps = 0
+        self.steps = self._unwatched = 0
         self._onset: float | None = None
         self._breakdown = ""
         self._series: list[tuple[float, float, float]] = []
@@ -44,7 +60,7 @@ class Attempt:
         self._observed: dict[str, list[Any]] = {name: [] for name in observers}
         self._psi: Complex | None = None
         if keep_psi:
-            self._psi = np.empty(
+            self._psi = np.zeros(
                 (self._times.size, *(x.size for x in self._problem.mesh.interior_x)), complex
             )
 
@@ -58,9 +74,10 @@ class Attempt:
             for name in self._terms
         }
 
-    def run(self, stop_at_alarm: bool) -> Solution:
-        now, unwatched, points = 0.0, 0, self._evolution.wave.psi.size
-        for end in self._times.tolist():
+    def run(self, stop_at_alarm: bool, pause: Callable[[], None]) -> Solution:
+        """Go on to the last sample. `pause` is called whenever the state can be taken."""
+        now, points = self._series[-1][0] if self._series else 0.0, self._evolution.wave.psi.size
+        for end in self._times[len(self._series) :].tolist():
             for t, h, steps, then_filter in self._schedule.legs(now, end):
                 began = clock()
                 if steps:
@@ -68,12 +85,13 @@ class Attempt:
                 if then_filter:
                     self._evolution.filter(t + steps * h)
                     self._schedule.interval = self._evolution.interval
-                unwatched += points * (steps + 1)
-                if unwatched > WATCH_WORK:
+                self._unwatched += points * (steps + 1)
+                if self._unwatched > WATCH_WORK:
                     self._watch(t + steps * h, stop_at_alarm)
-                    unwatched = 0
+                    self._unwatched = 0
                 self._runtime += clock() - began
                 self.steps, self.longest_step = self.steps + steps, max(h, self.longest_step)
+                pause()
             now = end
             self._sample(now, stop_at_alarm)
         return self._solution()

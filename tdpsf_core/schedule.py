@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .grid import ROUNDING
+from .state import Stateful
 
 
 class Leg(NamedTuple):
@@ -16,18 +17,21 @@ class Leg(NamedTuple):
     then_filter: bool
 
 
-class Schedule:
+class Schedule(Stateful):
     """Steps are at most `dt` long, and filterings at most `interval` apart.
 
     The steps do not depend on the interval unless it is the shorter of the two. A run and its large-box
     reference thus make the same splitting error, and their difference is the boundary's doing alone.
     """
 
+    STATE = ("dt", "interval", "_unfiltered", "_h", "_done")
+
     def __init__(self, dt: float, interval: float) -> None:
         self.dt = dt
         self.interval = interval
         self._unfiltered = 0.0
         self._h = math.nan
+        self._done = 0  # steps of the current span, so that a restored schedule goes on from there
 
     def legs(self, start: float, end: float) -> Iterator[Leg]:
         if end == start:
@@ -36,8 +40,8 @@ class Schedule:
         # Evenly spaced samples differ in their last bits, which is no reason to recompute the factors.
         if not abs(total * self._h - (end - start)) <= 4 * math.ulp(end):
             self._h = (end - start) / total
-        h, done = self._h, 0
-        if self._room() < 1:
+        h, done = self._h, self._done
+        if not done and self._room() < 1:
             self._unfiltered = 0.0
             yield Leg(start, h, 0, True)
         while done < total:
@@ -46,8 +50,10 @@ class Schedule:
             due = self._room() < 1
             if due:
                 self._unfiltered = 0.0
+            self._done = done + steps
             yield Leg(start + done * h, h, steps, due)
             done += steps
+        self._done = 0
 
     def _room(self) -> int:
         """How many more steps fit before the next filtering."""

@@ -4,17 +4,20 @@ import math
 
 from .fourier import padded_zeros, plan_pair
 from .grid import Mesh
+from .state import Stateful
 
 # While two copies fit in cache, FFTW is faster out of place.
 OUT_OF_PLACE_POINTS = 2**14
 
 
-class Wave:
+class Wave(Stateful):
     """The array `psi` on `mesh`, which steppers and boundaries change in place.
 
     Kernels work on `rows`, the same memory as a contiguous 2D array whose rows may be longer than the last
     axis. `forward` moves the wave to `spectrum` and `backward` returns it, times the number of points.
     """
+
+    STATE = ("psi",)
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh

@@ -7,6 +7,7 @@ import scipy.fft
 
 from ..boundaries.base import Evolution, Remedy
 from ..fields import Field
+from ..state import Stateful
 from .initial import cut_off, misread
 from .probe import Probe
 from .spectra import marginals
@@ -22,8 +23,10 @@ _REMEDIES = {
 }
 
 
-class Estimator:
+class Estimator(Stateful):
     """Propagates an evolution that holds its initial wave, and keeps the terms of its error."""
+
+    STATE = ("_probe", "_rounding")
 
     def __init__(self, evolution: Evolution, initial: Field) -> None:
         self._evolution = evolution

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..boundaries.base import Evolution
 from ..grid import Mesh
+from ..state import Stateful
 from ..wave import Wave
 from .roughness import Jolts, aliasing_rate
 from .spectra import LIMIT_FACTOR, unresolved
@@ -26,11 +27,24 @@ LINEAR_SAFETY, NONLINEAR_SAFETY = 1.2, 2.0
 JOLT_PARTS = 7
 
 
-class Probe:
+class Probe(Stateful):
     """Takes an evolution's steps, and repeats some as two half steps on a copy.
 
     Local errors are added as norms, which allows for no cancellation and for no amplification.
     """
+
+    STATE = (
+        "strain",
+        "_until_look",
+        "_angle",
+        "_wait",
+        "_count",
+        "_h",
+        "_since",
+        "_rates",
+        "_totals",
+        "unresolved",
+    )
 
     def __init__(self, evolution: Evolution) -> None:
         self._evolution = evolution

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..boundaries.base import Problem
 from ..fields import Complex, Real
+from ..state import Stateful
 from .roughness import roughness
 
 # A peak this much higher than any before, or this much more mass where the potential is rough, is a surge.
@@ -17,8 +18,10 @@ ROUGH_FLOOR = 1e-4
 GROWTH, LOST_SHARE = 3.0, 1e-2
 
 
-class Strain:
+class Strain(Stateful):
     """Follows the largest density and the mass where the potential is rough, between the costly probes."""
+
+    STATE = ("density", "_highest", "_roughest", "_rate")
 
     def __init__(self, problem: Problem, rows: Complex) -> None:
         self._problem = problem

@@ -69,6 +69,8 @@ class Absorber:
 
 
 class _AbsorbingBox(WatchedBox):
+    STATE = ("_absorbed",)
+
     def __init__(self, problem: Problem, rate: Field) -> None:
         super().__init__(problem, problem.equation.damped(rate))
         # The share of the density that is lost before the next look.

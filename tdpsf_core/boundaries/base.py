@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 from ..equation import Equation
 from ..fields import Complex
 from ..grid import Mesh
+from ..state import Stateful
 from ..stepping.splitting import Stepper
 from ..wave import Wave
 
@@ -36,8 +37,10 @@ class Remedy(NamedTuple):
     cures: tuple[str, ...]
 
 
-class Evolution:
+class Evolution(Stateful):
     """The state of one run: by itself, a wave on a periodic box. Each boundary extends it."""
+
+    STATE: ClassVar[tuple[str, ...]] = ("wave", "interval", "settings")
 
     interval: float  # the longest time between calls of `filter`
 

@@ -192,6 +192,8 @@ def _stable_faces(
 
 
 class _FrameletFilter(Evolution):
+    STATE = ("_present", "_passed", "_wrapped", "_aliased", "_leak", "_returned", "_turned")
+
     def __init__(self, problem: Problem, faces: list[_Faces], interval: float) -> None:
         super().__init__(problem, problem.equation)
         self.interval = interval

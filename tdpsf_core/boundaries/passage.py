@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..fields import Real
+from ..state import Stateful
 
 
 def opacity(share: Real, dx: float) -> float:
@@ -22,11 +23,13 @@ def arriving_share(distance: float, speed: float, sigma: float, time: float) -> 
     return math.exp(-0.5 * short**2 / (sigma**2 + (time / sigma) ** 2))
 
 
-class Passage:
+class Passage(Stateful):
     """The norm of a train of faulty waves, of which each filtering sees one window's worth.
 
     A wave stays in the window for `looks` filterings, and in the box for `lifetime` filterings.
     """
+
+    STATE = ("_afloat", "_largest")
 
     def __init__(self, looks: float, lifetime: float) -> None:
         self._gain = 1 / looks

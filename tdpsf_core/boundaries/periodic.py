@@ -31,6 +31,8 @@ class Periodic:
 class WatchedBox(Evolution):
     """Looks at the rim of the box so often that no wave can cross it unseen."""
 
+    STATE = ("_seen",)
+
     def __init__(self, problem: Problem, equation: Equation) -> None:
         super().__init__(problem, equation)
         mesh = problem.clear

@@ -15,6 +15,7 @@ from ..errors import require_positive
 from ..fields import Real
 from ..grid import Mesh, fast_size, momenta
 from ..solution import per_axis
+from ..state import Stateful
 from ..steps import sharpness, step
 from ..wave import Wave
 from .base import Evolution, Problem, Remedy
@@ -121,6 +122,8 @@ class Faces:
 
 
 class ProjectedBox(Evolution):
+    STATE = ("projector",)
+
     def __init__(self, problem: Problem, interval: float | None = None) -> None:
         super().__init__(problem, problem.equation)
         self.projector = Projector(self.wave, problem, interval)
@@ -145,8 +148,10 @@ class ProjectedBox(Evolution):
         )
 
 
-class Projector:
+class Projector(Stateful):
     """Applies χPχ to every face of a wave, and keeps account of what it could not do well."""
+
+    STATE = ("_terms", "_leak", "_returned")
 
     def __init__(self, wave: Wave, problem: Problem, interval: float | None = None) -> None:
         self._mesh = mesh = problem.core

@@ -5,14 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...state import Stateful
 from ..base import Problem
 from ..passage import Passage
 from .layout import Layout
 from .monitor import Monitor, Reading
 
 
-class Border:
+class Border(Stateful):
     """`problem` is the level's own, `scale` times the first. `earlier` holds its projector's errors."""
+
+    STATE = ("_passages", "_earlier", "_returned", "_mixed")
 
     def __init__(
         self,

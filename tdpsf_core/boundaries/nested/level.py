@@ -1,6 +1,7 @@
 """One box of a nested run."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ...accuracy.roughness import aliasing_rate
 from ...accuracy.spectra import Window
 from ...fields import Complex
 from ...schedule import Schedule
+from ...state import Stateful
 from ...stepping.splitting import Flow
 from ...wave import Wave
 from ..base import Problem
@@ -18,13 +20,15 @@ STEP_SHARE = 0.02
 SAFETY = 2
 
 
-class Level:
+class Level(Stateful):
     """A box and its piece of the solution.
 
     A nonlinearity must see the sum of the pieces. So `wave` then holds this level's piece plus a background,
     the coarser levels' wave. The `shadow` is that background propagated alone, as the next level propagates
     it. The difference of the two is this level's piece, to the order of the stepper, whatever that is.
     """
+
+    STATE: ClassVar[tuple[str, ...]] = ("shadow",)
 
     def __init__(self, problem: Problem, wave: Wave, flow: Flow) -> None:
         self.problem = problem
@@ -49,6 +53,8 @@ class CoarseLevel(Level):
 
     `longest` is the usual time between two such needs. `hollow` is zero in the middle, as the piece is.
     """
+
+    STATE = ("wave", "t", "schedule", "_checked", "_checked_norm", "_rates", "_totals")
 
     def __init__(self, problem: Problem, t: float, longest: float, hollow: Window) -> None:
         wave = Wave(problem.mesh)

@@ -9,6 +9,7 @@ import numpy as np
 from ...fields import AXES, Complex, Real
 from ...grid import ROUNDING, outer
 from ...solution import per_axis
+from ...state import State
 from ..base import Evolution, Problem, Remedy
 from ..projection import Projector
 from .border import Border, seen_from_interior
@@ -25,6 +26,8 @@ SEAM_SHARE = 0.1
 
 class Nest(Evolution):
     """The last level filters by projection, and every other exchanges waves with the next."""
+
+    STATE = ("_finest", "_coarse", "_projector", "_borders", "_t")
 
     def __init__(self, problem: Problem, most_levels: int | None) -> None:
         super().__init__(problem, problem.equation)
@@ -52,6 +55,11 @@ class Nest(Evolution):
     @cached_property
     def _monitor(self) -> Monitor:
         return Monitor(self.problem, self._layouts, self._shortest)
+
+    def restore(self, state: State) -> None:
+        for _ in state["_coarse"]:
+            self._add_level(0.0)
+        super().restore(state)
 
     def _level(self, m: int) -> Level:
         return self._coarse[m - 1] if m else self._finest
