@@ -1,22 +1,27 @@
 """The stages in order: study file, cases, tasks, records, store."""
 
+import shutil
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 from distributed import Client
 
-from .cases.plan import plan_study
+from .cases.case import Case
+from .cases.plan import Index, Plan, plan_study
 from .cases.trial import try_cases
-from .errors import blame
+from .errors import StudyError, blame
 from .figures.choice import check_plot_table
 from .progress import ProgressReport
 from .store.layout import check_axis_names
-from .store.reader import open_store
+from .store.location import beside, claimed
+from .store.reader import open_store, stored_format
+from .store.resume import prepare, reconcile
 from .store.writer import StoreWriter, check_destination
 from .study.model import load_study
+from .tasks.checkpoints import Checkpoints
 from .tasks.cluster import connect, leave_if_spawning
 from .tasks.schedule import run_cases
 
@@ -30,13 +35,17 @@ def run(
     scheduler: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    retry_failed: bool = False,
+    fail_fast: bool = False,
+    checkpoint_every: float = 600.0,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Run every case of `study`, a path or a bundled name, into the Zarr `store`, and open that.
+    """Run the cases of `study`, a path or a bundled name, that the Zarr `store` lacks, and open that.
 
     Cases run on `client`, on the Dask scheduler at the address `scheduler`, or else on `workers` local
     processes (by default one for each core). `overrides` changes the study, as in
-    `{"v": [5, 10], "time.samples": 11}`. An existing store is replaced only with `overwrite`.
+    `{"v": [5, 10], "time.samples": 11}`. New values on an axis extend the store; it is replaced only with
+    `overwrite`. Cases that run for long save their progress every `checkpoint_every` seconds.
 
     Bad input raises `StudyError` before any work. A case that fails does not raise: see its `status`.
     """
@@ -46,23 +55,46 @@ def run(
         check_axis_names(plan)
         check_plot_table(plan)
         try_cases(plan.places)
+    if not checkpoint_every > 0:
+        raise StudyError(f"must be above 0 seconds, not {checkpoint_every:g}", key="checkpoint_every")
     path = Path(store).expanduser()
-    check_destination(path, overwrite)
+    check_destination(path)
 
-    total = sum(map(len, plan.places.values()))
-    # A large box and its check keep two workers busy, even for one case.
-    tasks = len(plan.places) * (2 if plan.study.reference.large_box else 1)
-    with (
-        connect(client, workers, scheduler, tasks=tasks) as connected,
-        StoreWriter(path, plan, overwrite) as writer,
-        ProgressReport(plan.study.title, total, enabled=progress) as report,
-        closing(run_cases(connected, plan.places, plan.output)) as batches,
-    ):
-        for finished in batches:
-            records = {index: record for case, record in finished for index in plan.places[case]}
-            writer.write(records)
-            report.advance(record.status for record in records.values())
+    with claimed(path), ExitStack() as stack:
+        stored = None
+        if stored_format(path) is not None and not overwrite:
+            plan, stored = reconcile(path, plan)
+        redone = ("pending", "failed") if retry_failed else ("pending",)
+        missing = plan.places.keys() - (stored.cases_not_in(redone) if stored else set())
+        if missing:
+            # A large box and its check keep two workers busy, even for one case.
+            tasks = len(missing) * (2 if plan.study.reference.large_box else 1)
+            client = stack.enter_context(connect(client, workers, scheduler, tasks=tasks))
+        prepare(path, plan, stored)
+        writer = stack.enter_context(StoreWriter(path, plan))
+        places = _open_places(writer, plan, redone)
+        if client is not None and places:
+            checkpoints = Checkpoints(beside(path, "checkpoints"), checkpoint_every)
+            checkpoints.folder.mkdir(exist_ok=True)
+            total = sum(map(len, places.values()))
+            report = stack.enter_context(ProgressReport(plan.study.title, total, enabled=progress))
+            for finished in stack.enter_context(closing(run_cases(client, places, plan.output, checkpoints))):
+                records = {index: record for case, record in finished for index in places[case]}
+                writer.write(records)
+                report.advance(record.status for record in records.values())
+                if fail_fast and any(record.status == "failed" for record in records.values()):
+                    break
+            else:
+                shutil.rmtree(checkpoints.folder, ignore_errors=True)
     return open_store(path)
+
+
+def _open_places(writer: StoreWriter, plan: Plan, redone: tuple[str, ...]) -> dict[Case, list[Index]]:
+    """The cases that are to run, and their places in the store, which are left pending."""
+    status = writer.status()
+    places = {case: [i for i in indices if status[i] in redone] for case, indices in plan.places.items()}
+    writer.forget([i for indices in places.values() for i in indices if status[i] == "failed"])
+    return {case: indices for case, indices in places.items() if indices}
 
 
 def open(store: str | Path) -> xr.Dataset:

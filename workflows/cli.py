@@ -1,5 +1,6 @@
 """The tdpsf command. Each subcommand imports what it needs, so that --help is quick."""
 
+import signal
 import sys
 from io import TextIOWrapper
 from pathlib import Path
@@ -42,8 +43,11 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing store.")] = False,
+    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Run failed cases again.")] = False,
+    fail_fast: Annotated[bool, typer.Option("--fail-fast", help="Stop at the first failed case.")] = False,
+    checkpoint_every: Annotated[float, typer.Option(metavar="SECONDS", help="For long cases.")] = 600.0,
 ) -> None:
-    """Run a study's cases into a store."""
+    """Run those of a study's cases that the store lacks."""
     from . import api
     from .store.summary import any_failed, summarise
     from .study.overrides import parse_assignments
@@ -51,7 +55,15 @@ def run(
     store = store or Path(f"{Path(study).stem}.zarr")
     overrides = parse_assignments(assignments or [])
     dataset = api.run(
-        study, store, workers=workers, scheduler=scheduler, overrides=overrides, overwrite=overwrite
+        study,
+        store,
+        workers=workers,
+        scheduler=scheduler,
+        overrides=overrides,
+        overwrite=overwrite,
+        retry_failed=retry_failed,
+        fail_fast=fail_fast,
+        checkpoint_every=checkpoint_every,
     )
     print(summarise(dataset, examples=3))
     print(f"Wrote {store}")
@@ -140,13 +152,14 @@ def new(
 def main() -> None:
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A title may be beyond the terminal's alphabet.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # As a batch system sends it.
     try:
         app()
     except StudyError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except OSError as error:  # A lost scheduler or a full disk.
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {error}. Once that is mended, the same command goes on from there.", file=sys.stderr)
         sys.exit(FAILED)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

@@ -36,6 +36,7 @@ class Probe(Stateful):
     STATE = (
         "strain",
         "_until_look",
+        "_spectrum_read",
         "_angle",
         "_wait",
         "_count",

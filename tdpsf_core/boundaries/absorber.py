@@ -69,7 +69,7 @@ class Absorber:
 
 
 class _AbsorbingBox(WatchedBox):
-    STATE = ("_absorbed",)
+    STATE = ("_absorbed", "_missing", "_steps")
 
     def __init__(self, problem: Problem, rate: Field) -> None:
         super().__init__(problem, problem.equation.damped(rate))

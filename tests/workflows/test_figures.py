@@ -17,7 +17,7 @@ def filled(packet, store):
 
     def fill(more="", overrides=None):
         plan = plan_study(load_study(packet(more), overrides))
-        with StoreWriter(store, plan, overwrite=False) as writer:
+        with StoreWriter(store, plan) as writer:
             for n, places in enumerate(plan.places.values(), start=1):
                 values = {"end_time": 1.0, "t": [0, 1], "mass": [1, 1 / n**2]}
                 writer.write(dict.fromkeys(places, Record("alarm" if n == 1 else "ok", values=values)))
@@ -61,6 +61,6 @@ def test_a_single_case_is_drawn_against_time_under_its_literal_title(filled, tmp
 
 @pytest.mark.parametrize("overrides", [{"v": 6}, {}, {"v": range(1, 7), "parameters.a": range(5)}])
 def test_a_store_with_nothing_finished_says_so(packet, store, overrides):
-    StoreWriter(store, plan_study(load_study(packet(exact=True), overrides)), overwrite=False)
+    StoreWriter(store, plan_study(load_study(packet(exact=True), overrides)))
     dataset = tdpsf.open(store)
     assert f"not drawn: {dataset.status.size} pending" in draw(dataset).get_suptitle()

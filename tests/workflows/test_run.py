@@ -158,6 +158,6 @@ def test_only_a_store_is_replaced_and_only_when_asked(run, packet, store):
     notes.unlink()
     run(packet())
     with pytest.raises(tdpsf.StudyError, match="--overwrite"):
-        run(packet(), {"v": [7]})
+        run(packet(), {"time.end": 1})
     assert tdpsf.open(store).v.values.tolist() == [6, 8]
     assert run(packet(), {"v": [7]}, overwrite=True).v.values.tolist() == [7]

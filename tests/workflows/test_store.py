@@ -16,7 +16,7 @@ def test_cases_written_in_any_order_land_in_their_places_in_few_files(packet, st
     rng = np.random.default_rng(0)
     norms = rng.random((40, 30, 500))
     indices = [(int(i), int(j)) for i, j in rng.permutation(list(np.ndindex(40, 30)))]
-    with StoreWriter(store, plan, overwrite=False) as writer:
+    with StoreWriter(store, plan) as writer:
         writer.write({index: Record("ok", values={"norm": norms[index]}) for index in indices[1:]})
 
     dataset = tdpsf.open(store).load()
@@ -31,7 +31,7 @@ def test_a_case_that_stopped_early_has_no_final_value(packet, store):
     plan = plan_study(load_study(packet(exact=True)))
     whole = {"end_time": 2.0, "t": [0, 1, 2], "mass": [4, 2, 1], "error": [0, 0.3, 0.2]}
     stopped = {"end_time": 2.0, "t": [0, 1], "mass": [4, 2], "error": [0, 0.1]}
-    with StoreWriter(store, plan, overwrite=False) as writer:
+    with StoreWriter(store, plan) as writer:
         writer.write({(0,): Record("ok", values=whole), (1,): Record("alarm", values=stopped)})
 
     dataset = tdpsf.open(store)

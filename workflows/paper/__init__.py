@@ -26,7 +26,7 @@ def reproduce(folder: Path, *, workers: int | None, scheduler: str | None) -> in
     stores = {study: folder / f"{study}.zarr" for study in STUDIES}
     _prepare(folder, PAGE_NAME)
     for store in stores.values():
-        check_destination(store, overwrite=True)
+        check_destination(store)
 
     datasets = {}
     with connect(None, workers, scheduler, tasks=workers or CPU_COUNT) as client:

@@ -1,12 +1,14 @@
 """Recognising and opening a store."""
 
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from ..errors import StudyError
+from .location import readable
 
 FORMAT_VERSION = 1
 FORMAT_KEY = "tdpsf_format"
@@ -21,14 +23,15 @@ def stored_format(path: Path) -> Any:
 
 
 def open_store(store: str | Path) -> xr.Dataset:
-    path = Path(store).expanduser()
+    path = readable(Path(store).expanduser())
     if (version := stored_format(path)) is None:
         cause = "is not a tdpsf store" if path.exists() else "does not exist"
         raise StudyError(f"{cause}; give the folder that `tdpsf run` wrote", file=str(store))
     if version != FORMAT_VERSION:
         reason = f"has format {version}, and this tdpsf reads format {FORMAT_VERSION}; upgrade tdpsf"
         raise StudyError(reason, file=str(store))
-    dataset: xr.Dataset = xr.open_zarr(path.absolute(), consolidated=False)
-    if "status" not in dataset:
-        raise StudyError("is incomplete; run its study again with --overwrite", file=str(store))
+    with warnings.catch_warnings():
+        # A variable that a run is just adding, or was when it was killed.
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        dataset: xr.Dataset = xr.open_zarr(path.absolute(), consolidated=False)
     return dataset

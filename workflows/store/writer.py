@@ -1,15 +1,15 @@
 """Creating a store and filling it. The driver is the only writer: two writers to a chunk lose data."""
 
-import shutil
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
+from numpy.typing import NDArray
 
 from ..cases.plan import Index, Plan
 from ..errors import StudyError
@@ -23,38 +23,31 @@ _PACKAGES = ("tdpsf", "numpy", "scipy", "numba", "pyfftw", "distributed", "xarra
 FLUSH_SECONDS = 1.0
 
 
-def check_destination(path: Path, overwrite: bool) -> None:
-    if stored_format(path) is not None:
-        if not overwrite:
-            raise StudyError("already holds results; choose another store, or --overwrite", file=str(path))
-    elif path.exists() and not (path.is_dir() and not any(path.iterdir())):
+def check_destination(path: Path) -> None:
+    if stored_format(path) is None and path.exists() and not (path.is_dir() and not any(path.iterdir())):
         reason = "exists and is not a tdpsf store, so it is never replaced; choose another path"
         raise StudyError(reason, file=str(path))
 
 
 class StoreWriter:
-    """Creates the store with every case pending. As a context manager, it writes what is left on exit."""
+    """Opens the store of `plan`, or creates it with every case pending. On exit, it writes what is left."""
 
-    def __init__(self, path: Path, plan: Plan, overwrite: bool) -> None:
-        check_destination(path, overwrite)
+    def __init__(self, path: Path, plan: Plan) -> None:
         self._plan = plan
         self._arrays: dict[str, zarr.Array[Any]] = {}
         self._unwritten: dict[Index, Record] = {}
         self._flushed_at = time.monotonic()
-        try:
-            if stored_format(path) is not None:
-                shutil.rmtree(path.resolve())
-            self._group = zarr.create_group(path.resolve(), zarr_format=3, attributes=_attributes(plan))
-        except OSError as error:
-            raise StudyError(
-                f"cannot write here: {error.strerror}; choose another path", file=str(path)
-            ) from None
+        if stored_format(path) is not None:
+            self._group = zarr.open_group(path.resolve(), mode="r+")
+            self._arrays = {name: array for name, array in self._group.arrays() if name in VARIABLES}
+            return
+        self._group = zarr.create_group(path.resolve(), zarr_format=3, attributes=_attributes(plan))
         for name, labels in plan.study.axes.items():
             self._add_coordinate(name, labels)
         for name, points in zip(AXES, plan.output.points, strict=False):
             # To 13 digits of the extent, so that .sel(x=0.3) works.
             self._add_coordinate(name, np.round(points, 13 - int(np.log10(points[-1]))).tolist())
-        for name in reversed(promised_variables(plan)):  # A store that has its status is complete.
+        for name in promised_variables(plan):
             self._array(name)
 
     def __enter__(self) -> "StoreWriter":
@@ -68,6 +61,25 @@ class StoreWriter:
         if time.monotonic() - self._flushed_at >= FLUSH_SECONDS:
             self._flush()
 
+    def status(self) -> NDArray[Any]:
+        return np.asarray(self._array("status")[...], dtype=object)
+
+    def forget(self, indices: Sequence[Index]) -> None:
+        """Make these cases pending again."""
+        for name in sorted(self._arrays, key=lambda name: name != "status"):
+            self.put(name, dict.fromkeys(indices, VARIABLES[name].fill))
+
+    def put(self, name: str, column: dict[Index, Any]) -> None:
+        """Write each case's value, reading and writing every chunk once."""
+        array = self._array(name)
+        for region, cells in chunk_regions(array, column):
+            block = np.array(array[region], dtype=array.dtype)
+            for index, cell in cells.items():
+                # A case that ended early fills only its first samples.
+                within: list[int | slice] = [*cell, *(slice(length) for length in np.shape(column[index]))]
+                block[tuple(within)] = column[index]
+            array[region] = block
+
     def _flush(self) -> None:
         columns: dict[str, dict[Index, Any]] = defaultdict(dict)
         for index, record in self._unwritten.items():
@@ -77,7 +89,7 @@ class StoreWriter:
             # Last, so that a case that is not pending is whole.
             columns["status"] = {index: record.status for index, record in self._unwritten.items()}
             for name, column in columns.items():
-                _update(self._array(name), column)
+                self.put(name, column)
             self._unwritten.clear()
             self._flushed_at = time.monotonic()
 
@@ -121,17 +133,14 @@ def _attributes(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _update(array: "zarr.Array[Any]", column: dict[Index, Any]) -> None:
-    """Write each case's value, reading and writing every chunk once."""
-    by_corner: dict[Index, list[Index]] = defaultdict(list)
-    for index in column:
-        by_corner[tuple(i - i % size for i, size in zip(index, array.chunks, strict=False))].append(index)
-    for corner, indices in by_corner.items():
-        region = tuple(slice(start, start + size) for start, size in zip(corner, array.chunks, strict=False))
-        block = np.array(array[region], dtype=array.dtype)
-        for index in indices:
-            within: list[int | slice] = [i - start for i, start in zip(index, corner, strict=True)]
-            # A case that ended early fills only its first samples.
-            within += [slice(length) for length in np.shape(column[index])]
-            block[tuple(within)] = column[index]
-        array[region] = block
+def chunk_regions(
+    array: "zarr.Array[Any]", indices: Iterable[Index]
+) -> Iterator[tuple[tuple[slice, ...], dict[Index, Index]]]:
+    """Each chunk's worth of cases that holds some of `indices`, and their places within it."""
+    chunks = array.chunks
+    by_corner: dict[Index, dict[Index, Index]] = defaultdict(dict)
+    for index in indices:
+        cell = tuple(i % size for i, size in zip(index, chunks, strict=False))
+        by_corner[tuple(i - j for i, j in zip(index, cell, strict=True))][index] = cell
+    for corner, cells in by_corner.items():
+        yield tuple(slice(start, start + size) for start, size in zip(corner, chunks, strict=False)), cells

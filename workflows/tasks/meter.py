@@ -35,6 +35,7 @@ class Meter:
 
     def begin(self, problem: Problem) -> Evolution:
         self._evolution = self._boundary.begin(replace(problem, stepper=_Keeper(problem.stepper)))
+        self._resumed = time.thread_time()  # A run that goes on from a checkpoint has no first sample.
         return self._evolution
 
     def around(self, observers: Observers) -> Observers:

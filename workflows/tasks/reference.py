@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from tdpsf_core import Mesh, Solution, large_box, solve
 
 from ..cases.case import LargeBox
+from .checkpoints import Checkpoints
 from .record import cause
 from .threads import single_threaded
 
@@ -55,11 +56,11 @@ def factors(box: LargeBox) -> tuple[float, float]:
     return box.factor, 1 + CHECK_WIDTH * (box.factor - 1)
 
 
-def run_box(box: LargeBox, factor: float) -> Solution | str:
+def run_box(box: LargeBox, factor: float, checkpoints: Checkpoints) -> Solution | str:
     """The run, with its waves on the interior, or else why it failed."""
     problem = box.problem
     try:
-        with single_threaded():
+        with single_threaded(), checkpoints.of(box, factor) as checkpoint:
             grid, rim = large_box(problem.equation, problem.grid, factor)
             # The rim raises an alarm whenever a wave reaches it; the second run is the better judge.
             return solve(
@@ -71,6 +72,7 @@ def run_box(box: LargeBox, factor: float) -> Solution | str:
                 boundary=rim,
                 stepper=problem.stepper,
                 on_alarm="flag",
+                checkpoint=checkpoint,
             )
     except Exception as error:
         return cause(error)

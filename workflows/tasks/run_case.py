@@ -9,6 +9,7 @@ from tdpsf_core import Alarm, Breakdown, SettingError, Solution, solve
 from ..cases.case import Case
 from ..cases.output import Output
 from ..study.expression import Formula
+from .checkpoints import Checkpoints
 from .meter import Meter, Observers
 from .observers import comparison, wave
 from .record import Record, cause
@@ -16,7 +17,7 @@ from .reference import Reference
 from .threads import single_threaded
 
 
-def run_case(case: Case, output: Output, large_box: Reference | None) -> Record:
+def run_case(case: Case, output: Output, large_box: Reference | None, checkpoints: Checkpoints) -> Record:
     problem = case.problem
     reference = case.reference if isinstance(case.reference, Formula) else large_box
     observers: Observers = {}
@@ -25,12 +26,13 @@ def run_case(case: Case, output: Output, large_box: Reference | None) -> Record:
     if output.psi != "none":
         observers["psi"] = wave(output, problem.samples)
     meter = Meter(case.boundary)
+    points = [(x.size, float(x[-1])) for x in output.points]
 
     def values(solution: Solution) -> dict[str, Any]:
         return _values(solution, case, output, reference) | meter.readings()
 
     try:
-        with single_threaded():
+        with single_threaded(), checkpoints.of(case, output.psi, points) as checkpoint:
             solution = solve(
                 problem.initial,
                 problem.equation,
@@ -44,6 +46,7 @@ def run_case(case: Case, output: Output, large_box: Reference | None) -> Record:
                 observers=meter.around(observers),
                 keep_psi=False,
                 refinements=case.refinements,
+                checkpoint=checkpoint,
             )
     except Alarm as alarm:
         return Record("alarm", str(alarm), values(alarm.solution))

@@ -9,6 +9,7 @@ from distributed import Client, Future, KilledWorker
 
 from ..cases.case import Case, LargeBox
 from ..cases.output import Output
+from .checkpoints import Checkpoints
 from .converged import run_converged
 from .record import Record, cause
 from .reference import Reference, compare_boxes, factors, run_box
@@ -21,7 +22,7 @@ _LOST = "lost the Dask scheduler, or it cancelled the work; the finished cases a
 
 
 def run_cases(
-    client: Client, cases: Iterable[Case], output: Output
+    client: Client, cases: Iterable[Case], output: Output, checkpoints: Checkpoints
 ) -> Generator[list[tuple[Case, Record]], None, None]:
     """Yield the cases that have finished, at least once a heartbeat even if none has."""
     sharing: dict[LargeBox, list[Case]] = defaultdict(list)
@@ -47,10 +48,10 @@ def run_cases(
             while len(running) < limit and (ready or boxes):
                 if ready:
                     case, reference = ready.popleft()
-                    watch(client.submit(run_case, case, output, reference, pure=False), case)
+                    watch(client.submit(run_case, case, output, reference, checkpoints, pure=False), case)
                 else:
                     box = boxes.popleft()
-                    watch(_submit_reference(client, box), box)
+                    watch(_submit_reference(client, box, checkpoints), box)
             yield finished
             if not running:
                 return
@@ -73,13 +74,13 @@ def run_cases(
             client.cancel(list(running))
 
 
-def _submit_reference(client: Client, box: LargeBox) -> Future[Reference]:
+def _submit_reference(client: Client, box: LargeBox, checkpoints: Checkpoints) -> Future[Reference]:
     reference: Future[Reference]
     if box.tolerance is not None:
         reference = client.submit(run_converged, box, pure=False)
     else:
         # The two runs are released as soon as they have been compared.
-        runs = [client.submit(run_box, box, factor, pure=False) for factor in factors(box)]
+        runs = [client.submit(run_box, box, factor, checkpoints, pure=False) for factor in factors(box)]
         reference = client.submit(compare_boxes, *runs, pure=False)
     return reference
 

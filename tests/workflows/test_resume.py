@@ -1,0 +1,188 @@
+"""Finished work survives changes to the study, failures and kills."""
+
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+
+import tdpsf
+from tdpsf.store.location import beside, claimed
+from tdpsf.tasks.checkpoints import CheckpointFile
+
+COSTS = ["runtime", "cpu_time", "memory"]
+WITH_G = {"g": 1, "equation.nonlinearity": "g * rho"}
+
+
+@pytest.fixture
+def run(client, store, packet):
+    def run_study(overrides=None, path=store, more="", **options):
+        study = packet(more)
+        study.write_text(study.read_text().replace("[parameters]", "[parameters]\ng = 1"))
+        return tdpsf.run(study, path, client=client, overrides=overrides, progress=False, **options).load()
+
+    return run_study
+
+
+def assert_same_results(found, expected):
+    assert set(found) == set(expected)
+    texts = [name for name in expected if expected[name].dtype.kind not in "fc"]
+    xr.testing.assert_equal(found.status, expected.status)
+    xr.testing.assert_allclose(*(d.drop_vars(COSTS + texts) for d in (found, expected)), rtol=0, atol=1e-12)
+
+
+def test_the_same_study_runs_nothing_again(run):
+    xr.testing.assert_identical(run(), run())
+
+
+@pytest.mark.parametrize(
+    ("change", "whole"),
+    [
+        ({"v": [5, 6, 7, 8]}, {"v": [5, 6, 7, 8]}),
+        ({"v": [7]}, {"v": [6, 7, 8]}),
+        ({"v": 9}, {"v": [6, 8, 9]}),
+        ({"g": [0.5, 2]}, {"g": [0.5, 1, 2]}),
+        ({"title": "Renamed"}, {"title": "Renamed"}),
+    ],
+)
+def test_a_store_is_extended_in_order_and_keeps_what_it_has(run, tmp_path, change, whole):
+    first, extended = run(WITH_G), run(WITH_G | change)
+    assert_same_results(extended, run(WITH_G | whole, tmp_path / "whole.zarr"))
+    kept = extended.sel(v=[6, 8], **({"g": 1} if "g" in change else {}))
+    np.testing.assert_array_equal(kept.runtime, first.runtime)
+    xr.testing.assert_identical(run(WITH_G | change), extended)
+
+
+def test_a_named_boundary_can_be_added(run):
+    first, both = run(), run(more="[boundary.nested]\n[boundary.periodic]\n")
+    np.testing.assert_array_equal(both.runtime.sel(boundary="nested"), first.runtime)
+    assert both.status.sel(boundary="periodic").values.tolist() == ["alarm", "alarm"]
+
+
+@pytest.mark.parametrize(
+    ("change", "shown"),
+    [({"g": 2}, "+g = 2"), ({"time.dt": 0.02}, "-dt = 0.01"), ({"output.psi": "none"}, "+psi")],
+)
+def test_other_physics_is_refused_with_the_difference(run, store, change, shown):
+    first = run(WITH_G)
+    with pytest.raises(tdpsf.StudyError, match="--overwrite") as refusal:
+        run(WITH_G | change)
+    assert shown in str(refusal.value)
+    xr.testing.assert_identical(tdpsf.open(store).load(), first)
+
+
+def test_failed_cases_run_again_only_when_asked(run):
+    failing = {"equation.potential": "where(v > 7, sqrt(1 - t), 0)"}
+    first = run(failing)
+    assert first.status.values[1] == "failed"
+    xr.testing.assert_identical(run(failing), first)
+    assert (run(failing, retry_failed=True).runtime != first.runtime).values.tolist() == [False, True]
+
+
+def test_fail_fast_leaves_the_rest_pending(run):
+    failing = {"v": list(range(6, 30)), "equation.potential": "sqrt(0.1 - t)"}
+    assert set(run(failing, fail_fast=True).status.values) == {"failed", "pending"}
+
+
+def test_a_second_driver_is_refused(run, store):
+    with claimed(store), pytest.raises(tdpsf.StudyError, match="another run"):
+        run()
+
+
+def test_a_swap_that_was_cut_short_loses_nothing(run, store):
+    first = run()
+    shutil.copytree(store, beside(store, "old"))
+    store.rename(beside(store, "new"))
+    xr.testing.assert_identical(tdpsf.open(store).load(), first)
+    xr.testing.assert_identical(run(), first)
+    assert not beside(store, "old").exists()
+
+
+def start(study, store, *options, before=""):
+    program = before + "from tdpsf.cli import main; main()"
+    arguments = [sys.executable, "-c", program, "run", study, "-o", store, *options]
+    return psutil.Popen(arguments, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
+
+
+def test_a_killed_driver_leaves_whole_cases_and_is_resumed(packet, store, client, tmp_path):
+    study, random = packet(), np.random.default_rng(0)
+    runtimes = xr.DataArray([], coords={"v": []})
+    for kill in range(1, 4):
+        # Each run also extends the store, between the values that it has.
+        speeds = f"v={{start={6 + kill / 1000}, stop=8, step=0.04}}"
+        with start(study, store, "--set", speeds, "--scheduler", client.scheduler.address) as driver:
+            driver.stderr.readline()
+            while kill % 2 and (tdpsf.open(store).status != "pending").sum() <= runtimes.size:
+                assert driver.poll() is None
+            time.sleep(random.uniform(0, 1.2))
+            driver.kill()
+        dataset = tdpsf.open(store).load()
+        done = dataset.sel(v=dataset.status != "pending")
+        assert done[["psi", "norm", "runtime"]].to_dataarray().notnull().all()
+        np.testing.assert_array_equal(done.runtime.sel(v=runtimes.v), runtimes)
+        runtimes = done.runtime
+    finished = tdpsf.run(study, store, client=client, progress=False).load()
+    np.testing.assert_array_equal(finished.runtime.sel(v=runtimes.v), runtimes)
+    assert 0 < runtimes.size < finished.v.size
+    overrides = {"v": finished.v.values.tolist()}
+    undisturbed = tdpsf.run(study, tmp_path / "calm.zarr", client=client, overrides=overrides, progress=False)
+    assert_same_results(finished, undisturbed.load())
+
+
+def test_a_long_case_goes_on_from_its_checkpoint_after_sigterm(packet, store, client, tmp_path):
+    study = packet("[output]\npsi = 'samples'\n")
+    overrides = {"v": [1], "equation.potential": "-sech(x)", "time.end": 100, "time.dt": 0.0005}
+    options = [f"--set={name}={value}" for name, value in overrides.items()]
+    with start(study, store, *options, "--workers", "1", "--checkpoint-every", "0.3") as driver:
+        driver.stderr.readline()
+        while not list(beside(store, "checkpoints").glob("*.npz")):
+            assert driver.poll() is None
+            time.sleep(0.02)
+        time.sleep(0.35)
+        driver.send_signal(signal.SIGTERM)
+        driver.communicate(timeout=120)
+    assert driver.returncode == 130
+
+    # Mark the first sample in the checkpoint: a run that started afresh would not hold the mark.
+    (file,) = beside(store, "checkpoints").glob("*.npz")
+    checkpoint = CheckpointFile(file, 1)
+    state = checkpoint.load()
+    state["attempt"]["_series"][0][2] = -1.0
+    checkpoint.save(state)
+
+    resumed, undisturbed = (
+        tdpsf.run(study, path, client=client, overrides=overrides, progress=False).load()
+        for path in (store, tmp_path / "calm.zarr")
+    )
+    assert resumed.mass[0, 0] == -1
+    np.testing.assert_allclose(resumed.psi, undisturbed.psi, rtol=0, atol=1e-10)
+    assert resumed.setting_levels.item() > 1
+    assert not beside(store, "checkpoints").exists()
+
+
+def test_a_write_that_fails_is_reported_and_the_store_resumes(packet, store, client):
+    # A limit on file size stands in for a full disk: metadata fits, and the waves do not.
+    study = packet("[output]\npsi = 'samples'\n")
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)); "
+    with start(study, store, "--scheduler", client.scheduler.address, before=limit) as driver:
+        errors = driver.communicate(timeout=120)[1]
+    assert driver.returncode == 1
+    assert "File too large" in errors
+    assert "Traceback" not in errors
+    assert "pending" in tdpsf.open(store).status
+    assert tdpsf.run(study, store, client=client, progress=False).psi.notnull().all()
+
+
+def test_a_store_of_format_1_opens_whole(store):
+    shutil.unpack_archive(Path(__file__).with_name("format_1.zip"), store)
+    dataset = tdpsf.open(store).load()
+    assert dataset.attrs["tdpsf_format"] == 1
+    assert dataset.status.sel(boundary=["nested", "absorber"]).values.tolist() == [["ok", "alarm"]] * 2
+    assert dataset.error.sel(boundary="nested").max() < 1e-3
+    np.testing.assert_allclose(np.abs(dataset.psi.isel(sample=0).sel(x=0)), 1, atol=1e-9)

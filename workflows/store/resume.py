@@ -1,0 +1,121 @@
+"""Go on with a store: find what it already holds of a study, and make room for the rest."""
+
+import difflib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+import zarr
+from numpy.typing import NDArray
+
+from ..cases.case import Case
+from ..cases.plan import Index, Plan, plan_study
+from ..errors import StudyError, blame
+from ..study.model import Study, read_study
+from ..study.overrides import apply_overrides
+from ..study.source import parse_toml
+from .location import replaced, tidy
+from .reader import open_store
+from .writer import StoreWriter, chunk_regions
+
+MOST_DIFF_LINES = 30
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a store was made for, and the status of each of its cases."""
+
+    plan: Plan
+    status: NDArray[Any]
+
+    def cases_not_in(self, statuses: tuple[str, ...]) -> set[Case]:
+        """The cases that have none of these statuses, in any of their places."""
+        places = self.plan.places
+        return {case for case in places if all(self.status[index] not in statuses for index in places[case])}
+
+
+def reconcile(path: Path, plan: Plan) -> tuple[Plan, Stored]:
+    """`plan`, widened to the values on the store's axes. It must then account for every stored result."""
+    dataset = open_store(path)
+    status = np.asarray(dataset["status"].values, dtype=object)
+    if dataset.attrs["study"] == plan.study.text:
+        return plan, Stored(plan, status)
+    with blame(file=str(path)):
+        stored = Stored(plan_study(read_study(dataset.attrs["study"], dataset.attrs["title"])), status)
+        if (study := _with_values_of(stored.plan.study, plan.study)) is not plan.study:
+            if study.text == stored.plan.study.text:
+                return stored.plan, stored
+            plan = plan_study(study)
+        finished = [
+            case for case, places in stored.plan.places.items() if any(status[i] != "pending" for i in places)
+        ]
+        if finished and not (
+            all(case in plan.places for case in finished) and _same_output(stored.plan, plan)
+        ):
+            raise StudyError(
+                "holds results that this study would not give; choose another store, or replace it with "
+                f"--overwrite\n{_difference(stored.plan.study, plan.study)}"
+            )
+    return plan, stored
+
+
+def _with_values_of(old: Study, new: Study) -> Study:
+    """A parameter that is an axis in either study takes the values of both."""
+
+    def values(study: Study) -> dict[str, set[float]]:
+        constants = {name: {value} for name, value in study.parameters.constants.items()}
+        return constants | {name: set(axis) for name, axis in study.parameters.axes.items()}
+
+    before, now = values(old), values(new)
+    widened = {
+        name: sorted(now[name] | before[name])
+        for name in now
+        if name in before
+        and (name in old.parameters.axes or name in new.parameters.axes)
+        and not (before[name] <= now[name] and name in new.parameters.axes)
+    }
+    if not widened:
+        return new
+    return read_study(tomli_w.dumps(apply_overrides(parse_toml(new.text), widened)), new.title)
+
+
+def _same_output(old: Plan, new: Plan) -> bool:
+    points = old.output.points, new.output.points
+    return (
+        old.output.psi == new.output.psi
+        and len(points[0]) == len(points[1])
+        and all(map(np.array_equal, *points))
+    )
+
+
+def _difference(old: Study, new: Study) -> str:
+    before, now = (tomli_w.dumps(parse_toml(study.text)).splitlines() for study in (old, new))
+    lines = difflib.unified_diff(before, now, "in the store", "in this study", lineterm="", n=2)
+    return "\n".join([line for line in lines if not line.startswith("@@")][:MOST_DIFF_LINES])
+
+
+def prepare(path: Path, plan: Plan, stored: Stored | None) -> None:
+    """Leave a store for `plan` at `path`. One of another shape is built beside it, and then swapped in."""
+    if stored is not None and stored.plan is plan:
+        tidy(path)
+        return
+    with replaced(path) as new:
+        writer = StoreWriter(new, plan)
+        if stored is not None:
+            tidy(path)
+            _copy(path, stored, plan, writer)
+
+
+def _copy(path: Path, stored: Stored, plan: Plan, writer: StoreWriter) -> None:
+    targets: dict[Index, list[Index]] = {}
+    for case, places in stored.plan.places.items():
+        if done := [index for index in places if stored.status[index] != "pending"]:
+            targets[done[0]] = plan.places[case]
+    for name, array in zarr.open_group(path, mode="r").arrays():
+        if getattr(array.metadata, "dimension_names", None) == (name,):
+            continue  # a coordinate
+        for region, cells in chunk_regions(array, targets):
+            block = np.asarray(array[region], dtype=array.dtype)
+            writer.put(name, {new: block[cell] for old, cell in cells.items() for new in targets[old]})
