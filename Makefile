@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/tdpsf plot output/soliton.zarr -o output/soliton.png
 
 test: .venv/installed
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .
