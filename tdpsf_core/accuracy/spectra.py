@@ -12,7 +12,7 @@ from ..grid import Mesh, evaluate, outer
 from ..steps import step
 
 # The momenta within this share of the grid's limit stand for those beyond it, which are at most so much more.
-LIMIT_BAND, LIMIT_FACTOR = 0.06, 3.0
+LIMIT_BAND, LIMIT_FACTOR = 0.06, 4.0
 # A periodic drive emits separate lines, which a narrow band could fall between.
 DRIVEN_BAND = 0.2
 # A shift by this share of a cell gives every alias a phase of its own.
