@@ -5,17 +5,19 @@ Run with `make bench` (about five minutes). Names on the command line select pro
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 from unittest import mock
 
+import numpy as np
+from numpy.typing import NDArray
 from problems import PROBLEMS, Problem
 
 from tdpsf_core import STEPPERS, Grid, SettingError, Solution
 from tdpsf_core.boundaries.base import Evolution
 
-ROUNDS = 3
+ROUNDS, SECONDS = 2, 1.5
 
 
 class NoEstimator:
@@ -24,20 +26,28 @@ class NoEstimator:
         self.terms = lambda: {"round_off": 0.0}
 
 
-def estimating_share(problem: Problem, grid: Grid, **options: Any) -> float:
-    """The share of a run, set-up included, that is saved by leaving out the estimate."""
+def best_of(*contenders: Callable[[], tuple[float, ...]]) -> NDArray[np.float64]:
+    """The least of each reading, over rounds in which the contenders take turns."""
+    rounds, began = list[list[tuple[float, ...]]](), time.perf_counter()
+    while len(rounds) < ROUNDS or time.perf_counter() - began < SECONDS:
+        rounds.append([run() for run in contenders])
+    return np.asarray(np.min(rounds, axis=0))
 
-    def seconds() -> float:
-        began = time.process_time()
-        problem.solve(grid, **options)
-        return time.process_time() - began
 
-    full, bare = [], []
-    for _ in range(ROUNDS):
-        full.append(seconds())
+def estimating_shares(problem: Problem, grid: Grid, **options: Any) -> str:
+    """What leaving out the estimate saves, of the time spent propagating and of the whole call."""
+
+    def full() -> tuple[float, float]:
+        began = time.perf_counter()
+        return problem.solve(grid, **options).runtime, time.perf_counter() - began
+
+    def bare() -> tuple[float, float]:
         with mock.patch("tdpsf_core.attempt.Estimator", NoEstimator):
-            bare.append(seconds())
-    return 1 - min(bare) / min(full)
+            return full()
+
+    with_it, without = best_of(full, bare)
+    propagating, whole = 1 - without / with_it
+    return f"{propagating:.0%} of propagating, {whole:.0%} of the whole {with_it[1]:.3f} s"
 
 
 @dataclass(frozen=True)
@@ -74,7 +84,7 @@ class Candidate:
             yield replace(self, order=order, dt=self.dt * (order / self.order) ** 2)
 
 
-def cheapest(problem: Problem, starts: list[Candidate], error: float) -> tuple[float, Candidate]:
+def cheapest(problem: Problem, starts: list[Candidate], error: float) -> Candidate:
     """Descend through the settings, for as long as a neighbour is faster and no less accurate."""
 
     def cost(candidate: Candidate) -> float:
@@ -92,23 +102,23 @@ def cheapest(problem: Problem, starts: list[Candidate], error: float) -> tuple[f
             if improved := (trial := cost(candidate)) < 0.95 * seconds:
                 seconds, best = trial, candidate
                 break
-    return min(seconds, cost(best)), best
+    return best
 
 
-def main() -> None:
-    for name in sys.argv[1:] or PROBLEMS:
-        problem = PROBLEMS[name]
-        automatic, error = problem.judged(problem.bare_grid)
-        runtime = min(problem.solve(problem.bare_grid).runtime for _ in range(ROUNDS))
-        chosen, given = Candidate.of(automatic), Candidate.of(problem.solve(problem.grid, dt=problem.dt))
-        shares = [estimating_share(problem, **candidate.options) for candidate in (given, chosen)]
-        seconds, best = cheapest(problem, [chosen, given], error)
-        print(
-            f"{name}: estimating takes {shares[0]:.0%} with the study's settings, {shares[1]:.0%} with ours"
-        )
-        print(f"  {automatic.status}, error {error:.1e}, {automatic.settings['attempts']} attempts: {chosen}")
-        print(f"  {runtime / seconds:.1f} times the {seconds:.3f} s of {best}", flush=True)
+def compare(problem: Problem) -> None:
+    automatic, error = problem.judged(problem.bare_grid)
+    chosen, given = Candidate.of(automatic), Candidate.of(problem.solve(problem.grid, dt=problem.dt))
+    print(f"  estimating, with the study's settings: {estimating_shares(problem, **given.options)}")
+    print(f"  estimating, with automatic settings: {estimating_shares(problem, **chosen.options)}")
+    best = cheapest(problem, [chosen, given], error)
+    (ours,), (least,) = best_of(
+        lambda: (problem.solve(problem.bare_grid).runtime,), lambda: (problem.solve(**best.options).runtime,)
+    )
+    print(f"  {automatic.status}, error {error:.1e}, {automatic.settings['attempts']} attempts: {chosen}")
+    print(f"  {ours / least:.1f} times the {least:.3f} s of {best}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    for name in sys.argv[1:] or PROBLEMS:
+        print(name)
+        compare(PROBLEMS[name])

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from ..boundaries.base import Problem
-from ..fields import Complex, Real
+from ..fields import SPACE, Complex, Real
 from ..state import Stateful
 from .roughness import roughness
 
@@ -16,6 +16,8 @@ PEAK_SURGE, ROUGH_SURGE = 1.1, 2.5
 ROUGH_FLOOR = 1e-4
 # A wave has collapsed when its peak has grown so much, and so much of it has left the grid's momenta.
 GROWTH, LOST_SHARE = 3.0, 1e-2
+
+_ORIGIN = dict.fromkeys(SPACE, np.zeros(2)) | {"t": 0.0}
 
 
 class Strain(Stateful):
@@ -37,11 +39,11 @@ class Strain(Stateful):
         """By how much the nonlinearity lowers the energy at the origin, from a far thinner wave to this."""
         if not self._nonlinear:
             return 0.0
-        origin, start = np.zeros((self._problem.mesh.ndim, 1)), np.zeros(1)
-        thin, dense = (
-            self._problem.equation.read(origin, start, rho).item() for rho in (density / 100, density)
-        )
-        return float((thin - dense).real)
+        rho = np.array([density / 100, density])
+        thin, dense = np.broadcast_to(
+            self._problem.equation.local_energy(_ORIGIN | {"rho": rho}), 2
+        ).real.tolist()
+        return float(thin - dense)
 
     @property
     def nonlinear_time(self) -> float:
