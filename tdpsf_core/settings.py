@@ -133,7 +133,13 @@ class Request:
         """`choice` with the step and the spacing divided, and the core and the buffer multiplied."""
         dx = tuple(dx / factors.get("dx", 1) for dx in choice.grid.mesh().dx)
         core = tuple(length * factors.get("core", 1) for length in choice.core)
-        widening = choice.widening * factors.get("buffer", 1)
+        widening = choice.widening
+        if "buffer" in factors:
+            # From the buffer as it was rounded up, or the same box could come out again.
+            mesh = choice.grid.mesh()
+            axes = zip(choice.core, mesh.half_width, mesh.dx, strict=True)
+            used = min((outer - inner) / (self._box_for(inner, step) - inner) for inner, outer, step in axes)
+            widening = used * factors["buffer"]
         grid = self._grid(dx, core, widening) if factors.keys() - {"dt"} else choice.grid
         return Choice(grid, choice.dt / factors.get("dt", 1), choice.stepper, core, widening)
 

@@ -13,7 +13,7 @@ from .spectra import LIMIT_FACTOR, unresolved
 from .strain import Strain
 
 # A probe costs two steps, three FFT pairs, and as much in bookkeeping as this many points take in a stage.
-BOOKKEEPING_POINTS = 2**13
+BOOKKEEPING_POINTS = 24_000
 # Probes take about this share of the stepping time, unless the wave changes too quickly for that.
 COST_SHARE = 0.08
 # Even so they are this many steps apart, or half as many while the error is rising.

@@ -42,4 +42,4 @@ def _factor(cure: str, value: float, aim: float, order: float) -> float:
     if cure == "core":
         return 2.0
     # These errors fall exponentially with the largest momentum, or with the width of the buffer.
-    return float(np.clip(math.log(aim) / math.log(min(value, 0.5)), 1.2, 2.0))
+    return float(np.clip(math.log(aim) / math.log(min(value, 0.5)), 1.2 if cure == "dx" else 1.35, 2.0))

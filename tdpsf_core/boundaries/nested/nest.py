@@ -174,7 +174,9 @@ class Nest(Evolution):
                     "or more"
                 )
                 break
-        return Remedy(advice, ("buffer", "dx"))
+        # To follow a soliton further, a wider box does as much as a finer one and takes no more steps.
+        only_wider = term == "nonlinearity" and self.problem.chosen_core is not None
+        return Remedy(advice, ("buffer",) if only_wider else ("buffer", "dx"))
 
 
 def _round_up(length: float) -> float:

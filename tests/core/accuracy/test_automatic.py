@@ -65,6 +65,14 @@ def test_what_the_user_set_is_never_changed(given, setting, value):
     assert solution.settings[setting] == pytest.approx(value)
 
 
+def test_each_repeat_has_other_settings():
+    meshes = []
+    well = Equation(lambda x: -15 / (0.05 * x**2 + 1))
+    observers = {"mesh": lambda snapshot: meshes.append(snapshot.mesh)}
+    solution = solve(packet([5], a=5), well, Grid(10), np.linspace(0, 58, 41), observers=observers)
+    assert len(set(meshes)) == solution.settings["attempts"] > 1
+
+
 def test_choose_settings_gives_the_first_attempt():
     arguments = packet([2]), BARRIER, Grid(10), [6]
     grid, dt, stepper = choose_settings(*arguments)
