@@ -1,6 +1,6 @@
 """What the error estimate costs, and how automatic settings compare with the cheapest ones.
 
-Run with `make bench` (about five minutes). Names on the command line select problems.
+Run with `make bench` (about eight minutes). Names on the command line select problems.
 """
 
 import sys
@@ -108,7 +108,7 @@ def cheapest(problem: Problem, starts: list[Candidate], error: float) -> Candida
 def compare(problem: Problem) -> None:
     automatic, error = problem.judged(problem.bare_grid)
     chosen, given = Candidate.of(automatic), Candidate.of(problem.solve(problem.grid, dt=problem.dt))
-    print(f"  estimating, with the study's settings: {estimating_shares(problem, **given.options)}")
+    print(f"  estimating, with the paper's settings: {estimating_shares(problem, **given.options)}")
     print(f"  estimating, with automatic settings: {estimating_shares(problem, **chosen.options)}")
     best = cheapest(problem, [chosen, given], error)
     (ours,), (least,) = best_of(

@@ -13,7 +13,7 @@ from tdpsf_core.fields import Field, Real
 
 @dataclass(frozen=True)
 class Problem:
-    """`grid` and `dt` are the study's. The truth is `exact`, or else a box `wider` times as wide."""
+    """`grid` and `dt` follow the paper. The truth is `exact`, or else a box `wider` times as wide."""
 
     initial: Field
     equation: Equation
