@@ -1,6 +1,7 @@
 """No treatment of the edge: what leaves on one side comes back on the other."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import scipy.fft
@@ -31,7 +32,7 @@ class Periodic:
 class WatchedBox(Evolution):
     """Looks at the rim of the box so often that no wave can cross it unseen."""
 
-    STATE = ("_seen",)
+    STATE: ClassVar[tuple[str, ...]] = ("_seen",)
 
     def __init__(self, problem: Problem, equation: Equation) -> None:
         super().__init__(problem, equation)
