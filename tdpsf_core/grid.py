@@ -173,6 +173,11 @@ def momenta(points: int, dx: float) -> Real:
     return np.asarray(2 * np.pi * np.fft.fftfreq(points, dx), dtype=float)
 
 
+def mirrored(values: Real) -> Real:
+    """Values at −k from those at the FFT's momenta k, or at −x from those on a mesh's axis."""
+    return np.roll(values[::-1], 1)
+
+
 def outer(factors: Iterable[Real]) -> Real:
     """The product of one function per axis."""
     return np.asarray(math.prod(np.ix_(*factors)))

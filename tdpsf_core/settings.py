@@ -183,7 +183,7 @@ class Request:
         self.boundary.check(mesh, self.tolerance)
         psi = self._initial_wave(mesh)
         # In a box that the user gave, the core takes in the initial wave as far as the buffer can spare.
-        reach = initial_extent(mesh, psi, math.sqrt(self.tolerance) / 3)
+        reach = initial_extent(mesh, psi, self.tolerance)
         core = tuple(
             max(inner, min(wanted, outer - (self._box_for(outer, dx) - outer)))
             for inner, wanted, outer, dx in zip(choice.core, reach, mesh.half_width, mesh.dx, strict=True)

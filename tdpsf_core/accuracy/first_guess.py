@@ -12,8 +12,8 @@ from ..grid import Mesh, fast_size
 from ..stepping.schemes import STEPPERS
 from ..stepping.splitting import Stepper
 from ..wave import Wave
-from .initial import cut_off, initial_extent, initial_wave
-from .spectra import alias_spectrum, extent, inner_window, marginals
+from .initial import aliased, cut_off, initial_extent, initial_wave
+from .spectra import extent, inner_window, marginals
 
 MOST_SURVEY_POINTS = 2**21
 MOST_DOUBLINGS = 6
@@ -21,7 +21,7 @@ MOST_DOUBLINGS = 6
 CHEAP_POINTS = 256
 # The grid's momenta go this much beyond the wave's, as the boundary's masks blur them.
 HEADROOM = 1.3
-# Below this tolerance the splitting of order 6 is cheaper than that of order 4.
+# A rule of thumb: the tighter the tolerance, the better a higher order repays its extra stages.
 SIXTH_ORDER_TOLERANCE = 3e-6
 
 
@@ -36,19 +36,19 @@ class Survey:
 def survey(initial: Field, equation: Equation, interior: tuple[float, ...], tolerance: float) -> Survey:
     check_field("equation.initial", initial, space_variables(len(interior)))
     mesh, psi = _resolving_mesh(initial, interior, tolerance)
-    # A mask's own tail shields what lies just beyond the core, so the wave's tail need not be inside it.
-    reach = np.maximum(initial_extent(mesh, psi, math.sqrt(tolerance) / 3), interior)
-    density = np.abs(psi) ** 2
-    energy = np.real(equation.local_energy(mesh.variables(*equation.terms) | {"t": 0.0, "rho": density}))
+    reach = np.maximum(initial_extent(mesh, psi, tolerance), interior)
+    density, window = np.abs(psi) ** 2, inner_window(mesh.x, mesh)
+    energy = equation.local_energy(mesh.variables(*equation.terms) | {"t": 0.0, "rho": density})
     energy = np.broadcast_to(np.nan_to_num(energy, posinf=0, neginf=0), mesh.shape)
     near = Mesh(tuple(reach), mesh.half_width, mesh.shape).interior_index
     # What the wave can gain by falling, and by scattering off the local energy's own shape.
-    fall = max(float(energy[density >= tolerance * density.max()].max() - energy[near].min()), 0.0)
-    window = inner_window(mesh.x, mesh)
-    own, typical = (_top_momenta(mesh, psi * window, share) for share in (tolerance / 10, 0.3))
+    occupied = density >= tolerance * density.max()
+    fall = max(float(energy.real[occupied].max() - energy.real[near].min()), 0.0)
+    power = np.abs(scipy.fft.fftn(psi * window)) ** 2
+    own, typical = (_top_momenta(mesh, power, max(share, 1e-14) ** 2) for share in (tolerance / 10, 0.3))
     top = HEADROOM * np.sqrt(own**2 + 2 * fall)
     if equation.terms:
-        top = np.maximum(top, typical + _scattered_momenta(equation, mesh, psi, tolerance))
+        top = np.maximum(top, typical + _scattered_momenta(mesh, energy * window, density, tolerance))
     return Survey(tuple(reach.tolist()), tuple(np.minimum(np.pi / top, np.array(interior) / 4).tolist()))
 
 
@@ -56,38 +56,35 @@ def _resolving_mesh(initial: Field, interior: tuple[float, ...], tolerance: floa
     """A mesh whose interior holds the initial wave and which resolves it, as far as the limits allow."""
     ndim = len(interior)
     mesh = Mesh(interior, tuple(1.5 * x for x in interior), (round(2 ** (6 / ndim + 4) / 2) * 2,) * ndim)
-    doublings = 0
+    doublings, most_points = 0, min(MOST_SURVEY_POINTS, 2 ** (10 + 5 * ndim))
     while True:
-        psi = np.nan_to_num(mesh.evaluate(initial))
-        norm = mesh.norm(psi)
+        norm = mesh.norm(np.nan_to_num(mesh.evaluate(initial)))
         inside = Mesh(tuple(x / 2 for x in mesh.interior), mesh.interior, mesh.shape)
         finer = Mesh(mesh.interior, mesh.half_width, (fast_size(1.5 * mesh.shape[0]),) * ndim)
         if doublings < MOST_DOUBLINGS and not cut_off(initial, inside) < math.sqrt(tolerance) / 10 * norm:
             mesh, doublings = mesh.doubled(), doublings + 1
-        elif mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(psi.size) > max(
-            tolerance / 10, 1e-14
-        ) * norm and math.prod(finer.shape) <= min(MOST_SURVEY_POINTS, 2 ** (10 + 5 * ndim)):
+        elif (
+            math.prod(finer.shape) <= most_points
+            and aliased(initial, mesh) > max(tolerance / 10, 1e-14) * norm
+        ):
             mesh = finer
         else:
             return mesh, initial_wave(initial, mesh)
 
 
-def _top_momenta(mesh: Mesh, values: Complex, share: float) -> Real:
-    power = marginals(np.abs(scipy.fft.fftn(values)) ** 2)
-    return np.array([extent(k, p, max(share, 1e-14) ** 2) for k, p in zip(mesh.k, power, strict=True)])
+def _top_momenta(mesh: Mesh, power: Real, share: float) -> Real:
+    """Along each axis, the momentum beyond which lies `share` of the spectral `power`."""
+    return np.array([extent(k, p, share) for k, p in zip(mesh.k, marginals(power), strict=True)])
 
 
-def _scattered_momenta(equation: Equation, mesh: Mesh, psi: Complex, tolerance: float) -> Real:
+def _scattered_momenta(mesh: Mesh, energy: Complex, density: Real, tolerance: float) -> Real:
     """The momenta q up to which the local energy U puts the tolerance into the wave: Û(q)·ψ / (q²/2)."""
-    density = np.abs(psi) ** 2
-    variables = mesh.variables(*equation.terms) | {"t": 0.0, "rho": density}
-    energy = np.nan_to_num(equation.local_energy(variables), posinf=0, neginf=0) * inner_window(mesh.x, mesh)
     kinetic = 1 + sum(mesh.along(axis, k**2 / 2) for axis, k in enumerate(mesh.k))
     power = np.abs(scipy.fft.fftn(energy) / kinetic) ** 2 * density.max() / (density.sum() * density.size)
     if not power.sum() > 0:
         return np.zeros(mesh.ndim)
     share = min(max(tolerance / 3, 1e-14) ** 2 / power.sum(), 1.0)
-    return np.array([extent(k, p, share) for k, p in zip(mesh.k, marginals(power), strict=True)])
+    return _top_momenta(mesh, power, share)
 
 
 def choose_stepper(tolerance: float) -> Stepper:

@@ -10,8 +10,8 @@ from ..fields import Complex, Field, check_field, space_variables
 from ..grid import Mesh
 from .spectra import alias_spectrum, extent, marginals, unresolved
 
-# The wave is looked for in boxes that double in width until they hold this many times the mesh's points.
-SEARCH_POINTS = {1: 2**8, 2: 2**4, 3: 2**3}
+# By dimension: the most boxes, each twice as wide as the last, in which the wave is looked for.
+SEARCH_BOXES = {1: 9, 2: 3, 3: 2}
 
 
 def initial_wave(initial: Field, mesh: Mesh) -> Complex:
@@ -23,8 +23,10 @@ def initial_wave(initial: Field, mesh: Mesh) -> Complex:
     return psi
 
 
-def initial_extent(mesh: Mesh, psi: Complex, share: float) -> list[float]:
-    """Along each axis, how far out all but `share` of the norm lies."""
+def initial_extent(mesh: Mesh, psi: Complex, tolerance: float) -> list[float]:
+    """Along each axis, how far out a boundary must keep clear of the wave."""
+    # A mask's own tail shields what lies just beyond, so the wave's tail need not be inside.
+    share = math.sqrt(tolerance) / 3
     return [
         extent(x, weights, share**2) for x, weights in zip(mesh.x, marginals(np.abs(psi) ** 2), strict=True)
     ]
@@ -35,7 +37,7 @@ def cut_off(initial: Field, mesh: Mesh, end: float = math.inf, rim: float = 0.0)
     edges = [x - rim * buffer for x, buffer in zip(mesh.half_width, mesh.buffer, strict=True)]
     horizon = [x + 2 * speed * end for x, speed in zip(mesh.half_width, mesh.nyquist, strict=True)]
     mass, inner = 0.0, mesh
-    for _ in range(round(math.log2(SEARCH_POINTS[mesh.ndim]) / mesh.ndim) + 1):
+    for _ in range(SEARCH_BOXES[mesh.ndim]):
         wider = inner.doubled()
         # A formula may overflow far out, where the wave has long vanished.
         density = np.nan_to_num(np.abs(wider.evaluate(initial)) ** 2, nan=0.0, posinf=0.0)
@@ -48,8 +50,12 @@ def cut_off(initial: Field, mesh: Mesh, end: float = math.inf, rim: float = 0.0)
     return math.sqrt(mass)
 
 
+def aliased(initial: Field, mesh: Mesh) -> float:
+    """The norm of the part of the initial wave that the mesh takes for a slower one."""
+    return mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(math.prod(mesh.shape))
+
+
 def misread(initial: Field, mesh: Mesh, spectrum: Complex) -> float:
     """The norm of what the mesh cannot resolve of the initial wave, even if it is aliased to a slow one."""
     # An aliased wave is wrong twice: it is missing, and another is there.
-    aliased = 2 * mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(spectrum.size)
-    return max(aliased, unresolved(mesh, spectrum))
+    return max(2 * aliased(initial, mesh), unresolved(mesh, spectrum))

@@ -17,7 +17,7 @@ from ..errors import SettingError, require_fraction, require_positive
 from ..fields import Complex, Real
 from ..frames.classification import spreading_radius, spreading_speed
 from ..frames.lattice import Lattice
-from ..grid import ROUNDING, Mesh
+from ..grid import ROUNDING, Mesh, mirrored
 from ..solution import per_axis
 from .base import Evolution, Problem, Remedy
 from .outside import falling_speed, returning_share
@@ -200,9 +200,8 @@ class _FrameletFilter(Evolution):
         self._faces = faces
         self._filters = [WindowedFilter(self.wave.psi, axis, face.windows) for axis, face in enumerate(faces)]
         self._weights = [self._mass_weights(face) for face in faces]
-        self._present = self._passed = self._wrapped = self._aliased = self._leak = self._returned = (
-            self._turned
-        ) = 0.0
+        self._present = self._passed = self._wrapped = self._aliased = 0.0
+        self._leak = self._returned = self._turned = 0.0
         # Slow waves do no harm until they have had the time to get back to the interior.
         self._journeys = [
             (face.start - interior, face.threshold + falling_speed(problem, axis), face.lattice.sigma)
@@ -218,7 +217,7 @@ class _FrameletFilter(Evolution):
             looks = 1 + face.lattice.sigma / (face.threshold * self.interval)
             # On the left half; the right half is its mirror image.
             taken = np.minimum(looks * face.share, 1) * (mesh.x[axis] < 0)
-            for sign, weights in ((1, taken), (-1, np.roll(taken[::-1], 1))):
+            for sign, weights in ((1, taken), (-1, mirrored(taken))):
                 spectrum = np.fft.fft(psi * mesh.along(axis, weights), axis=axis, norm="ortho")
                 inward = sign * mesh.k[axis] > face.threshold - 3 / face.lattice.sigma
                 self._turned += mesh.norm(spectrum.compress(inward, axis)) ** 2
@@ -237,7 +236,7 @@ class _FrameletFilter(Evolution):
         """Turns the spectra into the mass that is removed although it would have come back."""
         lattice = face.lattice
         right, left = returning_share(self.problem, axis, face.start, lattice.sigma, lattice.momenta)
-        share = right + np.roll(left[::-1], 1)
+        share = right + mirrored(left)
         return np.asarray(2 * self._mass_scale(lattice) * face.windows.selection * share**2)
 
     def _mass_scale(self, lattice: Lattice) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import require_positive
 from ..fields import Real
-from ..grid import Mesh, fast_size, momenta
+from ..grid import Mesh, fast_size, mirrored, momenta
 from ..solution import per_axis
 from ..state import Stateful
 from ..steps import sharpness, step
@@ -90,11 +90,11 @@ class Faces:
         return Windows(
             starts=np.array([self._beyond + 1 - analysis.size, -self._beyond]),
             analysis=np.array([analysis, analysis[::-1]]),
-            selection=np.array([selection, np.roll(selection[::-1], 1)]),
+            selection=np.array([selection, mirrored(selection)]),
             synthesis=np.array([synthesis, synthesis[::-1]]),
         )
 
-    @property
+    @cached_property
     def filter(self) -> Windows:
         # P rises across the momenta that χ blurs anyway, and falls likewise before the Nyquist momentum.
         threshold, k = 2 / self.width, self.momenta
@@ -192,7 +192,7 @@ class Projector(Stateful):
         """Turns the filter's spectra into the mass that it removes although it would have come back."""
         centre = self._mesh.interior[axis] + RISE * face.buffer
         right, left = returning_share(problem, axis, centre, face.width, face.momenta)
-        share = np.array([right, np.roll(left[::-1], 1)])
+        share = np.array([right, mirrored(left)])
         return np.asarray(2 * self._mesh.cell * face.filter.selection * share**2)
 
     def _arriving(self, axis: int, mass: float, t: float) -> float:

@@ -26,15 +26,14 @@ def _refusal(case: Case) -> SettingError | None:
     problem = case.problem
     try:
         # Any step will do here, and a given one spares the trial steps.
-        options = {"dt": problem.dt or problem.end, "tolerance": case.tolerance}
         choose_settings(
             problem.initial,
             problem.equation,
             problem.grid,
             problem.times,
             boundary=case.boundary,
-            stepper=None,
-            **options,
+            dt=problem.dt or problem.end,
+            tolerance=case.tolerance,
         )
     except SettingError as error:
         return error

@@ -53,7 +53,7 @@ def run_case(case: Case, output: Output, large_box: Reference | None, checkpoint
     except Breakdown as breakdown:
         return Record("failed", str(breakdown), values(breakdown.solution))
     except SettingError as error:
-        return Record("failed", f"{error.key}: {error.reason}")
+        return Record("failed", str(error))
     except Exception as error:
         return Record("failed", cause(error))
     found = values(solution)
