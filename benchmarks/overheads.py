@@ -13,7 +13,7 @@ from steps import CUBIC
 from timing import best_of, report, require, show, timed_solve
 
 from tdpsf_core import STEPPERS, Equation, Grid, Nested, Periodic, choose_settings, solve
-from tdpsf_core.wave import Wave
+from tdpsf_core.stepping.wave import Wave
 
 BUMP = Equation(lambda r: np.exp(-(r**2) / 8))
 # Each leaves the box shortly before its end.

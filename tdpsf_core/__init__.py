@@ -7,15 +7,15 @@ from .boundaries.framelet import Framelet
 from .boundaries.nested import Nested
 from .boundaries.periodic import Periodic
 from .boundaries.projection import Projection
-from .equation import Equation
+from .checkpoint import Checkpoint
+from .control.settings import choose_settings
 from .errors import SettingError
 from .frames.classification import classify, spreading_radius
 from .frames.frame import GaussianFrame
-from .grid import Grid, Mesh
-from .settings import choose_settings
+from .problem.equation import Equation
 from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Snapshot, Solution
 from .solver import solve
-from .state import Checkpoint
+from .space.grid import Grid, Mesh
 from .stepping.schemes import STEPPERS
 from .stepping.splitting import Stepper
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .fields import AXES, Complex, Real
-from .grid import Mesh
-from .interpolation import interpolate
+from .backend.arrays import Complex, Real
+from .space.callables import AXES
+from .space.grid import Mesh
+from .space.interpolation import interpolate
 
 ERROR_TERMS = {
     "time_step": "the error of the time steps",

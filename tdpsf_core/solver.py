@@ -4,16 +4,16 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from .attempt import Attempt, Observers
 from .boundaries.base import Boundary
-from .equation import Equation
+from .checkpoint import Checkpoint
+from .control.attempt import Attempt, Observers
+from .control.refinement import Refinement
+from .control.settings import Request
 from .errors import SettingError
-from .fields import Field
-from .grid import Grid
-from .history import History
-from .settings import Request
+from .problem.equation import Equation
 from .solution import Alarm, Breakdown, Solution
-from .state import Checkpoint
+from .space.callables import Field
+from .space.grid import Grid
 from .stepping.splitting import Stepper
 
 
@@ -52,26 +52,26 @@ def solve(
     if threads < 1:
         raise SettingError("threads", f"must be 1 or more, not {threads}")
     request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance, threads)
-    history = History(request)
+    refinement = Refinement(request)
     saved = checkpoint.load() if checkpoint else None
     if saved:
-        history.restore(saved["history"])
+        refinement.restore(saved["refinement"])
 
     def pause(t: float) -> None:
         if checkpoint and checkpoint.due(t):
-            checkpoint.save({"history": history.state(), "attempt": attempt.state()})
+            checkpoint.save({"refinement": refinement.state(), "attempt": attempt.state()})
 
     while True:
-        curable = request.chosen if history.attempts < refinements else set()
-        attempt = Attempt(request, history.choice, observers or {}, keep_psi, outflow, curable)
+        curable = request.chosen if refinement.attempts < refinements else set()
+        attempt = Attempt(request, refinement.choice, observers or {}, keep_psi, outflow, curable)
         if saved:
             attempt.restore(saved["attempt"])
             saved = None
         try:
-            solution = history.credit(attempt.run(on_alarm == "stop", pause))
+            solution = refinement.credit(attempt.run(on_alarm == "stop", pause))
         except (Alarm, Breakdown) as stopped:
-            raise type(stopped)(history.credit(stopped.solution)) from None
-        if solution.status == "ok" or not history.refine(attempt):
+            raise type(stopped)(refinement.credit(stopped.solution)) from None
+        if solution.status == "ok" or not refinement.refine(attempt):
             break
         del attempt, solution  # Their arrays must not outlive them into the next attempt.
     if solution.status == "alarm" and on_alarm == "stop":

@@ -7,16 +7,16 @@ from .errors import StudyError, StudyWarning
 __all__ = ["StudyError", "StudyWarning", "open", "run"]
 
 if TYPE_CHECKING:
+    from .accessor import open_dataset as open
     from .api import run
-    from .store.reader import open_store as open
 else:
 
     def __getattr__(name: str) -> object:
         # Dask, xarray and Numba take seconds to import, which `tdpsf --help` should not wait for.
         if name == "open":
-            from .store.reader import open_store
+            from .accessor import open_dataset
 
-            return open_store
+            return open_dataset
         if name == "run":
             from .api import run
 

@@ -9,16 +9,16 @@ import xarray as xr
 from dask.utils import parse_bytes
 from distributed import Client
 
+from .accessor import open_dataset
 from .cases.plan import Plan, plan_study
 from .cases.trial import try_cases
 from .dispatch.cluster_file import read_cluster_file
-from .dispatch.connect import Venue
+from .dispatch.connect import ExecutionTarget
 from .dispatch.supervisor import Limits
 from .driver import Options, fill_store
 from .errors import StudyError, blame
 from .figures.choice import check_plot_table
 from .store.layout import check_axis_names
-from .store.reader import open_store
 from .store.writer import check_destination
 from .study.model import load_study
 from .study.source import Source, file_of
@@ -51,13 +51,15 @@ def run(
 
     Bad input raises `StudyError` before any work. A case that fails does not raise: see its `status`.
     """
-    venue = Venue(client, workers, scheduler, None if cluster is None else read_cluster_file(cluster))
+    target = ExecutionTarget(
+        client, workers, scheduler, None if cluster is None else read_cluster_file(cluster)
+    )
     limits = Limits(_positive("time_limit", time_limit), _positive("memory_limit", _bytes(memory_limit)))
     every = _positive("checkpoint_every", checkpoint_every)
     plan, path = checked_plan(study, overrides), Path(store).expanduser()
     check_destination(path)
-    fill_store(path, plan, venue, Options(overwrite, retry_failed, fail_fast, every, limits, progress))
-    return open_store(path)
+    fill_store(path, plan, target, Options(overwrite, retry_failed, fail_fast, every, limits, progress))
+    return open_dataset(path)
 
 
 def checked_plan(study: Source, overrides: Mapping[str, Any] | None) -> Plan:

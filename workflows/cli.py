@@ -201,8 +201,8 @@ def export(
 @app.command("list")
 def list_studies() -> None:
     """List the bundled studies."""
+    from .study.readers.toml import parse_toml
     from .study.source import bundled_studies
-    from .study.toml import parse_toml
 
     studies = bundled_studies()
     for name, text in studies.items():

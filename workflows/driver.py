@@ -10,18 +10,18 @@ from pathlib import Path
 from .cases.case import Case
 from .cases.plan import Index, Plan
 from .dispatch.backlog import runs_for
-from .dispatch.connect import Venue
-from .dispatch.parcels import Parcels
-from .dispatch.schedule import Schedule
+from .dispatch.connect import ExecutionTarget
+from .dispatch.dispatcher import Dispatcher
+from .dispatch.payload_files import PayloadFiles
 from .dispatch.supervisor import Limits
 from .interrupts import termination_as_interrupt
 from .progress import ProgressReport
+from .reference.files import References
 from .store.activity import Activity, ActivityNote
 from .store.location import beside, claimed
 from .store.resume import missing_cases, prepare, reconcile
 from .store.writer import StoreWriter
 from .tasks.checkpoints import Checkpoints
-from .tasks.references import References
 from .tasks.runner import Runner
 
 
@@ -35,7 +35,7 @@ class Options:
     progress: bool = True
 
 
-def fill_store(path: Path, plan: Plan, venue: Venue, options: Options) -> None:
+def fill_store(path: Path, plan: Plan, target: ExecutionTarget, options: Options) -> None:
     with termination_as_interrupt(), claimed(path), ExitStack() as stack:
         plan, stored = (plan, None) if options.overwrite else reconcile(path, plan)
         places = missing_cases(plan, stored, options.retry_failed)
@@ -49,7 +49,7 @@ def fill_store(path: Path, plan: Plan, venue: Venue, options: Options) -> None:
             References(beside(path, "references")),
         )
         # Before the store is touched, so that a cluster which is refused changes nothing.
-        pool = stack.enter_context(venue.connect(path, units))
+        pool = stack.enter_context(target.connect(path, units))
         prepare(path, plan, stored)
         _make_folders(runner, fresh=stored is None, references=units > len(places))
         writer = stack.enter_context(StoreWriter(path, plan))
@@ -58,9 +58,11 @@ def fill_store(path: Path, plan: Plan, venue: Venue, options: Options) -> None:
         total = sum(map(len, places.values()))
         report = stack.enter_context(ProgressReport(plan.study.title, total, enabled=options.progress))
         shared = pool.check(runner.checkpoints.folder, units, lambda: note.write(Activity(None)))
-        parcels = stack.enter_context(closing(Parcels(beside(path, "parcels") if shared else None)))
-        schedule = Schedule(pool, places, runner, options.limits, parcels)
-        if _run(schedule, places, runner, writer, report, note, options):
+        payload_files = stack.enter_context(
+            closing(PayloadFiles(beside(path, "payloads") if shared else None))
+        )
+        dispatcher = Dispatcher(pool, places, runner, options.limits, payload_files)
+        if _run(dispatcher, places, runner, writer, report, note, options):
             # Otherwise they stay, for the failed cases to go on from.
             writer.flush()
             shutil.rmtree(runner.checkpoints.folder, ignore_errors=True)
@@ -77,7 +79,7 @@ def _make_folders(runner: Runner, fresh: bool, references: bool) -> None:
 
 
 def _run(
-    schedule: Schedule,
+    dispatcher: Dispatcher,
     places: Mapping[Case, list[Index]],
     runner: Runner,
     writer: StoreWriter,
@@ -88,7 +90,7 @@ def _run(
     """Whether every case and reference has run without failing."""
     flawless, saved = True, []
     report.start_clock()
-    with closing(schedule.records()) as batches:
+    with closing(dispatcher.records()) as batches:
         for finished in batches:
             records = {index: record for case, record in finished for index in places[case]}
             saved += [case for case, record in finished if record.checkpointed]
@@ -96,7 +98,7 @@ def _run(
                 # Only now is the result safe.
                 while saved:
                     runner.checkpoint(saved.pop()).remove()
-            report.advance((record.status for record in records.values()), schedule.backlog.share_done)
+            report.advance((record.status for record in records.values()), dispatcher.backlog.share_done)
             note.write(Activity(report.seconds_left))
             flawless &= not any(record.worth_retrying for _, record in finished)
             if options.fail_fast and any(record.status == "failed" for _, record in finished):

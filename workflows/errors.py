@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the one warning for doubtful input."""
+"""The error that bad input raises, the warning for doubtful input, and why a case failed."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -47,3 +47,19 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if not by_lower_case:
         return "there are none here"
     return f"choose from {', '.join(valid)}"
+
+
+class OutOfTime(Exception):
+    pass
+
+
+def out_of_time(limit: float) -> str:
+    return f"out of time: it passed its limit of {limit:g} s; raise --time-limit, and add --retry-failed"
+
+
+def cause(error: BaseException) -> str:
+    if isinstance(error, OutOfTime):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory: {str(error) or 'an allocation failed'}; use a smaller grid or fewer workers"
+    return f"{type(error).__name__}: {error}"

@@ -2,14 +2,14 @@
 
 import sys
 
+from ..backend.fourier import fft
 from ..boundaries.base import Evolution, Remedy
-from ..fields import Field
-from ..fourier import fft
-from ..grid import squared
-from ..state import Stateful
+from ..checkpoint import Stateful
+from ..space.aliasing import marginals, unresolved
+from ..space.callables import Field
+from ..space.grid import squared
 from .initial import aliased, cut_off
-from .probe import Probe
-from .spectra import marginals, unresolved
+from .step_doubling import StepDoubling
 
 _REMEDIES = {
     "time_step": Remedy("use a smaller time.dt or a higher time.order", ("dt",)),
@@ -40,7 +40,7 @@ class Estimator(Stateful):
         del spectrum
         self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))
         # Free flow is exact, and leaves the spectrum as it is.
-        self._probe = None if evolution.equation.is_free(mesh) else Probe(evolution)
+        self._probe = None if evolution.equation.is_free(mesh) else StepDoubling(evolution)
         self._rounding = 8.0
 
     def propagate(self, t: float, h: float, steps: int) -> None:
@@ -62,4 +62,4 @@ class Estimator(Stateful):
 
     def has_collapsed(self) -> bool:
         probe = self._probe
-        return bool(probe and probe.strain.has_collapsed(probe.unresolved, self._misread))
+        return bool(probe and probe.peaks.has_collapsed(probe.unresolved, self._misread))

@@ -4,14 +4,12 @@ import math
 
 import numpy as np
 
-from ..equation import require_finite
+from ..backend.arrays import Complex, Real
 from ..errors import SettingError
-from ..fields import Complex, Field, Real, check_field, space_variables
-from ..grid import ROUNDING, Mesh, squared
-from .spectra import alias_spectrum, extent, marginals
-
-# By dimension: the most boxes, each twice as wide as the last, in which the wave is looked for.
-SEARCH_BOXES = {1: 9, 2: 3, 3: 2}
+from ..problem.equation import require_finite
+from ..space.aliasing import alias_spectrum, extent, marginals
+from ..space.callables import Field, check_field, space_variables
+from ..space.grid import ROUNDING, SEARCH_BOXES, Mesh, squared
 
 
 def initial_wave(initial: Field, mesh: Mesh) -> Complex:

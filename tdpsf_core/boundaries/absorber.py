@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..equation import require_finite
+from ..backend.arrays import Real
+from ..backend.sums import weighted_mass
 from ..errors import SettingError, require_positive
-from ..fields import AXES, Field, Real, arguments, call, check_field, field_of, space_variables
-from ..grid import ROUNDING, Grid, Mesh, fast_size
+from ..problem.equation import require_finite
 from ..solution import per_axis
-from ..sums import weighted_mass
+from ..space.callables import AXES, Field, arguments, call, check_field, field_of, space_variables
+from ..space.grid import ROUNDING, Grid, Mesh, fast_size
 from .base import Evolution, Problem
 from .periodic import DEFAULT_BUFFER_POINTS, WatchedBox
 

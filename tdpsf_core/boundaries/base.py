@@ -2,14 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
-from ..equation import Equation
-from ..fields import Complex
-from ..grid import Mesh
-from ..state import Stateful
+from ..backend.arrays import Complex
+from ..checkpoint import Stateful
+from ..problem.equation import Equation
+from ..space.grid import Mesh
 from ..stepping.splitting import Stepper
-from ..wave import Wave
+from ..stepping.wave import Wave
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,16 @@ class Evolution(Stateful):
         """Treat, or just measure, the waves near the edge."""
         raise NotImplementedError
 
-    def settle(self, lag: float = 0.0) -> None:
+    def synchronize(self, pending_drift: float = 0.0) -> None:
         """Make up for what the last steps left undone; see Wave."""
-        self.wave.settle(lag)
+        self.wave.synchronize(pending_drift)
+
+    settle = synchronize  # Its name in release 0.1, which users' boundaries may call or override.
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "settle" in vars(cls):
+            cls.synchronize = cls.settle  # type: ignore[method-assign]
 
     def piece(self) -> Complex:
         """The part of the solution that the mesh must resolve."""
@@ -75,7 +82,7 @@ class Evolution(Stateful):
 
     def read(self) -> tuple[Complex, float]:
         """The solution on the mesh, valid on the interior at least, and the mass that is still held."""
-        self.settle()
+        self.synchronize()
         return self.wave.psi, self.wave.norm() ** 2
 
     def error_terms(self) -> dict[str, float]:

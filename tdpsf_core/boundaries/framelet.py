@@ -12,15 +12,15 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from ..backend.arrays import Complex, Real
 from ..errors import SettingError, require_fraction, require_positive
-from ..fields import Complex, Real
 from ..frames.classification import spreading_radius, spreading_speed
 from ..frames.lattice import Lattice
-from ..grid import ROUNDING, Mesh, mirrored
 from ..solution import per_axis
+from ..space.grid import ROUNDING, Mesh, mirrored
+from .accumulator import arriving_share, attenuation
+from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
-from .outside import falling_speed, returning_share
-from .passage import arriving_share, opacity
 from .windowed import WindowedFilter, Windows
 
 LARGEST_GAIN = 1 + 1e-6
@@ -146,8 +146,8 @@ class _Faces:
         return np.asarray(share)
 
     @cached_property
-    def opacity(self) -> float:
-        return opacity(self.share, self.lattice.dx)
+    def attenuation(self) -> float:
+        return attenuation(self.share, self.lattice.dx)
 
     @property
     def width(self) -> float:
@@ -160,7 +160,7 @@ class _Faces:
 
     def interval(self, tolerance: float) -> float:
         """The time between filterings at which the fastest wave on the grid is damped below the tolerance."""
-        return self.opacity * self.lattice.dx / math.pi / math.log(10 / tolerance)
+        return self.attenuation * self.lattice.dx / math.pi / math.log(10 / tolerance)
 
     def gain(self) -> float:
         """‖1 − P_OUT‖, or a bound on it if that is small enough."""
@@ -227,7 +227,7 @@ class _FrameletFilter(Evolution):
         lattice = face.lattice
         travel = np.maximum(np.abs(lattice.momenta), lattice.k0) * self.interval
         slow = np.abs(lattice.momenta) <= face.threshold
-        wrapping = face.fast * np.exp(-2 * face.opacity / travel)
+        wrapping = face.fast * np.exp(-2 * face.attenuation / travel)
         turning = face.fast * scipy.special.erfc(np.abs(lattice.momenta) * lattice.sigma)
         rows = slow, slow * travel / (2 * face.width), wrapping, ~(slow | face.fast), turning
         return np.asarray(self._mass_scale(lattice) * np.array(rows, dtype=float))

@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..equation import Equation
-from ..fields import Complex
-from ..fourier import fft
-from ..grid import Mesh
+from ..backend.arrays import Complex
+from ..backend.fourier import fft
+from ..problem.equation import Equation
+from ..space.grid import Mesh
 from .base import Evolution, Problem, Remedy
 
 # The buffer given to a boundary that has no length of its own.

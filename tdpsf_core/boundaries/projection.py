@@ -11,16 +11,16 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ..backend.arrays import Real
+from ..checkpoint import Stateful
 from ..errors import require_positive
-from ..fields import Real
-from ..grid import Mesh, fast_size, mirrored, momenta
 from ..solution import per_axis
-from ..state import Stateful
-from ..steps import sharpness, step
-from ..wave import Wave
+from ..space.grid import Mesh, fast_size, mirrored, momenta
+from ..space.windows import sharpness, step
+from ..stepping.wave import Wave
+from .accumulator import ErrorAccumulator, arriving_share, attenuation
+from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
-from .outside import falling_speed, returning_share
-from .passage import Passage, arriving_share, opacity
 from .windowed import WindowedFilter, Windows, load_kernels
 
 # χ rises this far into the buffer. It acts twice, so χ² is below the tolerance on the interior.
@@ -108,13 +108,13 @@ class Faces:
         return self._both(self._chi**2, 0 * self._chi, self._chi)
 
     @cached_property
-    def opacity(self) -> float:
-        return opacity(self._chi**2, self.dx)
+    def attenuation(self) -> float:
+        return attenuation(self._chi**2, self.dx)
 
     @property
     def travel(self) -> float:
         """How far a wave may move between filterings and still be damped below the tolerance."""
-        return self.opacity / sharpness(self.tolerance) ** 2
+        return self.attenuation / sharpness(self.tolerance) ** 2
 
     @property
     def crossing(self) -> float:
@@ -173,8 +173,8 @@ class Projector(Stateful):
         # The slow waves in question move at about 4/width.
         looks = max(1.0, min(self.widths) ** 2 / (2 * self.interval))
         lifetime = looks * max(mesh.half_width) / min(self.widths)
-        self._terms = {name: Passage(looks, lifetime) for name in ("ambiguous", "resolution")}
-        self._terms["wrapped"] = Passage(1, lifetime)
+        self._terms = {name: ErrorAccumulator(looks, lifetime) for name in ("ambiguous", "resolution")}
+        self._terms["wrapped"] = ErrorAccumulator(1, lifetime)
         self._leak = self._returned = 0.0
         self._masses = np.zeros(3)
         self._end, self._norm = problem.end, problem.initial_norm
@@ -207,7 +207,7 @@ class Projector(Stateful):
         rows = (
             speed <= band,
             speed >= speed.max() - band,
-            np.exp(-2 * face.opacity / (np.maximum(speed, band) * self.interval)),
+            np.exp(-2 * face.attenuation / (np.maximum(speed, band) * self.interval)),
         )
         return np.asarray(self._mesh.cell * np.array(rows, dtype=float))
 
@@ -240,8 +240,8 @@ class Projector(Stateful):
 
     def remove(self) -> None:
         """Filter the wave that was just measured."""
-        for passage, mass in zip(self._terms.values(), self._masses.tolist(), strict=True):
-            passage.add(mass)
+        for accumulator, mass in zip(self._terms.values(), self._masses.tolist(), strict=True):
+            accumulator.add(mass)
         leak = 0.0
         for apply, interior, returning in zip(
             self._filters, self._mesh.interior_index, self._returning, strict=True
@@ -253,5 +253,5 @@ class Projector(Stateful):
         self._leak = max(self._leak, 2 * math.sqrt(leak * self._mesh.cell))
 
     def error_terms(self) -> dict[str, float]:
-        terms = {name: passage.norm for name, passage in self._terms.items()}
+        terms = {name: accumulator.norm for name, accumulator in self._terms.items()}
         return terms | {"leak": self._leak, "potential": math.sqrt(self._returned)}

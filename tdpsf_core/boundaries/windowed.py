@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cache.kernels import kernel
-from ..fftw import aligned_zeros, plan_pair
-from ..fields import Complex, Real
-from ..sums import as_block, density
+from ..backend.arrays import Complex, Real
+from ..backend.fftw import aligned_zeros, plan_pair
+from ..backend.kernels import kernel
+from ..backend.sums import as_block, density
 
 # Lines are treated in batches of about this many coefficients, which stay in cache.
 BATCH_COEFFICIENTS = 2**13

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..fields import Complex, Real
-from ..grid import Mesh, outer
+from ..backend.arrays import Complex, Real
+from ..space.grid import Mesh, outer
 from .lattice import Lattice
 
 

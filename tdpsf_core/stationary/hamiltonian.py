@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.fft import irfftn, rfftn
 
-from ..equation import Equation, require_finite
+from ..backend.arrays import Real
 from ..errors import SettingError
-from ..fields import Real, call
-from ..grid import Mesh, crossed
+from ..problem.equation import Equation, require_finite
+from ..space.callables import call
+from ..space.grid import Mesh, crossed
 
 
 class Hamiltonian:

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import ducc0
 import numpy as np
 
-from ..accuracy.initial import SEARCH_BOXES
-from ..accuracy.spectra import marginals
-from ..equation import Equation
+from ..backend.arrays import Complex, Real
+from ..backend.fourier import fft
 from ..errors import SettingError, require_fraction, require_positive
-from ..fields import Complex, Real
-from ..fourier import fft
-from ..grid import Mesh, crossed, fast_size, squared
-from ..interpolation import interpolate
+from ..problem.equation import Equation
+from ..space.aliasing import marginals
+from ..space.grid import SEARCH_BOXES, Mesh, crossed, fast_size, squared
+from ..space.interpolation import interpolate
 from .hamiltonian import Hamiltonian
 from .minimise import Found, ground_state, lowest_levels
 

@@ -8,13 +8,13 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ..cache.kernels import Kernel
-from ..equation import Equation
-from ..grid import Mesh
-from ..lanes import multiply
-from ..phases import SMALL_ANGLE, phase_factors, rotate
-from ..wave import Wave
-from .tracing import Source, Traced, split_static
+from ..backend.kernels import Kernel
+from ..backend.phases import SMALL_ANGLE, phase_factors, rotate
+from ..backend.simd import multiply
+from ..backend.tracing import Source, Traced, split_static
+from ..problem.equation import Equation
+from ..space.grid import Mesh
+from .wave import Wave
 
 # Takes the time at which the potential is read.
 Kick: TypeAlias = Callable[[float], None]
@@ -129,7 +129,7 @@ class _CompiledKicks:
             parts = (c[part] if np.ndim(c) and len(c) > 1 else c for c in operands)
             return self._kernel.bind(wave.rows[part], np.empty(self._shape[-1]), *span, *parts)
 
-        return wave.team.share(len(wave.rows), task)
+        return wave.pool.share(len(wave.rows), task)
 
 
 # A run's copies of its wave share the arrays of one equation.

@@ -6,10 +6,10 @@ from functools import partial
 from itertools import accumulate
 from typing import Protocol, TypeAlias
 
-from ..convolution import Calls
-from ..equation import Equation
-from ..wave import Wave
+from ..backend.convolution import Calls
+from ..problem.equation import Equation
 from .kick import Kick, Span, prepare_kicks
+from .wave import Wave
 
 # flow(t, h, steps) advances a wave in place, from time t, by that many steps of length h.
 Flow: TypeAlias = Callable[[float, float, int], None]
@@ -47,8 +47,8 @@ class Splitting:
 
 def _free_flow(wave: Wave, t: float, h: float, steps: int) -> None:
     """With nothing to split, any number of steps is one exact jump."""
-    wave.lag += h * steps
-    wave.settle()
+    wave.pending_drift += h * steps
+    wave.synchronize()
 
 
 class _SplitFlow:
@@ -78,7 +78,7 @@ class _SplitFlow:
         if h != self._h:
             self._set_step(h)
         wave, drifts = self._wave, self._scheme.drifts
-        stages = [(wave.drift(wave.lag + drifts[0] * h), *self._first), *self._later]
+        stages = [(wave.drift(wave.pending_drift + drifts[0] * h), *self._first), *self._later]
         for step in range(steps):
             if step == 1:
                 # Between two steps, the last drift of one and the first of the next are merged.
@@ -87,6 +87,6 @@ class _SplitFlow:
                 for call in drift:
                     call()
                 kick(t + step * h + elapsed)
-        wave.lag = drifts[-1] * h
-        if not wave.may_lag:
-            wave.settle()
+        wave.pending_drift = drifts[-1] * h
+        if not wave.may_defer_drift:
+            wave.synchronize()

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from tdpsf_core.cache import files
-from tdpsf_core.cache.kernels import Kernel
+from tdpsf_core.backend import files
+from tdpsf_core.backend.kernels import Kernel
 
 # Prints whether Numba's compiler ran, once a free Gaussian has been found right.
 FLIGHT = """
@@ -20,8 +20,8 @@ from tdpsf_core.wave import Wave
 
 wave = Wave(Grid(8, 15, 0.25).mesh())  # FFTW transforms these 120 points.
 (x,) = wave.mesh.x
-wave.psi[...], wave.lag = np.exp(-x**2 / 2), 1.0
-wave.settle()
+wave.psi[...], wave.pending_drift = np.exp(-x**2 / 2), 1.0
+wave.synchronize()
 assert np.abs(wave.psi - np.exp(-x**2 / (2 + 2j)) / np.sqrt(1 + 1j)).max() < 1e-14
 print("numba.np.arraymath" in sys.modules)
 """

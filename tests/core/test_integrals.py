@@ -5,8 +5,8 @@ import pytest
 from scipy.special import erf
 
 from tdpsf_core import Absorber, Equation, Grid, Nested, Projection, Snapshot, solve
-from tdpsf_core.integrals import integrate
-from tdpsf_core.interpolation import interpolate_along
+from tdpsf_core.observables.integrals import integrate
+from tdpsf_core.space.interpolation import interpolate_along
 
 
 def packet(x, v=2.0):

@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from tdpsf_core.schedule import Schedule
+from tdpsf_core.stepping.schedule import Schedule
 
 
 @pytest.mark.parametrize("seed", range(20))

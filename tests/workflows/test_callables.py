@@ -16,8 +16,8 @@ import tdpsf
 from tdpsf import StudyError
 from tdpsf.cases.plan import plan_study
 from tdpsf.study.external import LOADED
-from tdpsf.study.fingerprint import fingerprint
 from tdpsf.study.model import load_study, read_study
+from tdpsf.study.python.fingerprint import fingerprint
 
 
 def study(**tables):

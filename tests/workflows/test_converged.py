@@ -8,11 +8,11 @@ import pytest
 
 import tdpsf
 from tdpsf.cases.plan import plan_study
+from tdpsf.reference import converged
+from tdpsf.reference.reference import BoxRun
+from tdpsf.reference.run_box import run_box
 from tdpsf.study.model import load_study
-from tdpsf.tasks import converged
 from tdpsf.tasks.checkpoints import CheckpointFile
-from tdpsf.tasks.reference import BoxRun
-from tdpsf.tasks.run_box import run_box
 from tdpsf_core import Mesh
 
 # Satsuma and Yajima's breather narrows as it goes, so its initial wave understates what it needs.

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tdpsf import StudyError
-from tdpsf.study.expression import Expression
+from tdpsf.study.expressions.expression import Expression
+from tdpsf.study.expressions.functions import VARIABLES
 from tdpsf.study.external import External
-from tdpsf.study.functions import VARIABLES
 
 X = np.linspace(-2, 2, 9)
 

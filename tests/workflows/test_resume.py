@@ -11,8 +11,8 @@ import xarray as xr
 from runs import assert_same_results, start
 
 import tdpsf
+from tdpsf.archive import read_archive, write_archive
 from tdpsf.store.location import beside, claimed
-from tdpsf.tasks.archive import read_archive, write_archive
 
 WITH_G = {"g": 1, "equation.nonlinearity": "g * rho"}
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..errors import StudyError, blame
-from ..study.expression import Expression
-from ..study.functions import AUTO
+from ..study.expressions.expression import Expression
+from ..study.expressions.functions import AUTO
 from ..study.tables import T
 from .scope import Scope
 

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from tdpsf_core import STEPPERS, Boundary, Equation, Grid, Stepper
 
 from ..study.compact import Compact
-from ..study.expression import Formula
+from ..study.expressions.expression import Formula
 from .initial import Normalised
 from .measures import Measure
 
 
 @dataclass(frozen=True, slots=True)
-class Problem(Compact):
+class CaseProblem(Compact):
     """The physics, and as much of its discretisation as was given."""
 
     initial: Formula | Normalised
@@ -41,7 +41,7 @@ class LargeBox(Compact):
     With a `tolerance`, the box finds a discretisation of its own that meets it.
     """
 
-    problem: Problem
+    problem: CaseProblem
     factor: float
     samples: int
     tolerance: float | None
@@ -49,7 +49,7 @@ class LargeBox(Compact):
 
 @dataclass(frozen=True, slots=True)
 class Case(Compact):
-    problem: Problem
+    problem: CaseProblem
     boundary: Boundary
     tolerance: float
     refinements: int

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import lru_cache
 
 from tdpsf_core import Grid, SettingError
-from tdpsf_core.grid import fast_size
+from tdpsf_core.space.grid import fast_size
 
 from ..errors import StudyError
-from ..study.expression import Expression
+from ..study.expressions.expression import Expression
 from ..study.tables import AXES, GridTable
 from .scope import Scope
 

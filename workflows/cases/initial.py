@@ -10,12 +10,12 @@ from functools import lru_cache
 from typing import Any
 
 from tdpsf_core import Equation, SettingError
-from tdpsf_core.accuracy.first_guess import whole_norm
+from tdpsf_core.control.first_guess import whole_norm
 from tdpsf_core.stationary import BoundState, bound_state
 
 from ..errors import StudyError
 from ..study.compact import Compact
-from ..study.expression import Formula
+from ..study.expressions.expression import Formula
 from ..study.external import External
 from ..study.tables import AXES, EquationTable, StateTable
 from .scope import Scope
@@ -42,7 +42,7 @@ _whole_norm = lru_cache(maxsize=64)(whole_norm)
 
 
 @dataclass(frozen=True, slots=True)
-class State(Compact):
+class BoundStateSpec(Compact):
     path: str  # Of its table, for errors.
     equation: Equation
     level: int
@@ -57,7 +57,7 @@ class State(Compact):
 
 
 @lru_cache(maxsize=16)
-def _found(state: State) -> BoundState | str:
+def _found(state: BoundStateSpec) -> BoundState | str:
     """A refusal is kept too, as it takes the longest."""
     try:
         return bound_state(state.equation, state.interior, state.level, state.norm, state.tolerance)
@@ -79,5 +79,5 @@ def read_state(table: StateTable, scope: Scope, interior: tuple[float, ...], tol
         scope.formula("nonlinearity", table.nonlinearity, (*space, "rho")) if table.nonlinearity else None,
     )
     level, norm = scope.integer("level", table.level), scope.above("norm", table.norm)
-    state = State(scope.key(""), equation, level, norm, interior, tolerance)
+    state = BoundStateSpec(scope.key(""), equation, level, norm, interior, tolerance)
     return External(repr(state), state, len(interior))

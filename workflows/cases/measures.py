@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from ..errors import StudyError
 from ..study.compact import Compact
-from ..study.expression import Formula
-from ..study.functions import SLOPES
+from ..study.expressions.expression import Formula
+from ..study.expressions.functions import SLOPES
 from ..study.observables import Observable, Reading
 from ..study.tables import AXES
 from .scope import Scope
 
 
 @dataclass(frozen=True, slots=True)
-class Gauge(Compact):
+class BoundReading(Compact):
     """A reading whose integrand has its parameters."""
 
     kind: str
@@ -25,23 +25,25 @@ class Gauge(Compact):
 @dataclass(frozen=True, slots=True)
 class Measure(Compact):
     name: str
-    formula: Formula  # Of t, the gauges and the measures before it.
-    gauges: tuple[tuple[str, Gauge], ...]
+    formula: Formula  # Of t, the readings and the measures before it.
+    readings: tuple[tuple[str, BoundReading], ...]
 
 
 def read_measures(observables: Mapping[str, Observable], scope: Scope, ndim: int) -> tuple[Measure, ...]:
     measures: list[Measure] = []
     for name, observable in observables.items():
-        gauges = {key: _gauge(name, reading, scope, ndim) for key, reading in observable.readings.items()}
-        known = ("t", *gauges, *(earlier.name for earlier in measures))
-        measures.append(Measure(name, scope.formula(name, observable.expression, known), (*gauges.items(),)))
+        readings = {key: _bound(name, reading, scope, ndim) for key, reading in observable.readings.items()}
+        known = ("t", *readings, *(earlier.name for earlier in measures))
+        measures.append(
+            Measure(name, scope.formula(name, observable.expression, known), (*readings.items(),))
+        )
     return tuple(measures)
 
 
-def _gauge(name: str, reading: Reading, scope: Scope, ndim: int) -> Gauge:
+def _bound(name: str, reading: Reading, scope: Scope, ndim: int) -> BoundReading:
     if reading.axis >= ndim:
         reason = f"the grid has no axis {AXES[reading.axis]}; choose another, or raise grid.dimensions"
         raise StudyError(reason, key=scope.key(name))
     variables = (*AXES[:ndim], "r", "t", "psi", "rho", *SLOPES[:ndim])
     integrand = scope.formula(name, reading.integrand, variables) if reading.integrand else None
-    return Gauge(reading.kind, integrand, reading.axis, reading.side)
+    return BoundReading(reading.kind, integrand, reading.axis, reading.side)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
-from ..study.expression import Namespace, expressions_in
-from ..study.functions import AUTO
+from ..study.expressions.expression import Namespace, expressions_in
+from ..study.expressions.functions import AUTO
 from .automatic import without_auto
 from .scope import Scope
 

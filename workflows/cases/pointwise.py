@@ -8,8 +8,8 @@ import numpy as np
 from tdpsf_core import SettingError
 
 from ..errors import StudyError
-from ..study.callables import is_callable
-from ..study.expression import Formula
+from ..study.expressions.expression import Formula
+from ..study.python.callables import is_callable
 from .case import Case
 from .initial import Normalised
 
@@ -39,7 +39,7 @@ def _formulas(case: Case) -> Iterator[tuple[str, object]]:
     yield "equation.nonlinearity", equation.nonlinearity
     yield "reference.exact", case.reference
     for measure in case.observables:
-        yield from ((f"observables.{measure.name}", gauge.integrand) for _, gauge in measure.gauges)
+        yield from ((f"observables.{measure.name}", reading.integrand) for _, reading in measure.readings)
 
 
 def _call(key: str, formula: Formula, points: Any, extent: float) -> Any:

@@ -9,9 +9,9 @@ import numpy as np
 from tdpsf_core import Grid
 
 from ..errors import StudyError
-from ..study.expression import Formula
+from ..study.expressions.expression import Formula
 from ..study.tables import AXES, ReferenceTable
-from .case import LargeBox, Problem
+from .case import CaseProblem, LargeBox
 from .grids import check_points, rounded_up
 from .scope import Scope
 
@@ -22,7 +22,7 @@ MAX_KEPT = 2**30  # Values on the interior, over all samples.
 
 
 def read_reference(
-    table: ReferenceTable, scope: Scope, problem: Problem, tolerance: float
+    table: ReferenceTable, scope: Scope, problem: CaseProblem, tolerance: float
 ) -> Formula | LargeBox | None:
     if table.exact:
         return scope.formula("exact", table.exact, (*AXES[: problem.grid.ndim], "r", "t"))

@@ -9,12 +9,12 @@ from tdpsf_core import BOUNDARIES, STEPPERS, Boundary, Equation, Grid, SettingEr
 
 from ..errors import StudyError
 from ..study.boundary_tables import BoundaryTable, boundary_keys
-from ..study.expression import Expression, Formula, Namespace
+from ..study.expressions.expression import Expression, Formula, Namespace
 from ..study.external import Absent
 from ..study.model import Study
 from ..study.tables import AXES, AccuracyTable, EquationTable, TimeTable
 from ..study.variants import Variant
-from .case import Case, Problem
+from .case import Case, CaseProblem
 from .grids import read_grid, resized
 from .initial import read_initial, read_state
 from .measures import read_measures
@@ -62,7 +62,7 @@ class Resolver:
             states = {name: state(parameters, interior, asked) for name, state in self._states.items()}
             parameters = {**parameters, **states}
         initial = self._initial(parameters, space, interior, asked)
-        problem = Problem(initial, self._equation(parameters, space), grid, *self._time(parameters))
+        problem = CaseProblem(initial, self._equation(parameters, space), grid, *self._time(parameters))
         boundary, own_grid, tolerance = self._boundary(parameters, space, grid, asked)
         # Before the boundary resizes the box, so that all boundaries share one large box.
         scope = Scope(parameters, "reference.{}".format)

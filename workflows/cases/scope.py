@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..errors import StudyError, blame
-from ..study.expression import Expression, Formula, Namespace
+from ..study.expressions.expression import Expression, Formula, Namespace
 
 
 class Scope(NamedTuple):

@@ -8,7 +8,7 @@ from dataclasses import replace
 from tdpsf_core import Boundary, Grid, Periodic, SettingError, choose_settings
 
 from ..errors import StudyError
-from .case import Case, LargeBox, Problem
+from .case import Case, CaseProblem, LargeBox
 from .pointwise import check_callables
 from .references import check_large_box
 
@@ -43,7 +43,7 @@ def _refusal(case: Case) -> Exception | None:
     return None
 
 
-def _set_up(problem: Problem, boundary: Boundary, tolerance: float) -> Grid:
+def _set_up(problem: CaseProblem, boundary: Boundary, tolerance: float) -> Grid:
     # Any step will do here, and a given one spares the trial steps.
     return choose_settings(
         problem.initial,

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable
 
 from ..cases.case import Case, LargeBox
-from ..tasks.reference import BoxRun, box_runs
+from ..reference.reference import BoxRun, box_runs
 from .size import size
 
 Unit = Case | BoxRun

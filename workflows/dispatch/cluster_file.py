@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import StudyError, blame, suggest
-from ..study.encoding import decode
+from ..study.readers.encoding import decode
+from ..study.readers.toml import mended, parse_toml
 from ..study.tables import Table, validate
-from ..study.toml import mended, parse_toml
 
 
 class BatchSystem(NamedTuple):

@@ -34,7 +34,7 @@ _SETTINGS = {
 
 
 @dataclass(frozen=True)
-class Venue:
+class ExecutionTarget:
     client: Client | None = None
     workers: int | None = None
     scheduler: str | None = None

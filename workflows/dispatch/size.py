@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from tdpsf_core import Grid
 
-from ..cases.case import Case, Problem
-from ..tasks.reference import BoxRun
+from ..cases.case import Case, CaseProblem
+from ..reference.reference import BoxRun
 
 SECONDS_PER_POINT = 1e-8  # in one stage of a step
 SET_UP_SECONDS = 1e-3
@@ -36,7 +36,7 @@ def points(unit: Case | BoxRun) -> float:
     return _points(grid) * math.pow(unit.factor, grid.ndim)
 
 
-def _size(problem: Problem, points: float) -> float:
+def _size(problem: CaseProblem, points: float) -> float:
     if problem.dt is None:
         stages = problem.end / USUAL_STAGE
     else:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import psutil
 from dask.utils import format_bytes
 
-from ..tasks.record import out_of_time
+from ..errors import out_of_time
 from .child import Tag, receive, send
 
 WATCH_SECONDS = 0.05

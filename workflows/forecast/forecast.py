@@ -15,12 +15,12 @@ from dask.utils import format_bytes
 from ..cases.plan import Plan
 from ..dispatch.backlog import Unit, runs_for
 from ..dispatch.size import points, size
+from ..reference.files import MOST_FILES, References
+from ..reference.reference import BoxRun
 from ..store.location import beside
 from ..store.resume import missing_cases, reconcile
 from ..store.summary import duration
 from ..store.writer import check_destination
-from ..tasks.reference import BoxRun
-from ..tasks.references import MOST_FILES, References
 from .probes import Probes, kind_of
 
 PROBES, FEWEST_PROBES = 30, 4  # in all, and for each kind of unit

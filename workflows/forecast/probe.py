@@ -11,9 +11,9 @@ import psutil
 
 from ..cases.case import Case
 from ..cases.output import Output
-from ..tasks.converged import BEST_OVER_CHECK
-from ..tasks.reference import BoxRun
-from ..tasks.run_box import run_box
+from ..reference.converged import BEST_OVER_CHECK
+from ..reference.reference import BoxRun
+from ..reference.run_box import run_box
 from ..tasks.run_case import run_case
 
 PROBE_SECONDS = 0.4

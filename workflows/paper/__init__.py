@@ -5,7 +5,7 @@ from pathlib import Path
 from dask.system import CPU_COUNT
 
 from .. import api
-from ..dispatch.connect import Venue
+from ..dispatch.connect import ExecutionTarget
 from ..errors import StudyError
 from ..store.summary import any_failed, summarise
 from ..store.writer import check_destination
@@ -28,7 +28,7 @@ def reproduce(folder: Path, *, workers: int | None, scheduler: str | None) -> in
         check_destination(store)
 
     datasets = {}
-    with Venue(workers=workers, scheduler=scheduler).connect(folder, workers or CPU_COUNT) as pool:
+    with ExecutionTarget(workers=workers, scheduler=scheduler).connect(folder, workers or CPU_COUNT) as pool:
         for study, store in stores.items():
             datasets[study] = dataset = api.run(study, store, client=pool.client, overwrite=True).load()
             if any_failed(dataset):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..study.joint import with_rows_of
 from ..study.model import Study
-from ..study.toml import parse_toml
+from ..study.readers.toml import parse_toml
 
 
 def kept_values(old: Study, new: Study, wanted: NDArray[np.bool_]) -> dict[str, Any]:

@@ -10,7 +10,6 @@ from typing import Any
 import xarray as xr
 from zarr.storage import ZipStore
 
-from ..analysis import accessor  # noqa: F401  Gives every dataset its `.tdpsf`.
 from ..errors import StudyError, blame
 from .archive import METADATA, folder_in_zip
 from .location import readable

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from ..cases.case import Case
 from ..cases.plan import Index, Plan, plan_study
 from ..errors import StudyError, blame
+from ..reference.reference import BOX_FAILED
 from ..study.model import Study, read_study
 from ..study.overrides import apply_overrides
+from ..study.readers.toml import parse_toml, write_toml
 from ..study.tables import AXES
-from ..study.toml import parse_toml, write_toml
-from ..tasks.record import BOX_FAILED
 from .kept import kept_values
 from .layout import variables
 from .location import readable, replaced, tidy

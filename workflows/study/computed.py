@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from ..errors import StudyError
-from .expression import Expression
-from .functions import AUTO, VARIABLES
+from .expressions.expression import Expression
+from .expressions.functions import AUTO, VARIABLES
 from .parameters import Parameters
 
 Computed = dict[str, dict[str, float]]  # By function, and then by its arguments.

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import StudyError, blame
-from .functions import uniform
-from .notation import own_name
+from .expressions.functions import uniform
+from .expressions.notation import own_name
 from .ranges import Span, limited, number, read_values, rounded
-from .sheet import reading
+from .readers.table import reading
 from .tables import Table, validate
 
 Columns = dict[str, tuple[float, ...]]

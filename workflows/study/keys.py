@@ -9,8 +9,8 @@ from tdpsf_core import BOUNDARIES
 
 from ..errors import StudyError
 from .boundary_tables import boundary_table
+from .expressions.notation import own_name
 from .joint import Joint
-from .notation import own_name
 from .ranges import Range
 from .tables import AXES, TABLES, DataTable, Document, StateTable, Table
 

@@ -9,16 +9,17 @@ from typing import Any
 
 from ..errors import StudyError, StudyWarning, blame
 from .boundary_tables import BoundaryTable
-from .callables import read_callables
 from .computed import complete
-from .data import read_data
-from .doubts import doubts
-from .expression import expressions_in
+from .expressions.expression import expressions_in
+from .expressions.notation import SYNONYMS
 from .labels import Label
-from .notation import SYNONYMS
+from .lint import doubts
 from .observables import Observable, read_observables
 from .parameters import Parameters, check_name, read_parameters
+from .python.callables import read_callables
 from .ranges import MAX_CASES
+from .readers.data import read_data
+from .readers.toml import parse_toml, write_toml
 from .source import Source, file_of, study_text
 from .tables import (
     AccuracyTable,
@@ -32,7 +33,6 @@ from .tables import (
     TimeTable,
     validate,
 )
-from .toml import parse_toml, write_toml
 from .variants import Variants, read_boundaries, read_variants
 
 SECTIONS = ("equation", "grid", "time", "boundary")  # Those that may hold named tables.

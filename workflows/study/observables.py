@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import StudyError, blame, suggest
-from .callables import is_callable
-from .expression import Expression, expressions_in
-from .functions import FUNCTIONS, VARIABLES
-from .notation import read_tree
+from .expressions.expression import Expression, expressions_in
+from .expressions.functions import FUNCTIONS, VARIABLES
+from .expressions.notation import read_tree
+from .expressions.syntax import checked_tree
 from .parameters import check_name
-from .syntax import checked_tree
+from .python.callables import is_callable
 from .tables import AXES, read_expression
 
 _EXAMPLES = {

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import StudyError, blame, suggest
+from .expressions.notation import own_name
 from .keys import canonical
-from .notation import own_name
 from .ranges import limited
+from .readers.toml import mended, parse_toml
 from .tables import Document
-from .toml import mended, parse_toml
 
 MAX_NESTING = 16
 

@@ -7,11 +7,11 @@ from itertools import product
 from typing import Any
 
 from ..errors import StudyError, blame
-from .expression import Expression, Namespace
+from .expressions.expression import Expression, Namespace
+from .expressions.functions import AUTO, CONSTANTS, FUNCTIONS, VARIABLES
+from .expressions.notation import SYNONYMS, is_reserved, own_name
 from .external import External
-from .functions import AUTO, CONSTANTS, FUNCTIONS, VARIABLES
 from .joint import Columns, is_joint, read_joint
-from .notation import SYNONYMS, is_reserved, own_name
 from .ranges import number, read_values
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..errors import StudyError, StudyWarning, suggest
-from .callables import name_callables
-from .data import load_data
-from .encoding import LEGACY, decode, encoding_of
 from .joint import inline_tables, parameter_names
 from .keys import canonical
 from .overrides import apply_overrides, plain
-from .toml import mended, parse_toml, write_toml
+from .python.callables import name_callables
+from .readers.data import load_data
+from .readers.encoding import LEGACY, decode, encoding_of
+from .readers.toml import mended, parse_toml, write_toml
 
 Source: TypeAlias = str | Path | Mapping[str, Any]
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
 from ..errors import StudyError, suggest
-from .expression import Expression
+from .expressions.expression import Expression
 
 AXES = ("x", "y", "z")
 

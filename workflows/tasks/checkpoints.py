@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tdpsf_core.clock import clock
+from tdpsf_core.backend.clock import clock
 
-from .archive import archive_for, read_archive, write_archive
-from .record import OutOfTime, out_of_time
+from ..archive import archive_for, read_archive, write_archive
+from ..errors import OutOfTime, out_of_time
 
 # Saves start early and grow apart, so that a job loses a small share of its work whatever its walltime.
 FIRST_SECONDS, RISKED_SHARE = 10.0, 0.2

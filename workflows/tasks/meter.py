@@ -12,9 +12,9 @@ from numba.core.dispatcher import Dispatcher
 
 from tdpsf_core import Boundary, Equation, Snapshot
 from tdpsf_core.boundaries.base import Evolution, Problem
-from tdpsf_core.grid import Mesh
+from tdpsf_core.space.grid import Mesh
 from tdpsf_core.stepping.splitting import Flow, Stepper
-from tdpsf_core.wave import Wave
+from tdpsf_core.stepping.wave import Wave
 
 Observers = dict[str, Callable[[Snapshot], Any]]
 

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tdpsf_core import Equation, Snapshot, Solution
-from tdpsf_core.fields import AXES, Field, arguments, call, field_of
-from tdpsf_core.integrals import SLOPES, integrate
+from tdpsf_core.observables.integrals import SLOPES, integrate
+from tdpsf_core.space.callables import AXES, Field, arguments, call, field_of
 
 from ..cases.case import Case
-from ..cases.measures import Gauge
+from ..cases.measures import BoundReading
 
-_MASS = Gauge("mass", None, 0, 0)
+_MASS = BoundReading("mass", None, 0, 0)
 _MEANS = ("position", "momentum", "energy")
 _DENSITY_NODES = 24
 
@@ -26,11 +26,13 @@ class Observed(NamedTuple):
 
 
 def needs_outflow(case: Case) -> bool:
-    return any(gauge.kind == "outflow" for measure in case.observables for _, gauge in measure.gauges)
+    return any(reading.kind == "outflow" for measure in case.observables for _, reading in measure.readings)
 
 
 def integrals(case: Case) -> Callable[[Snapshot], list[list[float]]]:
-    fields = [_integrand(gauge, case.problem.equation, case.problem.grid.ndim) for gauge in _integrated(case)]
+    fields = [
+        _integrand(reading, case.problem.equation, case.problem.grid.ndim) for reading in _integrated(case)
+    ]
 
     def observe(snapshot: Snapshot) -> list[list[float]]:
         found = (integrate(snapshot, field, case.tolerance) for field in fields)
@@ -42,20 +44,20 @@ def integrals(case: Case) -> Callable[[Snapshot], list[list[float]]]:
 def observed(solution: Solution, case: Case) -> Observed:
     if not case.observables:
         return Observed({})
-    gauges, t = _integrated(case), solution.t
-    real, imag, size, converged = np.reshape(solution.observed["integrals"], (t.size, len(gauges), 4)).T
+    readings, t = _integrated(case), solution.t
+    real, imag, size, converged = np.reshape(solution.observed["integrals"], (t.size, len(readings), 4)).T
     # An imaginary part within the tolerance is the quadrature's.
     values = {
-        gauge: real[i] + 1j * imag[i] if (abs(imag[i]) > case.tolerance * size[i]).any() else real[i]
-        for i, gauge in enumerate(gauges)
+        reading: real[i] + 1j * imag[i] if (abs(imag[i]) > case.tolerance * size[i]).any() else real[i]
+        for i, reading in enumerate(readings)
     }
     series: dict[str, Any] = {}
     fault = doubt = ""
     for measure in case.observables:
-        readings = {key: _reading(gauge, values, solution, case.tolerance) for key, gauge in measure.gauges}
-        result = np.broadcast_to(measure.formula(t=t, **readings, **series), t.shape)
+        inputs = {key: _value(reading, values, solution, case.tolerance) for key, reading in measure.readings}
+        result = np.broadcast_to(measure.formula(t=t, **inputs, **series), t.shape)
         series[measure.name], key = np.array(result.real, float), f"observables.{measure.name}"
-        used = [gauges.index(gauge) for _, gauge in measure.gauges if gauge in values]
+        used = [readings.index(reading) for _, reading in measure.readings if reading in values]
         if not np.isfinite(size[used]).all():
             fault = fault or f"{key}: its integrand is not finite on the interior; check the formula"
         if (abs(result.imag) > case.tolerance * np.nan_to_num(abs(result)).max(initial=0)).any():
@@ -68,25 +70,32 @@ def observed(solution: Solution, case: Case) -> Observed:
     return Observed(series, fault, doubt)
 
 
-def _integrated(case: Case) -> list[Gauge]:
-    gauges = [gauge for measure in case.observables for _, gauge in measure.gauges if gauge.kind != "outflow"]
-    return list(dict.fromkeys(gauges + [_MASS] * any(gauge.kind in _MEANS for gauge in gauges)))
+def _integrated(case: Case) -> list[BoundReading]:
+    readings = [
+        reading
+        for measure in case.observables
+        for _, reading in measure.readings
+        if reading.kind != "outflow"
+    ]
+    return list(dict.fromkeys(readings + [_MASS] * any(reading.kind in _MEANS for reading in readings)))
 
 
-def _reading(gauge: Gauge, values: Mapping[Gauge, Any], solution: Solution, tolerance: float) -> Any:
-    if gauge.kind == "outflow":
+def _value(
+    reading: BoundReading, values: Mapping[BoundReading, Any], solution: Solution, tolerance: float
+) -> Any:
+    if reading.kind == "outflow":
         assert solution.outflow is not None
-        return solution.outflow[:, gauge.axis, gauge.side]
-    if gauge.kind not in _MEANS:
-        return values[gauge]
+        return solution.outflow[:, reading.axis, reading.side]
+    if reading.kind not in _MEANS:
+        return values[reading]
     # A mean over a wave that has left would be that of its error.
     mass = values[_MASS]
-    return values[gauge] / np.where(mass > tolerance * solution.initial_norm**2, mass, np.nan)
+    return values[reading] / np.where(mass > tolerance * solution.initial_norm**2, mass, np.nan)
 
 
-def _integrand(gauge: Gauge, equation: Equation, ndim: int) -> Field:
-    axis, slope = AXES[gauge.axis], SLOPES[gauge.axis]
-    match gauge.kind:
+def _integrand(reading: BoundReading, equation: Equation, ndim: int) -> Field:
+    axis, slope = AXES[reading.axis], SLOPES[reading.axis]
+    match reading.kind:
         case "mass":
             return lambda rho: rho
         case "position":
@@ -96,8 +105,8 @@ def _integrand(gauge: Gauge, equation: Equation, ndim: int) -> Field:
         case "energy":
             names = (name for term in equation.terms for name in arguments(term))
             return field_of(("rho", *SLOPES[:ndim], *names), partial(_energy_density, equation))
-    assert gauge.integrand is not None
-    return gauge.integrand
+    assert reading.integrand is not None
+    return reading.integrand
 
 
 def _energy_density(equation: Equation, variables: Mapping[str, Any]) -> Any:

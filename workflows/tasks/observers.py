@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from tdpsf_core import Snapshot
 
 from ..cases.output import Output
-from ..study.expression import Formula
-from .reference import Reference
+from ..reference.reference import Reference
+from ..study.expressions.expression import Formula
 
 
 def comparison(reference: Formula | Reference) -> Callable[[Snapshot], tuple[float, float]]:

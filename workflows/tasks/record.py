@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ..reference.reference import BOX_FAILED
+
 Status = Literal["ok", "alarm", "failed"]
-BOX_FAILED = "the large box failed"
 
 
 @dataclass(frozen=True)
@@ -19,19 +20,3 @@ class Record:
     @property
     def worth_retrying(self) -> bool:
         return self.status == "failed" or self.values.get("reference_message", "").startswith(BOX_FAILED)
-
-
-class OutOfTime(Exception):
-    pass
-
-
-def out_of_time(limit: float) -> str:
-    return f"out of time: it passed its limit of {limit:g} s; raise --time-limit, and add --retry-failed"
-
-
-def cause(error: BaseException) -> str:
-    if isinstance(error, OutOfTime):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return f"out of memory: {str(error) or 'an allocation failed'}; use a smaller grid or fewer workers"
-    return f"{type(error).__name__}: {error}"

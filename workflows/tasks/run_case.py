@@ -8,13 +8,13 @@ from tdpsf_core import Alarm, Breakdown, Checkpoint, SettingError, Solution, sol
 
 from ..cases.case import Case
 from ..cases.output import Output
-from ..errors import StudyError
-from ..study.expression import Formula
+from ..errors import StudyError, cause
+from ..reference.reference import Reference
+from ..study.expressions.expression import Formula
 from .meter import Meter, Observers
 from .observables import integrals, needs_outflow, observed
 from .observers import comparison, wave
-from .record import Record, cause
-from .reference import Reference
+from .record import Record
 
 
 def run_case(

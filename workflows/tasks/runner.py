@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 from ..cases.case import Case
 from ..cases.output import Output
+from ..reference.files import References
+from ..reference.reference import BoxRun, Reference, combine
+from ..reference.run_box import run_box
 from .checkpoints import CheckpointFile, Checkpoints
 from .record import Record
-from .reference import BoxRun, Reference, combine
-from .references import References
-from .run_box import run_box
 from .run_case import run_case
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...errors import SettingError
-from ...grid import Mesh
+from ...space.grid import Mesh
 from ..base import Evolution, Problem
 from .layout import least_half_width
 from .nest import Nest

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...fields import Complex
-from ...grid import Mesh
+from ...backend.arrays import Complex
+from ...space.grid import Mesh
 from .layout import Layout
 from .masks import Mask
 from .resample import Resampler
@@ -36,10 +36,10 @@ class Exchange:
 
     def __call__(self, fine: Complex, coarse: Complex) -> Complex:
         """Change both pieces in place, and return their former sum on the fine box."""
-        total = self.refined(coarse)
+        total = self.prolonged(coarse)
         total += fine
         self._mask(fine)
-        self._resampler.coarsen(fine)
+        self._resampler.restrict(fine)
         # Whatever this product aliases lands above the cut-off.
         self._coarse_mask(coarse, out=(masked := np.empty_like(total)))
         fine += masked
@@ -50,21 +50,21 @@ class Exchange:
         self._kept(total, out=fine)
         return total
 
-    def refined(self, coarse: Complex) -> Complex:
+    def prolonged(self, coarse: Complex) -> Complex:
         """The coarse wave on the fine box. Like every result here, it lasts until the next call."""
         self._total[...] = coarse
-        self._resampler.refine(self._total)
+        self._resampler.prolong(self._total)
         return self._total
 
     def background(self, coarse: Complex) -> Complex:
         """The coarse wave on the fine box, made periodic beyond the mask."""
-        values = self.refined(coarse)
+        values = self.prolonged(coarse)
         for taper in self._tapers:
             values *= taper
         return values
 
-    def join(self, fine: Complex, refined: Complex) -> Complex:
+    def join(self, fine: Complex, prolonged: Complex) -> Complex:
         """The sum of two pieces inside the mask; it stays periodic, so that it can be interpolated."""
-        self._kept(refined)
-        refined += fine
-        return refined
+        self._kept(prolonged)
+        prolonged += fine
+        return prolonged

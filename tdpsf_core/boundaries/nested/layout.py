@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...fields import Real
-from ...steps import sharpness, step
+from ...backend.arrays import Real
+from ...space.windows import sharpness, step
 
 # The share of the buffer that is kept clear for waves to move into between exchanges.
 LEAST_TRAVEL, MOST_TRAVEL = 1 / 7, 1 / 3

@@ -5,14 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...accuracy.roughness import aliasing_rate
-from ...accuracy.spectra import Window
-from ...fields import Complex
-from ...schedule import Schedule
-from ...state import Stateful
+from ...backend.arrays import Complex
+from ...backend.sums import weighted_mass
+from ...checkpoint import Stateful
+from ...space.aliasing import Window, aliasing_rate
+from ...stepping.schedule import Schedule
 from ...stepping.splitting import Flow
-from ...sums import weighted_mass
-from ...wave import Wave
+from ...stepping.wave import Wave
 from ..base import Problem
 
 # A coarse level's steps may add this share of the tolerance each time that t grows by a factor of e.
@@ -24,33 +23,36 @@ SAFETY = 2
 class Level(Stateful):
     """A box and its piece of the solution.
 
-    A nonlinearity must see the sum of the pieces. So `wave` then holds this level's piece plus a background,
-    the coarser levels' wave. The `shadow` is that background propagated alone, as the next level propagates
-    it. The difference of the two is this level's piece, to the order of the stepper, whatever that is.
+    A nonlinearity must see the sum of the pieces. So `wave` then holds this level's piece plus the coarser
+    levels' wave, and `background` holds the latter propagated alone, as the next level propagates it. The
+    difference of the two is this level's piece, to the order of the stepper, whatever that is.
     """
 
-    STATE: ClassVar[tuple[str, ...]] = ("shadow",)
+    STATE: ClassVar[tuple[str, ...]] = ("background",)
 
     def __init__(self, problem: Problem, wave: Wave, flow: Flow) -> None:
         self.problem = problem
         self.wave = wave
         self._flows = [flow]
-        self.shadow: Wave | None = None
+        self.background: Wave | None = None
 
-    def add_shadow(self) -> None:
-        self.shadow = Wave(self.wave.mesh, self.problem.threads)
-        self.shadow.may_lag, self.shadow.lag = self.wave.may_lag, self.wave.lag
-        self._flows.append(self.problem.stepper.prepare(self.shadow, self.problem.equation))
+    def add_background(self) -> None:
+        self.background = Wave(self.wave.mesh, self.problem.threads)
+        self.background.may_defer_drift, self.background.pending_drift = (
+            self.wave.may_defer_drift,
+            self.wave.pending_drift,
+        )
+        self._flows.append(self.problem.stepper.prepare(self.background, self.problem.equation))
 
     def propagate(self, t: float, h: float, steps: int) -> None:
         for flow in self._flows:
             flow(t, h, steps)
 
     def waves(self) -> list[Wave]:
-        return [wave for wave in (self.wave, self.shadow) if wave is not None]
+        return [wave for wave in (self.wave, self.background) if wave is not None]
 
     def piece(self) -> Complex:
-        return self.wave.psi if self.shadow is None else self.wave.psi - self.shadow.psi
+        return self.wave.psi if self.background is None else self.wave.psi - self.background.psi
 
 
 class CoarseLevel(Level):

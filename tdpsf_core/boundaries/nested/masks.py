@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...cache.kernels import kernel
-from ...fields import Complex, Real
-from ...sums import as_block
+from ...backend.arrays import Complex, Real
+from ...backend.kernels import kernel
+from ...backend.sums import as_block
 
 
 class Mask:

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fields import Complex, Real
-from ...fourier import fft
-from ...grid import fast_size, momenta, outer, squared_sum
+from ...backend.arrays import Complex, Real
+from ...backend.fourier import fft
+from ...space.grid import fast_size, momenta, outer, squared_sum
+from ..backscatter import returning_share
 from ..base import Problem
-from ..outside import returning_share
 from .layout import Layout
 
 # Multiples of the shortest interval that may pass between exchanges while the waves at the mask are slow.
 PACES = (1, 2, 3, 4)
 
 
-class Reading(NamedTuple):
+class ExchangeSums(NamedTuple):
     """Sums of |ψ|² over points, so that one Monitor serves every level."""
 
     turned: float  # dropped, but not leaving
@@ -45,11 +45,11 @@ class Monitor:
             for i, axis in enumerate(self._axes)
         ]
 
-    def __call__(self, total: Complex, returning: Sequence[Real]) -> Reading:
+    def __call__(self, total: Complex, returning: Sequence[Real]) -> ExchangeSums:
         sums = reduce(np.add, (axis(total, share) for axis, share in zip(self._axes, returning, strict=True)))
         turned, leaked, dropped, kept, inward, returned = sums[:6].tolist()
         density = max(axis.density for axis in self._axes)
-        return Reading(turned, leaked, dropped, kept, inward, returned, density, sums[6:])
+        return ExchangeSums(turned, leaked, dropped, kept, inward, returned, density, sums[6:])
 
     def seam(self, fine: Complex) -> float:
         """The sum for the part of the fine piece that has reached the seam."""

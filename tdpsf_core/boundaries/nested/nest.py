@@ -7,14 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ...fields import AXES, Complex, Real
-from ...grid import ROUNDING, outer
+from ...backend.arrays import Complex, Real
+from ...checkpoint import State
 from ...solution import per_axis
-from ...state import State
+from ...space.callables import AXES
+from ...space.grid import ROUNDING, outer
 from ..base import Evolution, Problem, Remedy
 from ..projection import Projector
-from .border import Border, seen_from_interior
 from .exchange import Exchange
+from .interface import InterfaceError, seen_from_interior
 from .layout import Layout, least_half_width
 from .level import CoarseLevel, Level
 from .monitor import PACES, Monitor
@@ -28,7 +29,7 @@ SEAM_SHARE = 0.1
 class Nest(Evolution):
     """The last level filters by projection, and every other exchanges waves with the next."""
 
-    STATE = ("_finest", "_coarse", "_projector", "_borders", "_t")
+    STATE = ("_finest", "_coarse", "_projector", "_interfaces", "_t")
     FILTERS_LAGGING = True
 
     def __init__(self, problem: Problem, most_levels: int | None) -> None:
@@ -37,14 +38,14 @@ class Nest(Evolution):
         self._most_levels = most_levels
         self._allowed = problem.tolerance * problem.initial_norm
         axes = zip(mesh.interior, mesh.half_width, mesh.dx, strict=True)
-        # A nonlinearity needs masks of twice the exponent; see Border.
+        # A nonlinearity needs masks of twice the exponent; see InterfaceError.
         self._aim = problem.tolerance ** (2 if problem.equation.depends_on("rho") else 1)
         self._layouts = [Layout(*axis, self._aim) for axis in axes]
         self._shortest = min(layout.interval for layout in self._layouts)
         self._finest = Level(problem, self.wave, self.flow)
         self._coarse: list[CoarseLevel] = []
         self._projector = Projector(self.wave, problem)
-        self._borders: list[Border] = []
+        self._interfaces: list[InterfaceError] = []
         self._t = 0.0
         self.interval = min(self._projector.interval, self._shortest)
         self.settings = {"interval": self._shortest, "levels": 1}
@@ -80,7 +81,7 @@ class Nest(Evolution):
                 self._projector.remove()
                 return self._projector.interval
             self._add_level(t)
-        self.settle()
+        self.synchronize()
         self._catch_up(m + 1, t)
         return self._hand_over(m, t)
 
@@ -88,10 +89,10 @@ class Nest(Evolution):
         problem, m = self.problem, len(self._coarse)
         last = self._level(m)
         if problem.equation.depends_on("rho"):
-            last.add_shadow()
+            last.add_background()
         scale = 2**m
         earlier = self._projector.error_terms()
-        self._borders.append(Border(last.problem, scale, self._layouts, self._monitor, earlier))
+        self._interfaces.append(InterfaceError(last.problem, scale, self._layouts, self._monitor, earlier))
 
         def hollow(points: Sequence[Real]) -> Real:
             inside = outer(each.inside(x / scale) for each, x in zip(self._layouts, points, strict=True))
@@ -121,24 +122,24 @@ class Nest(Evolution):
         fine, coarse = self._level(m), self._level(m + 1)
         cell = fine.wave.mesh.cell
         for level in (fine, coarse):
-            if level.shadow is not None:
-                level.wave.psi -= level.shadow.psi
+            if level.background is not None:
+                level.wave.psi -= level.background.psi
         seam = self._monitor.seam(fine.wave.psi)
-        reading = self._monitor(self._exchange(fine.wave.psi, coarse.wave.psi), self._borders[m].returning)
-        if coarse.shadow is not None:
-            coarse.wave.psi += coarse.shadow.psi
-        if fine.shadow is not None:
-            fine.shadow.psi[...] = self._exchange.background(coarse.wave.psi)
-            fine.wave.psi += fine.shadow.psi
+        reading = self._monitor(self._exchange(fine.wave.psi, coarse.wave.psi), self._interfaces[m].returning)
+        if coarse.background is not None:
+            coarse.wave.psi += coarse.background.psi
+        if fine.background is not None:
+            fine.background.psi[...] = self._exchange.background(coarse.wave.psi)
+            fine.wave.psi += fine.background.psi
         safe = reading.at_seam * cell <= (SEAM_SHARE * self._allowed) ** 2
         pace = max((pace for pace, ok in zip(PACES, safe, strict=True) if ok), default=1)
         # Twice the distances at half the speeds take four times as long.
         interval = pace * math.pow(4, m) * self._shortest
-        self._borders[m].add(reading, seam, t, interval)
+        self._interfaces[m].add(reading, seam, t, interval)
         return interval
 
     def read(self) -> tuple[Complex, float]:
-        self.settle()
+        self.synchronize()
         # Catching up may add a level, which must then catch up too.
         for m, _ in enumerate(self._coarse, start=1):
             self._catch_up(m, self._t)
@@ -146,14 +147,14 @@ class Nest(Evolution):
         psi, mass = last.psi, last.norm() ** 2
         for m in reversed(range(len(self._coarse))):
             piece, mesh = self._level(m).piece(), self._level(m).wave.mesh
-            rest = self._exchange.refined(psi)
+            rest = self._exchange.prolonged(psi)
             mass += mesh.norm(piece) ** 2 + 2 * mesh.cell * float(np.vdot(piece, rest).real)
             psi = self._exchange.join(piece, rest)
         return psi, mass
 
-    def settle(self, lag: float = 0.0) -> None:
+    def synchronize(self, pending_drift: float = 0.0) -> None:
         for wave in self._finest.waves():
-            wave.settle(lag)
+            wave.synchronize(pending_drift)
 
     def piece(self) -> Complex:
         return self._finest.piece()
@@ -163,8 +164,8 @@ class Nest(Evolution):
         if not self._coarse:
             return total
         total = seen_from_interior(total, len(self._coarse), self.problem.mesh.ndim)
-        for m, (border, coarse) in enumerate(zip(self._borders, self._coarse, strict=True)):
-            for terms, depth in ((border.error_terms(), m), (coarse.error_terms(), m + 1)):
+        for m, (interface, coarse) in enumerate(zip(self._interfaces, self._coarse, strict=True)):
+            for terms, depth in ((interface.error_terms(), m), (coarse.error_terms(), m + 1)):
                 for name, value in seen_from_interior(terms, depth, self.problem.mesh.ndim).items():
                     total[name] = total.get(name, 0.0) + value
         return total

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...convolution import Calls, Convolver
-from ...fields import Complex, Real
-from ...grid import momenta
+from ...backend.arrays import Complex, Real
+from ...backend.convolution import Calls, Convolver
+from ...space.grid import momenta
 
 
 class Resampler:
@@ -25,7 +25,7 @@ class Resampler:
             convolver.prepare(axis, factor.astype(complex)) for axis, factor in enumerate(low_pass)
         ]
 
-    def refine(self, values: Complex) -> None:
+    def prolong(self, values: Complex) -> None:
         """From the coarse box to the fine one, by trigonometric interpolation."""
         for axis, shift in enumerate(self._shift):
             self._work[...] = values
@@ -34,7 +34,7 @@ class Resampler:
             values[on] = values[coarse_on].copy()
             values[between] = self._work[coarse_between]
 
-    def coarsen(self, values: Complex) -> None:
+    def restrict(self, values: Complex) -> None:
         """From a piece that is zero outside the fine box to its resolved part on the coarse one."""
         values *= 0.5**values.ndim
         for axis, shift in enumerate(self._shift_back):

@@ -102,7 +102,7 @@ def test_an_exchange_never_adds_norm_to_the_sum(half_width):
     x, random = mesh.x[0], np.random.default_rng(0)
 
     def mass(fine, coarse):
-        cross = np.vdot(fine, exchange.refined(coarse)).real
+        cross = np.vdot(fine, exchange.prolonged(coarse)).real
         return np.linalg.norm(fine) ** 2 + 2 * cross + 2 * np.linalg.norm(coarse) ** 2
 
     for _ in range(20):

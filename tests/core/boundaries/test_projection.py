@@ -5,7 +5,7 @@ from exact import errors, free_gaussian, free_packet, packet
 from tdpsf_core import STEPPERS, Alarm, Equation, Grid, Projection, solve
 from tdpsf_core.boundaries.base import Problem
 from tdpsf_core.boundaries.projection import Projector
-from tdpsf_core.wave import Wave
+from tdpsf_core.stepping.wave import Wave
 
 
 @pytest.mark.parametrize("half_width", [10.5, 14, 32])

@@ -6,7 +6,7 @@ from scipy.special import erf, j0
 
 from tdpsf_core import Equation, Grid
 from tdpsf_core.stepping import kick
-from tdpsf_core.wave import Wave
+from tdpsf_core.stepping.wave import Wave
 
 MESH = Grid((2, 3), (4, 6), 0.5).mesh()
 COMPILED = {

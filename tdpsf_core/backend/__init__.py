@@ -1,0 +1,1 @@
+"""Transforms, kernels, threads and caches. Nothing here knows any physics."""

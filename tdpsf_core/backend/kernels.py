@@ -1,0 +1,165 @@
+"""Numba kernels that are compiled when first needed, and kept on disk.
+
+Numba's own cache does not serve: it refuses generated code, raises if no folder is writable or a file is
+damaged, and keeps an index that concurrent writers can set at odds with the files.
+"""
+
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, partial
+from itertools import chain
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+
+from . import files
+from .clock import untimed
+
+# Fused multiply-adds only: the other fast-math licences would undo range reductions or hide NaN.
+EXACT = ("contract",)
+# For sums whose last bits do not matter; in a fixed order they would not vectorise.
+ANY_ORDER = ("contract", "reassoc")
+
+
+class Kernel:
+    """`function` for the Numba types in `signature`. It may call plain functions, but not allocate."""
+
+    def __init__(
+        self, function: Callable[..., Any], signature: str, licences: tuple[str, ...] = EXACT
+    ) -> None:
+        self._function, self._signature, self._licences = function, signature, licences
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._compiled(*arguments)
+
+    def load(self) -> None:
+        """Get the machine code now, rather than in the middle of a run."""
+        _ = self._compiled
+
+    def bind(self, *leading: Any) -> Callable[..., Any]:
+        """The kernel with its first arguments filled in, which must include all its arrays.
+
+        They are checked here, as Numba's check on every call would take a tenth of a small step.
+        """
+        entry, arrays = self._entry
+        for index, dtype, ndim, contiguous in arrays:
+            array = leading[index]
+            if array.dtype != dtype or array.ndim != ndim or (contiguous and not array.flags.c_contiguous):
+                raise TypeError(f"argument {index} does not fit the kernel's signature, {self._signature}")
+        return partial(entry, *leading)
+
+    @cached_property
+    def _entry(self) -> tuple[Callable[..., Any], list[tuple[int, np.dtype[Any], int, bool]]]:
+        ((kinds, result),) = self._compiled.overloads.items()
+        return result.entry_point, [
+            (index, np.dtype(kind.dtype.name), kind.ndim, kind.layout == "C")
+            for index, kind in enumerate(kinds)
+            if hasattr(kind, "layout")
+        ]
+
+    @cached_property
+    def _compiled(self) -> Any:
+        with untimed():
+            import numba
+
+            key = f"{sys.version} {numba.__version__} {numba.config.CPU_NAME} {numba.config.CPU_FEATURES}"
+            key += f" {self._signature} {self._licences} {_fingerprint(self._function)}"
+            dispatcher = _jit(self._function, self._licences)
+            # Machine code from different processes is linked by name, so the name must be its own.
+            dispatcher.py_func.__qualname__ += files.digest(key)
+            dispatcher._cache = KernelCache(key)
+            dispatcher.compile(f"({self._signature},)")
+            dispatcher.disable_compile()
+        return dispatcher
+
+
+def kernel(signature: str, licences: tuple[str, ...] = EXACT) -> Callable[[Callable[..., Any]], Kernel]:
+    return partial(Kernel, signature=signature, licences=licences)
+
+
+def emitted(emit: Any) -> Callable[..., None]:
+    """Let kernels call what `emit` writes in LLVM, from a builder, integers and pointers to arrays' data."""
+    emit.emits = True
+    return emit  # type: ignore[no-any-return]
+
+
+def _intrinsic(emit: Any) -> Any:
+    import numba.extending
+    from numba.core import cgutils, types
+    from numba.core.types.containers import StarArgTuple
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def plain(kind: Any, value: Any) -> Any:
+            is_array = isinstance(kind, types.Array)
+            return context.make_array(kind)(context, builder, value).data if is_array else value
+
+        emit(builder, *map(plain, signature.args[0], cgutils.unpack_tuple(builder, values[0])))
+
+    def typed(context: Any, *kinds: Any) -> Any:
+        contiguous = all(getattr(kind, "layout", "C") == "C" for kind in kinds)
+        return (numba.void(StarArgTuple(kinds)), generate) if contiguous else None
+
+    return numba.extending.intrinsic(typed)
+
+
+def _jit(function: Any, licences: tuple[str, ...], inline: bool = False) -> Any:
+    import numba
+
+    if hasattr(function, "emits"):
+        return _intrinsic(function)
+    helpers = {
+        name: _jit(value, licences, inline=True)
+        for name, value in _globals_of(function).items()
+        if isinstance(value, FunctionType)
+    }
+    linked = FunctionType(function.__code__, function.__globals__ | helpers)
+    # Without reference counts a call costs less, and loading needs none of Numba's compiler.
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": inline}
+    return numba.njit(fastmath=set(licences), **options)(linked)
+
+
+def _globals_of(function: Any) -> dict[str, Any]:
+    space = function.__globals__
+    return {name: space[name] for name in _names(function.__code__) if name in space}
+
+
+def _names(code: CodeType) -> list[str]:
+    """Comprehensions and inner functions keep their names to themselves."""
+    inner = (constant for constant in code.co_consts if isinstance(constant, CodeType))
+    return [*code.co_names, *chain.from_iterable(map(_names, inner))]
+
+
+def _fingerprint(value: Any) -> str:
+    """Changes with the code of a function, and with the helpers and constants that it uses."""
+    if isinstance(value, FunctionType):
+        return "".join(map(_fingerprint, (value.__code__, *_globals_of(value).values())))
+    if isinstance(value, CodeType):
+        return f"{value.co_code.hex()} {value.co_names} {[*map(_fingerprint, value.co_consts)]}"
+    return str(getattr(value, "__name__", repr(value)))
+
+
+class KernelCache:
+    """The part of Numba's cache interface that a dispatcher uses."""
+
+    cache_path = None
+
+    def __init__(self, key: str) -> None:
+        self._key = key
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
+        if data := files.load("kernels", self._key):
+            with suppress(Exception):
+                return CompileResult._rebuild(context, *pickle.loads(data))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        from numba.core.serialize import dumps
+
+        with suppress(Exception):
+            if not result.library.has_dynamic_globals:
+                files.save("kernels", self._key, dumps(result._reduce()))

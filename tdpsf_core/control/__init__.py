@@ -1,0 +1,1 @@
+"""Choosing settings, running attempts with them, and refining them."""

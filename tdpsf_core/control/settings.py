@@ -1,0 +1,206 @@
+"""Choose the settings that the user left out, and refine them when a run misses the tolerance."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..accuracy.initial import initial_extent, initial_wave
+from ..backend.arrays import Complex, Real
+from ..boundaries import BOUNDARIES, DEFAULT_BOUNDARY
+from ..boundaries.base import Boundary, Problem
+from ..errors import SettingError, require_fraction, require_positive
+from ..problem.equation import Equation, require_finite
+from ..space.callables import Field
+from ..space.grid import Grid, Mesh, round_size
+from ..stepping.schemes import STRANG
+from ..stepping.splitting import Stepper
+from .first_guess import choose_step, choose_stepper, choose_widening, survey
+
+# No mesh is chosen with more points than this.
+MOST_POINTS = 2**24
+# To fit a boundary into a box that the user gave, the spacing is made at most this much finer.
+MOST_THINNING = 4
+
+
+class Settings(NamedTuple):
+    grid: Grid
+    dt: float
+    stepper: Stepper
+
+
+def choose_settings(
+    initial: Field,
+    equation: Equation,
+    grid: Grid,
+    times: ArrayLike,
+    *,
+    dt: float | None = None,
+    boundary: Boundary | None = None,
+    stepper: Stepper | None = None,
+    tolerance: float = 1e-6,
+) -> Settings:
+    """The grid, step and stepper of `solve`'s first attempt. What was given is returned unchanged."""
+    request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance)
+    choice = request.first_choice()
+    request.pose(choice)  # refuses what `solve` would refuse
+    return Settings(choice.grid, choice.dt, choice.stepper)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The settings of one attempt. The buffer lies beyond `core`, and is `widening` times the usual one."""
+
+    grid: Grid
+    dt: float
+    stepper: Stepper
+    core: tuple[float, ...]
+    widening: float = 1.0
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for. None marks a setting that is ours to choose."""
+
+    initial: Field
+    equation: Equation
+    grid: Grid
+    times: Real
+    dt: float | None
+    boundary: Boundary
+    stepper: Stepper | None
+    tolerance: float
+    threads: int
+
+    @classmethod
+    def checked(
+        cls,
+        initial: Field,
+        equation: Equation,
+        grid: Grid,
+        times: ArrayLike,
+        dt: float | None,
+        boundary: Boundary | None,
+        stepper: Stepper | None,
+        tolerance: float,
+        threads: int = 1,
+    ) -> "Request":
+        require_fraction("accuracy.tolerance", tolerance)
+        require_positive("time.dt", dt)
+        equation.check(grid.ndim)
+        t = np.atleast_1d(np.array(times, dtype=float))
+        if t.ndim != 1 or t.size == 0 or not np.isfinite(t).all() or t[0] < 0 or (t[1:] <= t[:-1]).any():
+            raise SettingError(
+                "times", "must be finite, increasing and not negative; the run starts at t = 0"
+            )
+        boundary = boundary or BOUNDARIES[DEFAULT_BOUNDARY]()
+        return cls(initial, equation, grid, t, dt, boundary, stepper, tolerance, threads)
+
+    @property
+    def chosen(self) -> set[str]:
+        """The names of the adjustments that would change nothing that the user set."""
+        box = {"buffer", "core"} if self.grid.half_width is None else set()
+        return box | {name for name, given in (("dx", self.grid.dx), ("dt", self.dt)) if given is None}
+
+    def first_choice(self) -> Choice:
+        grid, core = self.grid, self.grid.per_axis("interior")
+        if grid.dx is None or grid.half_width is None:
+            found = survey(self.initial, self.equation, core, self.tolerance)
+            grid = self._grid(grid.per_axis("dx") or self._fitted(found.dx), found.reach, 1.0)
+            if self.grid.half_width is None:
+                core = found.reach
+            if math.prod(grid.mesh().shape) > MOST_POINTS:
+                shape = " × ".join(map(str, grid.mesh().shape))
+                raise SettingError(
+                    "grid.dx",
+                    f"this tolerance needs {shape} points; raise it, or give dx and half_width yourself",
+                )
+        # A step means little without its order, so one that is given belongs to the paper's splitting.
+        stepper = self.stepper or (STRANG if self.dt else choose_stepper(self.tolerance))
+        mesh, end = grid.mesh(), float(self.times[-1])
+        dt = self.dt or choose_step(
+            self._initial_wave(mesh), self.equation, mesh, end, stepper, self.tolerance
+        )
+        choice = Choice(grid, dt, stepper, core)
+        if self.grid.half_width is None:
+            spacing = float(np.diff(self.times, prepend=0).max())
+            widening = choose_widening(mesh.with_interior(core), self.equation, min(dt, spacing))
+            return self.adjusted(choice, {"buffer": widening})
+        return choice
+
+    def adjusted(self, choice: Choice, factors: Mapping[str, float]) -> Choice:
+        """`choice` with the step and the spacing divided, and the core and the buffer multiplied."""
+        dx = tuple(dx / factors.get("dx", 1) for dx in choice.grid.mesh().dx)
+        core = tuple(length * factors.get("core", 1) for length in choice.core)
+        widening = choice.widening
+        if "buffer" in factors:
+            # From the buffer as it was rounded up, or the same box could come out again.
+            mesh = choice.grid.mesh()
+            axes = zip(choice.core, mesh.half_width, mesh.dx, strict=True)
+            used = min((outer - inner) / (self._box_for(inner, step) - inner) for inner, outer, step in axes)
+            widening = used * factors["buffer"]
+        grid = self._grid(dx, core, widening) if factors.keys() - {"dt"} else choice.grid
+        return Choice(grid, choice.dt / factors.get("dt", 1), choice.stepper, core, widening)
+
+    def _grid(self, dx: tuple[float, ...], core: tuple[float, ...], widening: float) -> Grid:
+        if self.grid.half_width is not None:
+            box = zip(self.grid.per_axis("half_width"), dx, strict=True)
+            dx = tuple(2 * outer / round_size(2 * outer / step) for outer, step in box)
+        dx = self.grid.per_axis("dx") or dx
+        half_width = self.grid.per_axis("half_width") or tuple(
+            round_size(2 * (inner + widening * (self._box_for(inner, step) - inner)) / step) * step / 2
+            for inner, step in zip(core, dx, strict=True)
+        )
+        return replace(self.grid, half_width=half_width, dx=dx)
+
+    def _box_for(self, core: float, dx: float) -> float:
+        return self.boundary.half_width(core, dx, self.tolerance)
+
+    def _fitted(self, spacing: tuple[float, ...]) -> tuple[float, ...]:
+        """A spacing at which the boundary has enough points in the user's buffer, if one is in reach."""
+        if self.grid.half_width is None:
+            return spacing
+        fitted = []
+        for dx, inner, outer in zip(
+            spacing, *map(self.grid.per_axis, ("interior", "half_width")), strict=True
+        ):
+            finer = dx / np.geomspace(1, MOST_THINNING, 16)
+            fitted.append(
+                next((float(d) for d in finer if self._box_for(inner, d) <= outer), min(dx, outer / 8))
+            )
+        return tuple(fitted)
+
+    def _initial_wave(self, mesh: Mesh) -> Complex:
+        psi = initial_wave(self.initial, mesh)
+        if self.equation.potential is not None:
+            require_finite("equation.potential", mesh.evaluate(self.equation.potential, t=0.0), mesh)
+        return psi
+
+    def pose(self, choice: Choice) -> tuple[Problem, Complex]:
+        """The problem for a boundary to begin, and its initial wave."""
+        mesh = choice.grid.mesh()
+        self.boundary.check(mesh, self.tolerance)
+        psi = self._initial_wave(mesh)
+        # In a box that the user gave, the core takes in the initial wave as far as the buffer can spare.
+        reach = initial_extent(mesh, psi, self.tolerance)
+        core = tuple(
+            max(inner, min(wanted, outer - (self._box_for(outer, dx) - outer)))
+            for inner, wanted, outer, dx in zip(choice.core, reach, mesh.half_width, mesh.dx, strict=True)
+        )
+        end, norm = float(self.times[-1]), mesh.norm(psi)
+        problem = Problem(
+            mesh,
+            mesh.with_interior(core),
+            self.equation,
+            choice.stepper,
+            choice.dt,
+            end,
+            self.tolerance,
+            norm,
+            mesh.with_interior(choice.core) if self.grid.half_width is None else None,
+            self.threads,
+        )
+        return problem, psi

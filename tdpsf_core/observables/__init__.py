@@ -1,0 +1,1 @@
+"""What is measured on the wave: fluxes and integrals."""

@@ -1,0 +1,144 @@
+"""Integrals of any function of the wave over the interior.
+
+Sums over the mesh would be of first order wherever the wave crosses the interior's edge or the integrand
+jumps, so the wave is interpolated to the nodes of an adaptive rule.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..solution import Snapshot
+from ..space.callables import AXES, SPACE, Field, arguments, call
+from ..space.grid import Mesh, coordinates
+from ..space.interpolation import interpolate_along
+from ..space.quadrature import SPLIT, Panels
+
+SLOPES = tuple(f"psi_{axis}" for axis in AXES)
+# Stands in for the wave while an integrand is scanned, with a current along every axis.
+_ANY_WAVE = {"psi": np.complex128(0.6 + 0.3j)} | dict.fromkeys(SLOPES, np.complex128(0.2 + 0.7j))
+SCAN_NODES = {1: 2**17, 2: 2**21, 3: 2**23}
+SLAB_NODES = 2**19
+MOST_PASSES = 24
+# Refining stops at this many times the first rule's nodes, or else at this many outright.
+MOST_GROWTH, ALWAYS_AFFORDABLE = 4, 2**20
+
+
+class Integral(NamedTuple):
+    value: complex
+    size: float  # The integral of the modulus.
+    converged: bool
+
+
+def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integral:
+    """`integrand` names any of psi, rho, psi_x, psi_y, psi_z, x, y, z, r and t."""
+    rules = _first_rules(snapshot.mesh, integrand, snapshot.t * ("t" in arguments(integrand)), tolerance)
+    most_nodes = max(MOST_GROWTH * _count(rules), ALWAYS_AFFORDABLE)
+    floor = None
+    for _ in range(MOST_PASSES):
+        profiles, size = _profiles(snapshot, integrand, rules)
+        value = complex(profiles[0] @ rules[0].weights)
+        errors = [rule.error_estimates(profile) for rule, profile in zip(rules, profiles, strict=True)]
+        error = sum(float(each.sum()) for each in errors)
+        if floor is None and error > tolerance * size:
+            floor = _sensitivity(snapshot, integrand, rules, tolerance)
+        if not error > (allowed := max(tolerance * size, floor or 0.0)):
+            return Integral(value, size, True)
+        share = allowed / sum(map(len, errors))
+        rules = [rule.refined(each > share) for rule, each in zip(rules, errors, strict=True)]
+        if _count(rules) > most_nodes:
+            break
+    return Integral(value, size, False)
+
+
+@lru_cache(maxsize=32)
+def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float) -> list[Panels]:
+    """Panels that fit the wave, split until they see all that a far finer rule sees of the integrand itself.
+
+    A smooth wave has wide panels, and a narrow window could lie between their nodes.
+    """
+    rules = [Panels.across(extent, dx) for extent, dx in zip(mesh.interior, mesh.dx, strict=True)]
+    if set(SPACE).isdisjoint(arguments(integrand)):
+        return rules
+
+    def sums(rules: list[Panels]) -> list[NDArray[Any]]:
+        weights = [rule.weights for rule in rules]
+        variables = coordinates([rule.nodes for rule in rules], integrand) | _ANY_WAVE | {"t": t}
+        values = np.nan_to_num(np.abs(_values(integrand, variables, weights)), posinf=0)
+        return [rule.sums(_summed(values, weights, axis)) for axis, rule in enumerate(rules)]
+
+    fine, depth = rules, 0
+    while _count(fine) * SPLIT**mesh.ndim <= SCAN_NODES[mesh.ndim]:
+        fine, depth = [rule.refined(np.ones(rule.edges.size - 1, bool)) for rule in fine], depth + 1
+    totals = [np.cumsum(np.r_[0, each]) for each in sums(fine)] if depth else []
+    for _ in range(depth):
+        rules = [
+            rule.refined(
+                np.abs(own - np.diff(np.interp(rule.edges, finest.edges, total))) > tolerance * total[-1]
+            )
+            for rule, own, finest, total in zip(rules, sums(rules), fine, totals, strict=True)
+        ]
+    return rules
+
+
+def _count(rules: list[Panels]) -> int:
+    return math.prod(rule.nodes.size for rule in rules)
+
+
+def _profiles(snapshot: Snapshot, integrand: Field, rules: list[Panels]) -> tuple[list[NDArray[Any]], float]:
+    """For each axis, the integral over all the others; and the integral of the modulus."""
+    profiles, size = [np.zeros(rule.nodes.size, complex) for rule in rules], 0.0
+    for rows, weights, variables in _slabs(snapshot, integrand, rules):
+        values = _values(integrand, variables, weights)
+        size += float(_summed(np.abs(values), weights))
+        for axis, profile in enumerate(profiles):
+            profile[slice(None) if axis else rows] += _summed(values, weights, axis)
+    return profiles, size
+
+
+def _sensitivity(snapshot: Snapshot, integrand: Field, rules: list[Panels], tolerance: float) -> float:
+    """What an error of the tolerance in the wave would change. Less than that is not worth resolving."""
+    shift, total = tolerance * math.sqrt(np.mean(np.abs(snapshot.psi) ** 2)), 0.0
+    for _, weights, variables in _slabs(snapshot, integrand, rules):
+        moved = variables | {name: variables[name] + shift for name in ("psi", *SLOPES) if name in variables}
+        change = _values(integrand, moved, weights) - _values(integrand, variables, weights)
+        total += float(_summed(np.abs(change), weights))
+    return total
+
+
+def _slabs(
+    snapshot: Snapshot, integrand: Field, rules: list[Panels]
+) -> Iterator[tuple[slice, list[NDArray[Any]], dict[str, Any]]]:
+    """The rule's weights and the variables at its nodes, a few rows at a time to bound the memory."""
+    dx, names = snapshot.mesh.dx, arguments(integrand)
+    wanted = [name for name in ("psi", *SLOPES) if name in names or (name == "psi" and "rho" in names)]
+    first, *others = rules
+    lines = {
+        name: interpolate_along(snapshot.psi, 0, dx[0], first.nodes, name == SLOPES[0]) for name in wanted
+    }
+    height = max(1, SLAB_NODES // _count(others))
+    for rows in (slice(start, start + height) for start in range(0, first.nodes.size, height)):
+        variables = coordinates([first.nodes[rows], *(rule.nodes for rule in others)], integrand)
+        for name, values in lines.items():
+            values = values[rows]
+            for axis, rule in enumerate(others, start=1):
+                values = interpolate_along(values, axis, dx[axis], rule.nodes, name == SLOPES[axis])
+            variables[name] = values
+        yield rows, [first.weights[rows], *(rule.weights for rule in others)], variables | {"t": snapshot.t}
+
+
+def _values(integrand: Field, variables: dict[str, Any], weights: list[NDArray[Any]]) -> NDArray[Any]:
+    if "rho" in arguments(integrand):
+        variables = variables | {"rho": np.abs(variables["psi"]) ** 2}
+    return np.broadcast_to(call(integrand, variables), [each.size for each in weights])
+
+
+def _summed(values: NDArray[Any], weights: list[NDArray[Any]], kept: int | None = None) -> NDArray[Any]:
+    for axis in reversed(range(len(weights))):
+        if axis != kept:
+            values = np.moveaxis(values, axis, -1) @ weights[axis]
+    return values

@@ -1,0 +1,1 @@
+"""The equation that is solved."""

@@ -1,0 +1,81 @@
+"""The equation i ψ_t = −½Δψ + (potential + nonlinearity) ψ."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backend.arrays import Real
+from ..errors import SettingError
+from ..space.callables import AXES, Field, arguments, call, check_field, field_of, space_variables
+from ..space.grid import Mesh
+
+
+@dataclass(frozen=True)
+class Equation:
+    """`potential` is a callable of any of x, y, z, r and t; `nonlinearity` may also name rho = |ψ|².
+
+    Both may be complex, and must be pure functions that work on arrays.
+    """
+
+    potential: Field | None = None
+    nonlinearity: Field | None = None
+
+    def check(self, ndim: int) -> None:
+        space = space_variables(ndim)
+        if self.potential is not None:
+            check_field("equation.potential", self.potential, (*space, "t"))
+        if self.nonlinearity is not None:
+            check_field("equation.nonlinearity", self.nonlinearity, ("rho", *space, "t"))
+
+    @property
+    def terms(self) -> tuple[Field, ...]:
+        return tuple(term for term in (self.potential, self.nonlinearity) if term is not None)
+
+    @cached_property
+    def _variables(self) -> frozenset[str]:
+        return frozenset(name for term in self.terms for name in arguments(term))
+
+    def depends_on(self, variable: str) -> bool:
+        return variable in self._variables
+
+    def local_energy(self, variables: Mapping[str, Any]) -> Any:
+        """The potential plus the nonlinearity."""
+        values = [call(term, variables) for term in self.terms]
+        return sum(values[1:], start=values[0]) if values else 0.0
+
+    def read(self, points: Real, times: Real, rho: float) -> NDArray[Any]:
+        """The local energy at each of `times` (rows) and `points` (columns, one row per axis)."""
+        space = dict(zip(AXES, points, strict=False)) | {"r": np.linalg.norm(points, axis=0)}
+        space["rho"] = np.full(points.shape[1], rho)
+        try:
+            return np.broadcast_to(
+                self.local_energy(space | {"t": times[:, None]}), (times.size, points.shape[1])
+            )
+        except (TypeError, ValueError):
+            # The callable takes only one time at once.
+            return np.array([self.local_energy(space | {"t": t}) + 0 * space["r"] for t in times.tolist()])
+
+    def is_free(self, mesh: Mesh) -> bool:
+        """Whether nothing acts on the wave anywhere on `mesh`, at any time."""
+        if self.depends_on("t") or self.depends_on("rho"):
+            return False
+        return not np.any(self.local_energy(mesh.variables(*self.terms)))
+
+    def damped(self, rate: Field) -> "Equation":
+        """This equation with −i·`rate` added to its potential."""
+        potential = self.potential or (lambda: 0.0)
+        names = arguments(potential) + arguments(rate)
+        total = field_of(names, lambda variables: call(potential, variables) - 1j * call(rate, variables))
+        return Equation(total, self.nonlinearity)
+
+
+def require_finite(key: str, values: Any, mesh: Mesh) -> None:
+    if not np.isfinite(values).all():
+        bad = ~np.isfinite(np.broadcast_to(values, mesh.shape))
+        index = np.unravel_index(bad.argmax(), mesh.shape)
+        place = ", ".join(f"{name} = {x[i]:g}" for name, x, i in zip(AXES, mesh.x, index, strict=False))
+        raise SettingError(key, f"is not finite at {place}; soften the singularity, as in 1/sqrt(r**2 + 1)")

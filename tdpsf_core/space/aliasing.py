@@ -1,0 +1,123 @@
+"""How well a mesh resolves a function."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..backend.arrays import Complex, Real
+from ..backend.fourier import fft, ifft
+from .callables import Field, arguments
+from .grid import Mesh, crossed, evaluate, outer, read_only, squared
+from .windows import step
+
+# The momenta within this share of the grid's limit stand for those beyond it, which are at most so much more.
+LIMIT_BAND, LIMIT_FACTOR = 0.06, 4.0
+# A periodic drive emits separate lines, which a narrow band could fall between.
+DRIVEN_BAND = 0.2
+# A shift by this share of a cell gives every alias a phase of its own.
+SHIFT = 0.382
+ALIAS_TIMES = 4
+
+# Takes one array of points per axis.
+Window = Callable[[Sequence[Real]], Real]
+
+
+def marginals(power: Real) -> list[Real]:
+    """The sums of `power` over all axes but one, for each axis."""
+    return [power.sum(axis=tuple(i for i in range(power.ndim) if i != axis)) for axis in range(power.ndim)]
+
+
+def extent(coordinate: Real, weights: Real, share: float) -> float:
+    """The modulus of `coordinate` beyond which lies no more than `share` of the `weights`."""
+    order = np.argsort(-np.abs(coordinate))
+    tail = np.cumsum(weights[order])
+    return float(abs(coordinate[order[min(np.searchsorted(tail, share * tail[-1], "right"), tail.size - 1)]]))
+
+
+def unresolved(mesh: Mesh, spectrum: Complex, driven: bool = False) -> float:
+    """An estimate of the norm beyond the grid's momenta, from an unnormalised spectrum."""
+    bands = []
+    for axis, n in enumerate(mesh.shape):
+        reach = max(2, round((DRIVEN_BAND if driven else LIMIT_BAND) * n / 2))
+        bands.append(
+            mesh.norm(spectrum[(slice(None),) * axis + (slice(n // 2 - reach, n // 2 + reach + 1),)])
+        )
+    return LIMIT_FACTOR * math.hypot(*bands) / math.sqrt(spectrum.size)
+
+
+def _inner_factors(points: Sequence[Real], mesh: Mesh) -> list[Real]:
+    return [
+        step((half_width - buffer / 2 - np.abs(x)) / math.sqrt(buffer * dx / math.pi))
+        for x, half_width, buffer, dx in zip(points, mesh.half_width, mesh.buffer, mesh.dx, strict=True)
+    ]
+
+
+def inner_window(mesh: Mesh) -> Real:
+    """One on the interior and zero at the seam, as smoothly as the buffer's points allow."""
+    return outer(_inner_factors(mesh.x, mesh))
+
+
+@lru_cache(maxsize=8)
+def _sampling(mesh: Mesh, shift: float) -> tuple[list[Real], list[Real], list[Complex]]:
+    """Per axis: points moved by `shift` cells, the inner window on them, and phases that move them back."""
+    points = [read_only(x + shift * dx) for x, dx in zip(mesh.x, mesh.dx, strict=True)]
+    phases = [np.exp(-1j * shift * dx * k) for k, dx in zip(mesh.k, mesh.dx, strict=True)]
+    return points, crossed(_inner_factors(points, mesh)), crossed(phases)
+
+
+def alias_spectrum(field: Field, mesh: Mesh, window: Window | None = None, **others: float) -> Complex:
+    """The unnormalised spectrum of what sampling `field` on `mesh` gets wrong, away from the seam."""
+
+    def spectrum(shift: float) -> Complex:
+        points, (first, *factors), phases = _sampling(mesh, shift)
+        values: Complex = np.multiply(evaluate(field, points, **others), first, dtype=complex)
+        for factor in [*factors, window(points)] if window else factors:
+            values *= factor
+        fft(values, out=values)
+        for phase in phases if shift else ():
+            values *= phase
+        return values
+
+    difference = spectrum(0.0)
+    difference -= spectrum(SHIFT)
+    difference *= 0.5 / math.sin(math.pi * SHIFT)
+    return difference
+
+
+def aliasing_rate(
+    potential: Field | None, mesh: Mesh, end: float, window: Window | None = None
+) -> Real | None:
+    """The square of the slowly varying error in the sampled potential, at each point.
+
+    Unlike the fast part, which shows in the wave's spectrum, this acts on the wave unseen and adds up.
+    """
+    if potential is None:
+        return None
+    total, times = np.zeros(mesh.shape), reading_times(potential, end)
+    for t in times:
+        error = alias_spectrum(potential, mesh, window, t=t)
+        for factor in _slow(mesh):
+            error *= factor
+        total += squared(ifft(error, out=error))
+        del error
+    total /= len(times)
+    # A singularity between the points is the roughest of features.
+    return made_finite(total, nan=math.hypot(*mesh.nyquist) ** 4)
+
+
+@lru_cache(maxsize=8)
+def _slow(mesh: Mesh) -> list[Real]:
+    return crossed(
+        [step(16 * (0.4 - np.abs(k) / limit)) for k, limit in zip(mesh.k, mesh.nyquist, strict=True)]
+    )
+
+
+def made_finite(values: Real, nan: float) -> Real:
+    return values if np.isfinite(values).all() else np.nan_to_num(values, nan=nan)
+
+
+def reading_times(potential: Field, end: float) -> list[np.float64]:
+    count = ALIAS_TIMES if "t" in arguments(potential) else 1
+    return [np.float64(end * (i + 0.618) / count) for i in range(count)]

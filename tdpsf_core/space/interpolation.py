@@ -1,0 +1,60 @@
+"""A wave's trigonometric interpolant, and its derivative, between the points of the mesh."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..backend.arrays import Complex, Real
+from ..backend.fourier import fft, ifft
+from .grid import Mesh
+
+# A Gaussian over this many points on either side leaves an error of exp(−2π·REACH/3).
+REACH = 16
+
+
+def interpolate(mesh: Mesh, psi: Complex, points: Sequence[Real]) -> Complex:
+    """The interpolant of `psi` on the product of the 1D arrays `points`."""
+    for axis, wanted in enumerate(points):
+        psi = interpolate_along(psi, axis, mesh.dx[axis], wanted)
+    return psi
+
+
+def interpolate_along(psi: Complex, axis: int, dx: float, points: Real, slope: bool = False) -> Complex:
+    """The interpolant along one axis, or its slope, by Gaussian gridding.
+
+    Greengard and Lee, SIAM Review 46 (2004) 443, with twofold oversampling.
+    """
+    n = psi.shape[axis]
+    position = np.asarray(points, dtype=float) / dx + n // 2
+    if not slope and np.abs(position - (nearest := np.rint(position))).max(initial=0) <= 1e-10:
+        return np.asarray(psi.take(nearest.astype(int), axis, mode="wrap"))
+    modes, factors = _deconvolution(n)
+    if slope:
+        factors = factors * (2j * np.pi / (n * dx) * modes)
+    spectrum = fft(psi.swapaxes(0, axis), 0)
+    fine = np.zeros((2 * n, spectrum[0].size), complex)
+    fine[modes] = spectrum.reshape(n, -1)[modes] * factors[:, None]
+    values = _gridding(n, position.tobytes()) @ ifft(fine, 0, out=fine).view(float)
+    return np.asarray(values.view(complex).reshape(-1, *spectrum.shape[1:]).swapaxes(0, axis))
+
+
+@lru_cache(maxsize=8)
+def _deconvolution(n: int) -> tuple[Any, Any]:
+    modes, tau = np.arange(-(n // 2), n // 2 + 1), math.pi * REACH / (3 * n**2)
+    factors = math.sqrt(math.pi / tau) / n * np.exp(tau * modes**2)
+    factors[[0, -1]] /= 2  # These two are one mode of the mesh.
+    return modes, factors
+
+
+@lru_cache(maxsize=16)  # Every sample of a run is wanted at the same points.
+def _gridding(n: int, position: bytes) -> Any:
+    from scipy.sparse import csr_array  # Slow to import, and most runs do not need it.
+
+    places = 2 * np.frombuffer(position)[:, None]
+    columns = np.rint(places).astype(int) + np.arange(-REACH, REACH + 1)
+    weights = np.exp(-0.75 * math.pi / REACH * (places - columns) ** 2)
+    starts = np.arange(0, weights.size + 1, 2 * REACH + 1)
+    return csr_array((weights.ravel(), columns.ravel() % (2 * n), starts), shape=(len(places), 2 * n))

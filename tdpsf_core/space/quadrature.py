@@ -1,0 +1,57 @@
+"""Composite Gauss–Lobatto rules that tell on which of their panels they fail."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from ..backend.arrays import Real
+
+# A panel has this many nodes, and at first spans at most this many cells: enough for products of waves.
+NODES, CELLS = 24, 10
+SPLIT = 4
+
+
+class Panels:
+    """A rule on the intervals between `edges`."""
+
+    def __init__(self, edges: Real) -> None:
+        self.edges = edges
+        self._half = np.diff(edges)[:, None] / 2
+        nodes, weights, _ = _lobatto()
+        self.nodes: Real = (edges[:-1, None] + self._half * (1 + nodes)).ravel()
+        self.weights: Real = (self._half * weights).ravel()
+
+    @classmethod
+    def across(cls, extent: float, dx: float) -> "Panels":
+        """From −`extent` to `extent`, with an edge at 0, where an integrand is likeliest to jump."""
+        count = math.ceil(extent / (CELLS * dx))
+        return cls(np.arange(-count, count + 1) * (extent / count))
+
+    def error_estimates(self, values: NDArray[Any]) -> Real:
+        """A generous estimate of each panel's error: the size of its two highest Legendre terms."""
+        return np.asarray(np.abs(self._half * (values.reshape(-1, NODES) @ _lobatto()[2])).sum(axis=1))
+
+    def sums(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The integral over each panel."""
+        return np.asarray((values * self.weights).reshape(-1, NODES).sum(axis=1))
+
+    def refined(self, chosen: NDArray[np.bool_]) -> "Panels":
+        inner = self.edges[:-1, None] + 2 * self._half * np.arange(1, SPLIT) / SPLIT
+        return Panels(np.union1d(self.edges, inner[chosen]))
+
+
+@cache
+def _lobatto() -> tuple[Real, Real, Real]:
+    """Nodes and weights on [−1, 1], and the weights that give the two highest Legendre coefficients."""
+    slope = legendre.Legendre.basis(NODES - 1).deriv()
+    inner = slope.roots().real
+    nodes = np.array([-1, *(inner - slope(inner) / slope.deriv()(inner)), 1])
+    polynomials = legendre.legvander(nodes, NODES - 1)
+    weights = 2 / (NODES * (NODES - 1) * polynomials[:, -1] ** 2)
+    # Nodes at the ends see a jump anywhere on the panel. Just inside them, they ignore one at its edge.
+    nodes[[0, -1]] *= 1 - 1e-12
+    return nodes, weights, np.linalg.inv(polynomials)[-2:].T

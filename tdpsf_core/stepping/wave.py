@@ -1,0 +1,46 @@
+"""A wave function in memory that is laid out for fast transforms, and its free flight."""
+
+from functools import lru_cache, partial
+
+from ..backend.convolution import Calls, Convolver
+from ..backend.phases import phase_factors, rotate_all
+from ..checkpoint import Stateful
+from ..space.grid import Mesh
+
+
+class Wave(Stateful):
+    """The array `psi` on `mesh`, which steppers and boundaries change in place.
+
+    Kernels work on `rows`, the same memory as a contiguous 2D array whose rows may be longer than the last
+    axis. If `may_defer_drift` is set, a flow may stop short of its end by a free flight of length
+    `pending_drift`, which it then merges with its next.
+    """
+
+    STATE = ("psi", "may_defer_drift", "pending_drift")
+
+    def __init__(self, mesh: Mesh, threads: int = 1) -> None:
+        self.mesh = mesh
+        convolver = Convolver(mesh.shape, threads)
+        self.psi, self.rows, self.pool = convolver.values, convolver.rows, convolver.pool
+        self.drift = lru_cache(maxsize=8)(partial(_drift, convolver, mesh))
+        rotate_all.load()
+        self.may_defer_drift, self.pending_drift = False, 0.0
+
+    def synchronize(self, pending_drift: float = 0.0) -> None:
+        """Fly freely until only `pending_drift` is left undone."""
+        for call in self.drift(self.pending_drift - pending_drift):
+            call()
+        self.pending_drift = pending_drift
+
+    settle = synchronize  # Its name in release 0.1.
+
+    def norm(self) -> float:
+        return self.mesh.norm(self.rows)
+
+
+def _drift(convolver: Convolver, mesh: Mesh, h: float) -> Calls:
+    """The kinetic sub-step ψ ← exp(ihΔ/2) ψ, which is exact for any h and a product over the axes."""
+    if h == 0:
+        return ()
+    factors = (phase_factors(-0.5 * h * k**2) for k in mesh.k)
+    return tuple(call for axis, factor in enumerate(factors) for call in convolver.prepare(axis, factor))

@@ -1,0 +1,166 @@
+"""Feeding batches to Dask, a few at a time, and collecting their records."""
+
+import asyncio
+import pickle
+import time
+import uuid
+from collections.abc import Generator, Iterable
+from concurrent.futures import Future as Download
+from dataclasses import dataclass, replace
+from threading import Event
+from typing import Any
+
+from distributed import Future, KilledWorker
+
+from ..cases.case import Case, LargeBox
+from ..errors import cause
+from ..reference.reference import BoxRun, Reference, box_runs
+from ..tasks.record import Record
+from ..tasks.runner import Runner
+from .backlog import Backlog, Unit, box_of
+from .payload_files import PayloadFiles
+from .pool import LOST, Pool
+from .supervisor import Died, Done, Limits, Stopped, supervise
+
+HEARTBEAT_SECONDS = 1.0
+# Results stay on the workers until the driver has room for them.
+DOWNLOADS = 4
+
+
+@dataclass
+class _Batch:
+    units: list[Unit]
+    future: Future[Done]
+    download: Download[Any] | None = None
+
+
+class Dispatcher:
+    def __init__(
+        self, pool: Pool, cases: Iterable[Case], runner: Runner, limits: Limits, payload_files: PayloadFiles
+    ) -> None:
+        self._pool, self._runner, self._limits, self._payload_files = pool, runner, limits, payload_files
+        self.backlog = Backlog(cases, runner.progress)
+        self._running: list[_Batch] = []
+        # The waves stay on the workers: cases get the futures of a box's runs, not their results.
+        self._runs: dict[BoxRun, Future[Done] | Done] = {}
+        self._finished: list[tuple[Case, Record]] = []
+        self._news = Event()
+
+    def records(self) -> Generator[list[tuple[Case, Record]], None, None]:
+        """Yield the cases that have finished, at least once a heartbeat even if none has."""
+        threads, counted_at = 1, -HEARTBEAT_SECONDS
+        try:
+            while self.backlog:
+                if time.monotonic() - counted_at >= HEARTBEAT_SECONDS:
+                    threads, counted_at = max(1, self._pool.tend(len(self.backlog))), time.monotonic()
+                self._fill(threads)
+                self._news.wait(HEARTBEAT_SECONDS)
+                self._news.clear()
+                self._running = [batch for batch in self._running if not self._collect(batch)]
+                self._download()
+                self._fill(threads)
+                finished, self._finished = self._finished, []
+                yield finished
+        finally:
+            for batch in self._running:
+                if batch.download:
+                    batch.download.cancel()
+            if self._running and self._pool.client.status == "running":
+                self._pool.client.cancel([batch.future for batch in self._running])
+
+    def _fill(self, threads: int) -> None:
+        if self._running and self.backlog.is_suspect(self._running[0].units[0]):
+            return
+        while units := self.backlog.take(len(self._running), threads):
+            runner = replace(self._runner, threads=max(1, self._pool.cores // len(self.backlog)))
+            call = self._payload_files.dumps((runner, units))
+            # Dask learns how long tasks take by the first word of their keys.
+            key = f"{'cases' if isinstance(units[0], Case) else 'reference'}-{uuid.uuid4().hex}"
+            inputs = self._inputs(units[0]).values()
+            future = self._pool.client.submit(supervise, call, self._limits, *inputs, key=key)
+            future.add_done_callback(lambda _: self._news.set())
+            self._running.append(_Batch(units, future))
+
+    def _inputs(self, unit: Unit) -> dict[BoxRun, Future[Done] | Done]:
+        box = box_of(unit) if isinstance(unit, Case) else None
+        return {run: self._runs[run] for run in box_runs(box)} if box else {}
+
+    def _download(self) -> None:
+        """Straight from the workers, and in the background: a result that is lost is computed again."""
+        client: Any = self._pool.client
+
+        async def fetch(future: Future[Done]) -> Any:
+            return await client.gather(future, direct=True, asynchronous=True)
+
+        ready = [b for b in self._running if b.future.status == "finished" and isinstance(b.units[0], Case)]
+        room = DOWNLOADS - sum(batch.download is not None for batch in ready)
+        for batch in [batch for batch in ready if batch.download is None][: max(room, 0)]:
+            batch.download = asyncio.run_coroutine_threadsafe(fetch(batch.future), client.loop.asyncio_loop)
+            batch.download.add_done_callback(lambda _: self._news.set())
+
+    def _collect(self, batch: _Batch) -> bool:
+        """Act on a batch that has ended, and say whether it has."""
+        first, future = batch.units[0], batch.future
+        if future.cancelled():
+            raise ConnectionError(LOST)
+        if future.status == "error":
+            self._recover(batch.units, future.exception())
+        elif isinstance(first, BoxRun):
+            if future.status != "finished":
+                return False
+            self._runs[first] = future
+            self.backlog.finish([first])
+        elif batch.download is None or not batch.download.done():
+            return False
+        else:
+            done: Done = batch.download.result()
+            count = len(done.results)
+            self.backlog.put_back(batch.units[count:])
+            self._record(batch.units[:count], map(pickle.loads, done.results), done.seconds)
+        return True
+
+    def _record(self, units: list[Unit], records: Iterable[Record], seconds: float = 0.0) -> None:
+        self.backlog.finish(units, seconds)
+        for unit, record in zip(units, records, strict=True):
+            assert isinstance(unit, Case)
+            self._finished.append((unit, record))
+            if (box := box_of(unit)) and not self.backlog.needs(box):
+                self._release(box)
+
+    def _release(self, box: LargeBox) -> None:
+        for run in box_runs(box):
+            self._runs.pop(run, None)
+
+    def _recover(self, units: list[Unit], error: BaseException) -> None:
+        inputs = self._inputs(units[0]).items()
+        if lost := [run for run, done in inputs if isinstance(done, Future) and done.status == "error"]:
+            # The box went with its worker, and could not be computed again. Its cases are not to blame.
+            self._runs |= dict.fromkeys(lost, _failed_run(cause(error)))
+            self.backlog.put_back(units)
+        elif isinstance(error, KilledWorker):
+            # Dask blames every task that the worker had been given.
+            for unit in reversed(units):
+                self._retry(unit, "its worker died, as when a job runs out of memory")
+        elif isinstance(error, Stopped):
+            self.backlog.put_back(units[1:])
+            if isinstance(error, Died):
+                self._retry(units[0], str(error))
+            else:
+                self._fail(units[0], str(error))
+        else:
+            raise ChildProcessError(f"a worker cannot run cases: {cause(error)}") from error
+
+    def _retry(self, unit: Unit, fate: str) -> None:
+        if not self.backlog.retry(unit):
+            self._fail(unit, f"crashed: {fate}, also when it ran alone; check its size and its callables")
+
+    def _fail(self, unit: Unit, message: str) -> None:
+        if isinstance(unit, Case):
+            self._record([unit], [Record("failed", message)])
+        else:
+            self._runs[unit] = _failed_run(message)
+            self.backlog.finish([unit])
+
+
+def _failed_run(message: str) -> Done:
+    return Done([pickle.dumps(Reference.failed(message))], 0.0)

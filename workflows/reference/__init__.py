@@ -1,0 +1,1 @@
+"""Large boxes, which cases are compared with."""

@@ -1,0 +1,153 @@
+"""A large box that chooses its own width, dx and dt, and refines them until a coarser run agrees with it.
+
+It judges the solver's filters and error estimate, so it uses neither: only the bare stepper and a rim.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tdpsf_core import STEPPERS, Checkpoint, Grid, Mesh, Periodic, Snapshot, choose_settings, large_box
+from tdpsf_core.stepping.wave import Wave
+
+from ..cases.case import LargeBox
+from .reference import Reference, distances
+
+ORDER = max(STEPPERS)
+# The budget: how often it may refine, and how many times the work of the first check a later one may take.
+MOST_REFINEMENTS = 6
+MOST_WORK = 64
+STEPS_BETWEEN_PAUSES = 16
+# By dimension, about how many times the work of its check the box itself takes.
+BEST_OVER_CHECK = {ndim: 1.5 * 1.25 ** (2 * ndim) for ndim in (1, 2, 3)}
+
+
+@dataclass(frozen=True)
+class _Settings:
+    mesh: Mesh
+    steps: int  # From one sample to the next.
+
+    @property
+    def work(self) -> int:
+        return math.prod(self.mesh.shape) * self.steps
+
+    def finer(self) -> "_Settings":
+        return replace(self, mesh=replace(self.mesh, shape=tuple(_size(n + 1) for n in self.mesh.shape)))
+
+    def wider(self) -> "_Settings":
+        return replace(self, mesh=_mesh(self.mesh.interior, self.mesh.dx, self.finer().mesh.shape))
+
+    def slower(self, factor: float = 1.5) -> "_Settings":
+        return replace(self, steps=math.ceil(factor * self.steps))
+
+
+def converge(box: LargeBox, checkpoint: Checkpoint) -> Reference:
+    assert box.tolerance is not None
+    state = checkpoint.load() or _first_round(_first_guess(box, box.tolerance))
+    while True:
+        interior, half_width, shape, steps = state["check"]
+        check = _Settings(Mesh(tuple(interior), tuple(half_width), tuple(shape)), steps)
+        # Each differs from the one before in one setting, and the last from the first in all three.
+        chain = [check, check.wider(), check.wider().finer(), check.wider().finer().slower()]
+        mesh = chain[-1].mesh
+        rough, best = (_run(box, chain[link], mesh, state, link, checkpoint) for link in (0, 3))
+        norm = mesh.norm(mesh.evaluate(box.problem.initial))
+        reference = Reference(mesh, best, distances(mesh, rough, best) / norm, norm, box.tolerance)
+        if reference.error.max() <= box.tolerance or state["refinements"] == MOST_REFINEMENTS:
+            return reference
+
+        runs = [rough, *(_run(box, chain[link], mesh, state, link, checkpoint) for link in (1, 2)), best]
+        changes = [distances(mesh, *pair).max() / norm for pair in pairwise(runs)]
+        check = _refined(check, *(change / (box.tolerance / len(changes)) for change in changes))
+        if check.work > state["most_work"]:
+            return reference
+        state = _first_round(check) | {
+            "most_work": state["most_work"],
+            "refinements": state["refinements"] + 1,
+        }
+
+
+def _first_round(check: _Settings) -> dict[str, Any]:
+    """All that a checkpoint keeps. `waves` has the samples of each link; one link at most is under way."""
+    mesh = check.mesh
+    return {
+        "check": [mesh.interior, mesh.half_width, mesh.shape, check.steps],
+        "most_work": MOST_WORK * check.work,
+        "refinements": 0,
+        "waves": [[], [], [], []],
+        "psi": None,
+        "steps": 0,
+    }
+
+
+def _first_guess(box: LargeBox, tolerance: float) -> _Settings:
+    problem = box.problem
+    grid, dt, _ = choose_settings(
+        problem.initial,
+        problem.equation,
+        replace(problem.grid, half_width=None),
+        problem.times[: box.samples],
+        boundary=Periodic(),
+        stepper=STEPPERS[ORDER],
+        tolerance=tolerance,
+    )
+    spacings = grid.per_axis("dx")
+    axes = zip(problem.grid.per_axis("half_width"), spacings, strict=True)
+    shape = tuple(_size(2 * box.factor * half_width / dx) for half_width, dx in axes)
+    mesh = _mesh(grid.per_axis("interior"), spacings, shape)
+    # No wave on the grid may cross the rim between two steps.
+    crossing = min(half_width / 4 / k for half_width, k in zip(mesh.half_width, mesh.nyquist, strict=True))
+    return _Settings(mesh, math.ceil(problem.times[1] / min(dt, crossing)))
+
+
+def _refined(settings: _Settings, width: float, dx: float, dt: float) -> _Settings:
+    """The numbers say how many times its share of the tolerance each setting has used."""
+    if width > 1:
+        settings = settings.wider().wider() if width > 10 else settings.wider()
+    if dx > 1:
+        settings = settings.finer().finer() if dx > 100 else settings.finer()
+    if dt > 1:
+        settings = settings.slower(min(4.0, 1.2 * dt ** (1 / ORDER)))
+    return settings
+
+
+def _run(
+    box: LargeBox, settings: _Settings, onto: Mesh, state: dict[str, Any], link: int, checkpoint: Checkpoint
+) -> NDArray[np.complex128]:
+    """Per sample, the wave at the interior points of `onto`."""
+    problem, mesh, waves = box.problem, settings.mesh, state["waves"][link]
+    if len(waves) == box.samples:
+        return np.stack(waves)
+    inner = Grid(mesh.interior, tuple(half_width / 2 for half_width in mesh.half_width), mesh.dx)
+    grid, rim = large_box(inner, 2)
+    assert rim.profile is not None
+    wave = Wave(grid.mesh())
+    flow = STEPPERS[ORDER].prepare(wave, problem.equation.damped(rim.profile))
+    wave.psi[...] = state["psi"] if waves else wave.mesh.evaluate(problem.initial)
+    state["psi"], times = wave.psi, problem.times[: box.samples].tolist()
+    h = times[1] / settings.steps
+    for index in range(len(waves), box.samples):
+        while index and (steps := min(STEPS_BETWEEN_PAUSES, settings.steps - state["steps"])):
+            flow(times[index - 1] + state["steps"] * h, h, steps)
+            state["steps"] += steps
+            if checkpoint.due(times[index - 1] + state["steps"] * h):
+                checkpoint.save(state)
+        state["steps"] = 0
+        if not math.isfinite(wave.norm()):
+            raise FloatingPointError(f"the wave is not finite at t = {times[index]:.4g}")
+        waves.append(Snapshot(index, times[index], wave.mesh, wave.psi).interpolate(onto.interior_x))
+    return np.stack(waves)
+
+
+def _mesh(interior: tuple[float, ...], spacings: tuple[float, ...], shape: tuple[int, ...]) -> Mesh:
+    return Mesh(interior, tuple(n * dx / 2 for n, dx in zip(shape, spacings, strict=True)), shape)
+
+
+def _size(points: float) -> int:
+    """The next of 4, 5 or 6 times a power of two. Sizes are few, as planning an FFT can outlast a run."""
+    unit = 1 << max(2, math.floor(math.log2(points)) - 2)
+    return next(factor * unit for factor in (4, 5, 6, 8) if factor * unit >= points)

@@ -1,0 +1,1 @@
+"""Arithmetic in study files: read, checked and evaluated."""
