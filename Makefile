@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run test test-cluster lint bench reproduce calibrate
+.PHONY: run test test-long test-cluster lint bench reproduce calibrate
 
 run: .venv/installed
 	$(BIN)/tdpsf run soliton -o output/soliton.zarr --overwrite
 	$(BIN)/tdpsf plot output/soliton.zarr -o output/soliton.png
 
 test: .venv/installed
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-long: .venv/installed
+	$(PYTEST) -m slow
 
 test-cluster: .venv/installed
 	bash tests/cluster/slurm.sh $(BIN)/pytest tests/cluster
