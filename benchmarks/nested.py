@@ -25,7 +25,7 @@ from tdpsf_core import (
     Solution,
     large_box,
 )
-from tdpsf_core.backend.arrays import Complex, Real
+from tdpsf_core.backend import Complex, Real
 
 SAMPLES = 11
 

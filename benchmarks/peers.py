@@ -10,7 +10,7 @@ import scipy.fft
 from timing import Contender, distance, require
 
 from tdpsf_core import Equation, Mesh
-from tdpsf_core.backend.arrays import Complex
+from tdpsf_core.backend import Complex
 from tdpsf_core.space.callables import Field
 
 PLANNING_SECONDS = 5

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdpsf_core import STEPPERS, Equation, Grid, Snapshot, Solution, large_box, solve
-from tdpsf_core.backend.arrays import Real
+from tdpsf_core.backend import Real
 from tdpsf_core.space.callables import Field
 
 

@@ -12,7 +12,7 @@ from peers import fft_pairs, numpy_loop
 from timing import Contender, best_of, distance, report, require, show, timed_solve
 
 from tdpsf_core import Equation, Grid, Periodic
-from tdpsf_core.backend.arrays import Complex
+from tdpsf_core.backend import Complex
 from tdpsf_core.space.callables import Field
 
 CUBIC = Equation(nonlinearity=lambda rho: -rho)

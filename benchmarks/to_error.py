@@ -11,7 +11,7 @@ from steps import CUBIC
 from timing import Contender, best_of, distance, report, require, show
 
 from tdpsf_core import STEPPERS, Grid, Periodic, solve
-from tdpsf_core.backend.arrays import Complex, Real
+from tdpsf_core.backend import Complex, Real
 
 # It goes from −20 to 20, on 1024 points.
 GRID, SPEED, START, END = Grid(44, 51.2, 0.1), 5.0, -20.0, 8.0

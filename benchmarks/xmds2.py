@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from tdpsf_core import Mesh
-from tdpsf_core.backend.arrays import Complex
+from tdpsf_core.backend import Complex
 from tdpsf_core.space.callables import AXES
 
 INSTALLED = shutil.which("xmds2") is not None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .backend.arrays import Complex, Real
+from .backend import Complex, Real
 from .space.callables import AXES
 from .space.grid import Mesh
 from .space.interpolation import interpolate

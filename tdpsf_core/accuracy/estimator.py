@@ -2,7 +2,7 @@
 
 import sys
 
-from ..backend.fourier import fft
+from ..backend import fft
 from ..boundaries.base import Evolution, Remedy
 from ..checkpoint import Stateful
 from ..space.aliasing import marginals, unresolved

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..backend.arrays import Complex, Real
+from ..backend import Complex, Real
 from ..errors import SettingError
 from ..problem.equation import require_finite
 from ..space.aliasing import alias_spectrum, extent, marginals

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from ..backend.arrays import Complex, Real
-from ..backend.sums import peak_and_sum
+from ..backend import Complex, Real, peak_and_sum
 from ..boundaries.base import Problem
 from ..checkpoint import Stateful
 from ..space.aliasing import made_finite, reading_times

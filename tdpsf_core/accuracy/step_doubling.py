@@ -2,8 +2,7 @@
 
 import math
 
-from ..backend.fourier import fft
-from ..backend.sums import overlap_and_masses, squared_distance, weighted_mass
+from ..backend import fft, overlap_and_masses, squared_distance, weighted_mass
 from ..boundaries.base import Evolution
 from ..checkpoint import Stateful
 from ..space.aliasing import LIMIT_FACTOR, aliasing_rate, unresolved

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..backend.arrays import Real
+from ..backend import Real
 from ..problem.equation import Equation
 from ..space.grid import Mesh
 

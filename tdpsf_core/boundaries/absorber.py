@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backend.arrays import Real
-from ..backend.sums import weighted_mass
+from ..backend import Real, weighted_mass
 from ..errors import SettingError, require_positive
 from ..problem.equation import require_finite
 from ..solution import per_axis

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..backend.arrays import Real
+from ..backend import Real, rfft
 from ..space.windows import step
 from .base import Problem
 
@@ -101,7 +101,7 @@ class _Ray:
         distances, window = _stretch(self._centre, width, self._spacing, farthest)
         energy = self._energy(distances, times)
         slope = np.diff(energy, prepend=energy[:, :1]) * window
-        spectrum = np.abs(np.fft.rfft(slope)).max(axis=0)
+        spectrum = np.abs(rfft(slope)).max(axis=0)
         resolution = math.pi / (RAY_POINTS * self._spacing)
         # Each momentum stands for all those nearer to it than to its neighbours.
         band, places = 1 + math.ceil(momenta.min() / resolution), momenta / resolution

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-from ..backend.arrays import Complex
+from ..backend import Complex
 from ..checkpoint import Stateful
 from ..problem.equation import Equation
 from ..space.grid import Mesh

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from ..backend.arrays import Complex, Real
+from ..backend import Complex, Real, fft
 from ..errors import SettingError, require_fraction, require_positive
 from ..frames.classification import spreading_radius, spreading_speed
 from ..frames.lattice import Lattice
@@ -218,7 +218,7 @@ class _FrameletFilter(Evolution):
             # On the left half; the right half is its mirror image.
             taken = np.minimum(looks * face.share, 1) * (mesh.x[axis] < 0)
             for sign, weights in ((1, taken), (-1, mirrored(taken))):
-                spectrum = np.fft.fft(psi * mesh.along(axis, weights), axis=axis, norm="ortho")
+                spectrum = fft(psi * mesh.along(axis, weights), axis) / math.sqrt(mesh.shape[axis])
                 inward = sign * mesh.k[axis] > face.threshold - 3 / face.lattice.sigma
                 self._turned += mesh.norm(spectrum.compress(inward, axis)) ** 2
 

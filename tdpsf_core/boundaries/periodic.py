@@ -6,8 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..backend.arrays import Complex
-from ..backend.fourier import fft
+from ..backend import Complex, fft
 from ..problem.equation import Equation
 from ..space.grid import Mesh
 from .base import Evolution, Problem, Remedy

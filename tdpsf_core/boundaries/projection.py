@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..backend.arrays import Real
+from ..backend import Real
 from ..checkpoint import Stateful
 from ..errors import require_positive
 from ..solution import per_axis

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..accuracy.estimator import Estimator
-from ..backend.arrays import Complex, Real
+from ..backend import Complex, Real
 from ..backend.clock import clock
 from ..checkpoint import Stateful
 from ..observables.flux import Outflow

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..accuracy.initial import aliased, cut_off, initial_extent, initial_wave
-from ..backend.arrays import Complex, Real
-from ..backend.fourier import fft
+from ..backend import Complex, Real, fft
 from ..errors import SettingError
 from ..problem.equation import Equation
 from ..space.aliasing import extent, inner_window, marginals

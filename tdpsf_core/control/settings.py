@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..accuracy.initial import initial_extent, initial_wave
-from ..backend.arrays import Complex, Real
+from ..backend import Complex, Real
 from ..boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from ..boundaries.base import Boundary, Problem
 from ..errors import SettingError, require_fraction, require_positive

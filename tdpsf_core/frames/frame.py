@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..backend.arrays import Complex, Real
+from ..backend import Complex, Real, fft, ifft
 from ..space.grid import Mesh, outer
 from .lattice import Lattice
 
@@ -67,13 +67,13 @@ class GaussianFrame:
             values = np.einsum(
                 "qm...,aqm->...am", _folded(values, lattice), _windows(lattice.dual, lattice, indices)
             )
-            values = np.fft.fft(values) * (lattice.dx * _origin_phase(lattice))
+            values = fft(values, -1) * (lattice.dx * _origin_phase(lattice))
         return values.transpose(*range(0, values.ndim, 2), *range(1, values.ndim, 2))
 
     def _synthesise(self, values: Complex, centres: Sequence[NDArray[np.intp]]) -> Complex:
         for axis, (lattice, indices) in enumerate(zip(self._lattices, centres, strict=True)):
             values = np.moveaxis(values, (0, self.mesh.ndim - axis), (-2, -1))
-            values = np.fft.ifft(values * _origin_phase(lattice).conj(), norm="forward")
+            values = ifft(values * (values.shape[-1] * _origin_phase(lattice).conj()), -1)
             values = np.einsum("...am,aqm->...qm", values, _windows(lattice.window, lattice, indices))
             values = values.reshape(*values.shape[:-2], lattice.points)
         return values

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backend.arrays import Real
+from ..backend import Real
 from ..errors import SettingError, require_positive
 from ..space.grid import ROUNDING, momenta
 

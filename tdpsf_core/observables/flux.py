@@ -8,8 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..backend.arrays import Complex, Real
-from ..backend.fourier import fft
+from ..backend import Complex, Real, fft
 from ..checkpoint import Stateful
 from ..space.grid import ROUNDING, Mesh, outer
 from ..space.interpolation import interpolate_along

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backend.arrays import Real
+from ..backend import Real
 from ..errors import SettingError
 from ..space.callables import AXES, Field, arguments, call, check_field, field_of, space_variables
 from ..space.grid import Mesh

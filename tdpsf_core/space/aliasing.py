@@ -6,8 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..backend.arrays import Complex, Real
-from ..backend.fourier import fft, ifft
+from ..backend import Complex, Real, fft, ifft
 from .callables import Field, arguments
 from .grid import Mesh, crossed, evaluate, outer, read_only, squared
 from .windows import step

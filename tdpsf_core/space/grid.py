@@ -9,8 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backend.arrays import Real
-from ..backend.fftw import next_fast_length
+from ..backend import Real, next_fast_length
 from ..errors import SettingError, require_positive
 from .callables import AXES, Field, arguments, call
 

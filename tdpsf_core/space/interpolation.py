@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backend.arrays import Complex, Real
-from ..backend.fourier import fft, ifft
+from ..backend import Complex, Real, fft, ifft
 from .grid import Mesh
 
 # A Gaussian over this many points on either side leaves an error of exp(−2π·REACH/3).

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from ..backend.arrays import Real
+from ..backend import Real
 
 # A panel has this many nodes, and at first spans at most this many cells: enough for products of waves.
 NODES, CELLS = 24, 10

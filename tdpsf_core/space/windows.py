@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy  # Its submodules load when first used.
 
-from ..backend.arrays import Real
+from ..backend import Real
 
 
 def step(u: Real) -> Real:

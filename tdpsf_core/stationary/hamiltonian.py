@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy.fft import irfftn, rfftn
 
-from ..backend.arrays import Real
+from ..backend import Real, irfft, rfft
 from ..errors import SettingError
 from ..problem.equation import Equation, require_finite
 from ..space.callables import call
@@ -45,8 +44,8 @@ class Hamiltonian:
 
     def _multiply(self, waves: Real, symbol: Real) -> Real:
         shape, axes = self.mesh.shape, range(-self.mesh.ndim, 0)
-        spectra = rfftn(waves.reshape(-1, *shape), axes=axes) * symbol
-        return np.asarray(irfftn(spectra, shape, axes=axes).reshape(waves.shape))
+        spectra = rfft(waves.reshape(-1, *shape), axes) * symbol
+        return irfft(spectra, shape[-1], axes).reshape(waves.shape)
 
 
 def _real(key: str, values: Any) -> Any:

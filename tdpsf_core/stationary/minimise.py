@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backend.arrays import Real
+from ..backend import Real
 from .hamiltonian import Hamiltonian
 
 MOST_ITERATIONS = 2000

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import ducc0
 import numpy as np
 
-from ..backend.arrays import Complex, Real
-from ..backend.fourier import fft
+from ..backend import Complex, Real, fft, fourier_series
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation
 from ..space.aliasing import marginals
@@ -45,8 +43,7 @@ class BoundState:
         values = np.zeros(inside.shape)
         if inside.any():
             angles = np.pi * np.stack([place[inside] for place in places], axis=-1)
-            options = {"forward": False, "epsilon": 3e-13, "fft_order": True}
-            values[inside] = ducc0.nufft.u2nu(grid=self.spectrum, coord=angles, **options).real
+            values[inside] = fourier_series(self.spectrum, angles).real
         return values
 
 

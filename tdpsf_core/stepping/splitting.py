@@ -6,7 +6,7 @@ from functools import partial
 from itertools import accumulate
 from typing import Protocol, TypeAlias
 
-from ..backend.convolution import Calls
+from ..backend import Calls
 from ..problem.equation import Equation
 from .kick import Kick, Span, prepare_kicks
 from .wave import Wave

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...backend.arrays import Complex
+from ...backend import Complex
 from ...space.grid import Mesh
 from .layout import Layout
 from .masks import Mask

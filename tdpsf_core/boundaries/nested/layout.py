@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...backend.arrays import Real
+from ...backend import Real
 from ...space.windows import sharpness, step
 
 # The share of the buffer that is kept clear for waves to move into between exchanges.

@@ -5,8 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...backend.arrays import Complex
-from ...backend.sums import weighted_mass
+from ...backend import Complex, weighted_mass
 from ...checkpoint import Stateful
 from ...space.aliasing import Window, aliasing_rate
 from ...stepping.schedule import Schedule

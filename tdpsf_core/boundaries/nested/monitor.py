@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...backend.arrays import Complex, Real
-from ...backend.fourier import fft
+from ...backend import Complex, Real, fft
 from ...space.grid import fast_size, momenta, outer, squared_sum
 from ..backscatter import returning_share
 from ..base import Problem

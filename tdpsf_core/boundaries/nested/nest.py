@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...backend.arrays import Complex, Real
+from ...backend import Complex, Real
 from ...checkpoint import State
 from ...solution import per_axis
 from ...space.callables import AXES

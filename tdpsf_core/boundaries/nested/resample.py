@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...backend.arrays import Complex, Real
-from ...backend.convolution import Calls, Convolver
+from ...backend import Calls, Complex, Convolver, Real
 from ...space.grid import momenta
 
 
