@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ..errors import StudyError
+from .lock import acquire
 
 
 def beside(store: Path, role: str) -> Path:
@@ -23,14 +22,11 @@ def readable(store: Path) -> Path:
 
 @contextmanager
 def claimed(store: Path) -> Iterator[None]:
-    """Be the store's only driver. The system frees the lock when its holder dies."""
+    """Be the store's only driver."""
     with ExitStack() as stack:
         try:
             store.resolve().parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(beside(store, "lock"), blocking=False))
-        except Timeout:
-            reason = "another run is writing this store; wait for it to end, or choose another store"
-            raise StudyError(reason, file=str(store)) from None
+            stack.enter_context(acquire(beside(store, "lock"), store))
         except OSError as error:
             raise StudyError(
                 f"cannot write here: {error.strerror}; choose another path", file=str(store)
