@@ -15,7 +15,7 @@ test-long: .venv/installed
 	$(PYTEST) -m slow
 
 test-cluster: .venv/installed
-	bash tests/cluster/slurm.sh $(BIN)/pytest tests/cluster
+	bash tests/cluster/slurm.sh $(BIN)/pytest tests/cluster $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

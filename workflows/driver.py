@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,12 +57,17 @@ def fill_store(path: Path, plan: Plan, target: ExecutionTarget, options: Options
         note = stack.enter_context(ActivityNote(path))
         total = sum(map(len, places.values()))
         report = stack.enter_context(ProgressReport(plan.study.title, total, enabled=options.progress))
-        shared = pool.check(runner.checkpoints.folder, units, lambda: note.write(Activity(None)))
+
+        def inform() -> None:
+            report.show_workers(pool.state())
+            note.write(Activity(report.seconds_left, pool.state()))
+
+        shared = pool.check(runner.checkpoints.folder, units, inform)
         payload_files = stack.enter_context(
             closing(PayloadFiles(beside(path, "payloads") if shared else None))
         )
         dispatcher = Dispatcher(pool, places, runner, options.limits, payload_files)
-        if _run(dispatcher, places, runner, writer, report, note, options):
+        if _run(dispatcher, places, runner, writer, report, inform, options):
             # Otherwise they stay, for the failed cases to go on from.
             writer.flush()
             shutil.rmtree(runner.checkpoints.folder, ignore_errors=True)
@@ -84,7 +89,7 @@ def _run(
     runner: Runner,
     writer: StoreWriter,
     report: ProgressReport,
-    note: ActivityNote,
+    inform: Callable[[], None],
     options: Options,
 ) -> bool:
     """Whether every case and reference has run without failing."""
@@ -99,7 +104,7 @@ def _run(
                 while saved:
                     runner.checkpoint(saved.pop()).remove()
             report.advance((record.status for record in records.values()), dispatcher.backlog.share_done)
-            note.write(Activity(report.seconds_left))
+            inform()
             flawless &= not any(record.worth_retrying for _, record in finished)
             if options.fail_fast and any(record.status == "failed" for _, record in finished):
                 break

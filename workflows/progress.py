@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
+from rich.table import Column
 
 from .store.summary import duration, tally
 
@@ -20,12 +21,13 @@ class ProgressReport:
         self._title = title
         self._total = total
         self._counts: Counter[str] = Counter()
+        self._workers = ""
         self._plain = enabled and not drawable
         self._started_at = self._working_since = self._printed_at = time.monotonic()
         self.seconds_left: float | None = None
         self._bar = Progress(
             BarColumn(bar_width=24),
-            TextColumn("{task.description}", markup=False),
+            TextColumn("{task.description}", markup=False, table_column=Column(overflow="fold")),
             console=console,
             refresh_per_second=2,
             disable=not (enabled and drawable),
@@ -43,6 +45,11 @@ class ProgressReport:
             self._bar.stop()
         self._print()
 
+    def show_workers(self, state: str) -> None:
+        """Keep the workers' state in view, also while no case finishes. A change is printed at once."""
+        changed, self._workers = state != self._workers, state
+        self._refresh(at_once=changed and bool(state))
+
     def start_clock(self) -> None:
         """The wait for a first worker says nothing about the time left."""
         self._working_since = time.monotonic()
@@ -52,9 +59,12 @@ class ProgressReport:
         if share_done > 0:
             self.seconds_left = (time.monotonic() - self._working_since) * (1 / share_done - 1)
         self._counts.update(statuses)
+        self._refresh()
+
+    def _refresh(self, at_once: bool = False) -> None:
         done = self._counts.total()
         self._bar.update(self._task, completed=done, description=self._state())
-        if done < self._total and time.monotonic() - self._printed_at >= LINE_SECONDS:
+        if done < self._total and (at_once or time.monotonic() - self._printed_at >= LINE_SECONDS):
             self._print()
 
     def _print(self) -> None:
@@ -67,4 +77,5 @@ class ProgressReport:
         parts = [f"{done}/{self._total} cases", tally(self._counts), f"{duration(elapsed)} elapsed"]
         if self.seconds_left is not None and done < self._total:
             parts.append(f"about {duration(self.seconds_left)} left")
-        return ", ".join(part for part in parts if part)
+        workers = f"; {self._workers}" if self._workers and done < self._total else ""
+        return ", ".join(part for part in parts if part) + workers

@@ -37,6 +37,7 @@ SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 NodeName=$host NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
 PartitionName=main Nodes=ALL Default=YES
+PartitionName=short Nodes=ALL MaxTime=1
 CONF
 
 munge="$scratch/munge"

@@ -7,14 +7,17 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 from distributed import Client
 from runs import assert_same_results, start, until
+from typer.testing import CliRunner
 
 import tdpsf
+from tdpsf.cli import app
 from tdpsf.store.location import beside
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -27,6 +30,17 @@ def slurm(*command):
 def jobs(state="all"):
     states = "PENDING,RUNNING" if state == "all" else state
     return slurm("squeue", "--noheader", "--format=%i", f"--states={states}").split()
+
+
+@contextmanager
+def impatient_driver(study, store, cluster_file):
+    hurry = "from tdpsf.dispatch import jobs; jobs.POLL_SECONDS, jobs.STUCK_SECONDS = 0.5, 1.0; "
+    with start(study, store, "--cluster", cluster_file, before=hurry) as driver:
+        try:
+            yield driver
+        finally:
+            if driver.poll() is None:
+                driver.terminate()
 
 
 @pytest.fixture
@@ -107,8 +121,7 @@ def test_a_rejected_job_is_reported_at_once(packet, store, cluster_file):
 
 
 def test_jobs_that_cannot_start_a_worker_are_reported_with_their_log(packet, store, cluster_file):
-    quick = "from tdpsf.dispatch import jobs; jobs.POLL_SECONDS = 0.5; "
-    with start(packet(), store, "--cluster", cluster_file('python = "/no/python"'), before=quick) as driver:
+    with impatient_driver(packet(), store, cluster_file('python = "/no/python"')) as driver:
         errors = driver.communicate(timeout=90)[1]
     assert driver.returncode == 1
     assert "/no/python: No such file" in errors
@@ -138,3 +151,36 @@ def test_the_drivers_script_stops_its_jobs_and_queues_itself_again(packet, store
     until(lambda: jobs() == jobs("PENDING") == [driver], 60)
     slurm("scancel", driver)
     assert set(tdpsf.open(store).status.values) == {"pending"}
+
+
+@pytest.mark.parametrize(
+    ("directives", "reason"),
+    [
+        ('["--hold"]', "JobHeld(User|Admin)"),
+        ('["--partition=short", "--time=1:00:00"]', "PartitionTimeLimit"),
+    ],
+)
+def test_jobs_that_can_never_start_stop_the_run(packet, store, cluster_file, directives, reason):
+    file = cluster_file(f"job_extra_directives = {directives}")
+    with impatient_driver(packet(), store, file) as driver:
+        errors = driver.communicate(timeout=90)[1]
+    assert driver.returncode == 1
+    assert re.search(rf"error: no job can ever start \(jobs: 2 PENDING \({reason}\)\)", errors)
+
+
+def test_a_run_shows_why_it_waits_and_ends_cleanly(packet, store, cluster_file):
+    def status():
+        return CliRunner().invoke(app, ["status", str(store)]).stdout
+
+    file = cluster_file('job_extra_directives = ["--begin=now+1hour"]')
+    with impatient_driver(packet(), store, file) as driver:
+        until(lambda: "jobs: 2 PENDING (BeginTime)" in status())
+        held, late = jobs()
+        # One job that can start is reason enough to wait.
+        slurm("scontrol", "uhold", held)
+        until(lambda: "1 PENDING (JobHeldUser)" in status())
+        slurm("scontrol", "update", f"JobId={late}", "StartTime=now+3")
+        errors = driver.communicate(timeout=90)[1]
+    assert driver.returncode == 0
+    assert "jobs: 2 PENDING (BeginTime)" in errors
+    assert all(line.startswith("Free packet: ") for line in errors.splitlines()), errors

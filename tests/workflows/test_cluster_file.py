@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import tdpsf
-from tdpsf.dispatch.cluster_file import SYSTEMS, read_cluster_file
+from tdpsf.dispatch.cluster_file import read_cluster_file
+from tdpsf.dispatch.systems import SYSTEMS
 
 LEAST = 'cores = 2\nmemory = "4GB"\n'
 

@@ -3,28 +3,14 @@
 import inspect
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..errors import StudyError, blame, suggest
 from ..study.readers.encoding import decode
 from ..study.readers.toml import mended, parse_toml
 from ..study.tables import Table, validate
+from .systems import SYSTEMS, BatchSystem
 
-
-class BatchSystem(NamedTuple):
-    cluster: str  # The class in dask_jobqueue.
-    list_command: str  # Prints the ids of the user's queued and running jobs.
-
-
-SYSTEMS = {
-    "slurm": BatchSystem("SLURMCluster", "squeue --me --all --noheader --format=%i"),
-    "pbs": BatchSystem("PBSCluster", "qstat"),
-    "sge": BatchSystem("SGECluster", "qstat"),
-    "lsf": BatchSystem("LSFCluster", "bjobs -w"),
-    "moab": BatchSystem("MoabCluster", "showq"),
-    "oar": BatchSystem("OARCluster", "oarstat -u"),
-    "htcondor": BatchSystem("HTCondorCluster", "condor_q -nobatch"),
-}
 # Arguments of dask-jobqueue that tdpsf sets, or that are deprecated there.
 _WITHHELD = {"self", "scheduler", "name", "security", "protocol", "processes", "nanny", "worker_command"}
 _WITHHELD |= {"extra", "job_extra", "env_extra", "header_skip"}
@@ -42,11 +28,12 @@ class _Keys(Table):
 @dataclass(frozen=True)
 class ClusterFile:
     path: str
+    system: BatchSystem
     cluster_class: Any
     jobs: int
     cores: int
     tls: bool
-    list_command: str
+    list_command: str | None
     options: dict[str, Any]
 
 
@@ -73,8 +60,9 @@ def read_cluster_file(path: str | Path) -> ClusterFile:
             if getattr(keys, key) < 1:
                 raise StudyError(f"must be at least 1, not {getattr(keys, key)}", key=key)
     options |= {"cores": keys.cores, "memory": keys.memory}
-    command = keys.list_command or SYSTEMS[kind].list_command
-    return ClusterFile(str(path), cluster_class, keys.jobs, keys.cores, keys.tls, command, options)
+    return ClusterFile(
+        str(path), SYSTEMS[kind], cluster_class, keys.jobs, keys.cores, keys.tls, keys.list_command, options
+    )
 
 
 def _jobqueue() -> Any:

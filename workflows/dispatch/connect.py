@@ -15,7 +15,8 @@ from ..errors import StudyError
 from ..interrupts import interrupts_deferred
 from ..store.location import beside
 from .cluster_file import ClusterFile
-from .jobs import JobPool, job_cluster
+from .job_scripts import job_cluster
+from .jobs import JobPool
 from .pool import Pool
 from .supervisor import start_processes, stop_processes
 

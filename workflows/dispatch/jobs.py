@@ -1,16 +1,13 @@
 """Keep batch jobs going. dask-jobqueue writes and submits them, but neither replaces them nor reports."""
 
 import itertools
-import logging
 import math
 import re
-import shlex
-import shutil
-import subprocess
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,12 +15,16 @@ from typing import Any
 from distributed import Client
 
 from ..errors import StudyError
+from .batch_commands import NO_COMMAND, cancel_jobs, job_states, with_reasons
 from .cluster_file import ClusterFile
+from .job_scripts import new_job
 from .pool import Pool
 
 # Batch systems are shared, so they are asked no more often than this, and only about jobs without a worker.
 POLL_SECONDS = 10.0
 FALSE_STARTS = 3
+# Some sites hold every new job for a moment, so a job must look stuck for this long to be given up.
+STUCK_SECONDS = 60.0
 # Once a run is under way, a batch system may refuse jobs for this long, as when its controller restarts.
 PATIENCE_SECONDS = 900.0
 LOG_LINES = 8
@@ -34,44 +35,17 @@ _FALSE_START = (
 )
 
 
-@contextmanager
-def job_cluster(file: ClusterFile, folder: Path, http: str) -> Iterator[Any]:
-    """A scheduler in this process. `folder` takes the jobs' logs and, while they run, their TLS keys."""
-    keys, options = folder / "keys", dict(file.options)
-    shutil.rmtree(keys, ignore_errors=True)
-    keys.mkdir(mode=0o700, parents=True)
-    try:
-        if re.search(r"[^\w@%+=:,./-]", str(folder)):
-            raise ValueError(f"job scripts cannot quote the path {folder}; put the store in a plainer one")
-        options["worker_extra_args"] = [
-            *("--no-dashboard", "--dashboard-address", http),
-            *options.get("worker_extra_args", []),
-        ]
-        options["scheduler_options"] = {"dashboard": False, "dashboard_address": http} | options.get(
-            "scheduler_options", {}
-        )
-        cluster = file.cluster_class(
-            **{"log_directory": str(folder), "job_name": "tdpsf"} | options,
-            processes=1,  # Its threads only watch the solver processes.
-            nanny=False,
-            security=file.tls or None,
-            shared_temp_directory=str(keys),
-            silence_logs=logging.CRITICAL,
-        )
-    except (ValueError, TypeError, AttributeError, RuntimeError, OSError) as error:
-        raise StudyError(f"cannot set up the cluster: {error}", file=file.path) from None
-    try:
-        with cluster:
-            yield cluster
-    finally:
-        shutil.rmtree(keys, ignore_errors=True)
-
-
 @dataclass
 class _Job:
     handle: Any
     joined: bool = False
     unlisted: bool = False
+    state: str = "submitted"
+    stuck_since: float = math.inf
+
+    @property
+    def id(self) -> str:
+        return str(self.handle.job_id)
 
 
 class JobPool(Pool):
@@ -81,11 +55,16 @@ class JobPool(Pool):
         super().__init__(client)
         self._cluster, self._file = cluster, file
         self._jobs: dict[str, _Job] = {}
+        self._uncancelled: list[_Job] = []
         self._numbers = itertools.count(1)
         self._false_starts = 0
         self._polled_at = self._refused_at = -math.inf
         self._had_jobs_at: float | None = None
         self._refusal = ""
+
+    def state(self) -> str:
+        states = Counter(job.state for job in self._jobs.values())
+        return "jobs: " + (", ".join(f"{count} {state}" for state, count in states.items()) or "none")
 
     def tend(self, units: int) -> int:
         threads = super().tend(units)
@@ -94,12 +73,12 @@ class JobPool(Pool):
         for name, job in list(self._jobs.items()):
             if name in addresses:
                 if not job.joined:
-                    job.joined, self._false_starts = True, 0
+                    job.joined, job.state, job.stuck_since, self._false_starts = True, "at work", math.inf, 0
             elif job.joined:
-                self._cancel(name)  # Its walltime or its node has ended, or it was cancelled.
+                self._cancel([name])  # Its walltime or its node has ended, or it was cancelled.
         wanted = min(self._file.jobs, math.ceil(units / self._file.cores))
         if time.monotonic() - self._polled_at >= POLL_SECONDS:
-            self._drop_false_starts()
+            self._poll()
             self._shed(len(self._jobs) - wanted, addresses)
             self._polled_at = time.monotonic()
         while len(self._jobs) < wanted and time.monotonic() - self._refused_at >= POLL_SECONDS:
@@ -109,22 +88,27 @@ class JobPool(Pool):
         return threads
 
     def cancel_all(self) -> None:
-        for name in list(self._jobs):
-            self._cancel(name)
+        self._cancel(list(self._jobs), again=True)
 
-    def _cancel(self, name: str) -> None:
-        self._cluster.sync(self._jobs[name].handle.close)
-        del self._jobs[name]
+    def _cancel(self, names: Iterable[str], again: bool = False) -> None:
+        """With `again`, also try the jobs whose cancelling has failed before."""
+        names = list(names)
+        jobs = [self._jobs[name] for name in names] + self._uncancelled * again
+        if jobs := [job for job in jobs if job.handle.job_id]:
+            left = cancel_jobs(self._file, jobs[0].handle.cancel_command, [job.id for job in jobs])
+            self._uncancelled += [job for job in jobs if job.id in left]
+        for name in names:  # Only now, so that after an interrupt they are still known.
+            del self._jobs[name]
 
     def _submit(self) -> None:
-        name, spec = f"job{next(self._numbers)}", self._cluster.new_spec
-        handle = self._cluster.sync(_create, spec, self._cluster.scheduler_address, name)
+        name = f"job{next(self._numbers)}"
+        handle = new_job(self._cluster, name)
         self._jobs[name] = _Job(handle)  # Now, so that an interrupt during its submission still cancels it.
         try:
             self._cluster.sync(handle.start)
         except (RuntimeError, ValueError, OSError) as error:
             del self._jobs[name]
-            self._refused(f"{handle.submit_command} refused a job: {_complaint(error)}")
+            self._refused(f"{type(handle).submit_command} refused a job: {_complaint(error)}")
 
     def _refused(self, reason: str) -> None:
         self._refused_at = time.monotonic()
@@ -137,48 +121,49 @@ class JobPool(Pool):
             self._refusal = reason
             warnings.warn(f"{reason}; the run goes on, and tries again", stacklevel=2)
 
-    def _drop_false_starts(self) -> None:
-        """Find the jobs that ended before their worker joined, of which Dask never hears."""
+    def _poll(self) -> None:
+        """Ask after the jobs whose workers have not joined, of which Dask knows nothing."""
         waiting = {name: job for name, job in self._jobs.items() if not job.joined}
-        if not waiting or (listed := self._listed()) is None:
+        if not waiting or (states := job_states(self._file, [job.id for job in waiting.values()])) is None:
             return
+        states, now = with_reasons(self._file, states), time.monotonic()
         for name, job in waiting.items():
             # Twice, as a new job may not be listed yet.
-            missing, job.unlisted = job.unlisted, str(job.handle.job_id) not in listed
+            missing, job.unlisted = job.unlisted, job.id not in states
+            job.state = states.get(job.id, "not listed")
+            job.stuck_since = min(job.stuck_since, now) if self._file.system.is_stuck(job.state) else math.inf
             if missing and job.unlisted:
-                self._cancel(name)
-                self._false_starts += 1
-                if self._false_starts >= FALSE_STARTS and not any(j.joined for j in self._jobs.values()):
-                    raise ConnectionError(f"{_FALSE_START}. {_log_of(job.handle)}")
+                self._drop_false_start(name)
+        if self._jobs and all(now - job.stuck_since >= STUCK_SECONDS for job in self._jobs.values()):
+            raise ConnectionError(
+                f"no job can ever start ({self.state()}), so they are cancelled. Check what {self._file.path}"
+                " asks for against your site's limits, or ask the site why its jobs are held"
+            )
 
-    def _listed(self) -> set[str] | None:
-        try:
-            command = shlex.split(self._file.list_command)
-            output = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout
-        except (OSError, ValueError, subprocess.SubprocessError) as error:
-            warnings.warn(f"cannot list the jobs ({error}); check list_command", stacklevel=2)
-            return None
-        return set(re.findall(r"[\w.]+", output)) | set(re.findall(r"\w+", output))
+    def _drop_false_start(self, name: str) -> None:
+        handle = self._jobs[name].handle
+        self._cancel([name])
+        self._false_starts += 1
+        if self._false_starts >= FALSE_STARTS and not any(job.joined for job in self._jobs.values()):
+            raise ConnectionError(f"{_FALSE_START}. {_log_of(handle)}")
 
     def _shed(self, count: int, addresses: dict[str, str]) -> None:
-        """Give back queued and idle jobs when too little work is left for them."""
+        """Give back stuck, queued and idle jobs, in that order, when too little work is left for them."""
         if count > 0:
             tasks, data = self.client.processing(), self.client.has_what()
             busy = {name for name, address in addresses.items() if tasks.get(address) or data.get(address)}
-            idle = sorted(self._jobs.keys() - busy, key=lambda name: self._jobs[name].joined)
-            for name in idle[:count]:
-                self._cancel(name)
-
-
-async def _create(spec: dict[str, Any], scheduler: str, name: str) -> Any:
-    """On the cluster's event loop, to which a job belongs."""
-    return spec["cls"](scheduler, name=name, **spec["options"])
+            idle = {
+                name: (job.joined, job.stuck_since) for name, job in self._jobs.items() if name not in busy
+            }
+            self._cancel(sorted(idle, key=idle.__getitem__)[:count])
 
 
 def _complaint(error: Exception) -> str:
+    """What the command printed, out of dask-jobqueue's message. Some complain on standard output."""
     if isinstance(error, FileNotFoundError):
-        return "there is no such command on this machine"
-    return " ".join(str(error).rpartition("stderr:")[2].split()) or str(error)
+        return NO_COMMAND
+    printed = re.search(r"\nstdout:\n(.*)\nstderr:\n(.*)", str(error), re.DOTALL)
+    return " ".join(f"{printed[2]} {printed[1]}".split() if printed else ()) or str(error)
 
 
 def _log_of(job: Any) -> str:

@@ -22,10 +22,17 @@ class Pool:
     def __init__(self, client: Client, cores: int = 1) -> None:
         self.client = client
         self.cores = cores  # How many one case may spread over. Only a local run knows that they are idle.
+        self._has_workers = True
+
+    def state(self) -> str:
+        """What the user should know of the workers as they were last tended, if anything."""
+        return "" if self._has_workers else "waiting for a worker"
 
     def tend(self, units: int) -> int:
         """Look after the workers while so many units are left, and return the number of their threads."""
-        return sum(self._threads().values())
+        threads = sum(self._threads().values())
+        self._has_workers = threads > 0
+        return threads
 
     def _threads(self) -> dict[str, int]:
         if self.client.status != "running":

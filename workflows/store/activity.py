@@ -15,6 +15,7 @@ STALE_SECONDS = 60.0
 
 class Activity(NamedTuple):
     seconds_left: float | None
+    workers: str = ""  # Such as the states of the batch jobs.
 
 
 class ActivityNote:

@@ -66,7 +66,8 @@ def _cases(count: int) -> str:
 def _outlook(dataset: xr.Dataset, pending: int, activity: Activity | None) -> str:
     if activity is not None:
         left = activity.seconds_left
-        return "Running; " + ("nothing has finished yet" if left is None else f"about {duration(left)} left")
+        outlook = "nothing has finished yet" if left is None else f"about {duration(left)} left"
+        return "; ".join(part for part in ("Running", outlook, activity.workers) if part)
     runtimes = dataset["runtime"].values
     if np.isfinite(runtimes).any():
         work = duration(pending * np.nanmean(runtimes))
