@@ -22,7 +22,8 @@ ROUNDS, SECONDS = 2, 1.5
 
 class NoEstimator:
     def __init__(self, evolution: Evolution, *_: Any) -> None:
-        self.propagate = evolution.propagate
+        self.before = lambda t, h, steps: steps
+        self.after = lambda t, h, steps: None
         self.terms = lambda: {"round_off": 0.0}
 
 
@@ -42,7 +43,7 @@ def estimating_shares(problem: Problem, grid: Grid, **options: Any) -> str:
         return problem.solve(grid, **options).runtime, time.perf_counter() - began
 
     def bare() -> tuple[float, float]:
-        with mock.patch("tdpsf_core.attempt.Estimator", NoEstimator):
+        with mock.patch("tdpsf_core.control.attempt.Estimator", NoEstimator):
             return full()
 
     with_it, without = best_of(full, bare)

@@ -1,23 +1,29 @@
 """The (nonlinear) Schrödinger equation on unbounded space: arrays and callables in, arrays out."""
 
+from .backend import clock
 from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from .boundaries.absorber import Absorber, large_box
-from .boundaries.base import Boundary
+from .boundaries.base import Boundary, Evolution, Problem, Remedy
 from .boundaries.framelet import Framelet
 from .boundaries.nested import Nested
 from .boundaries.periodic import Periodic
 from .boundaries.projection import Projection
 from .checkpoint import Checkpoint
+from .control.first_guess import whole_norm
 from .control.settings import choose_settings
 from .errors import SettingError
 from .frames.classification import classify, spreading_radius
 from .frames.frame import GaussianFrame
+from .observables.densities import density_of
+from .observables.integrals import Integral, integrate
 from .problem.equation import Equation
-from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Snapshot, Solution
+from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Progress, Snapshot, Solution
 from .solver import solve
-from .space.grid import Grid, Mesh
+from .space.grid import Grid, Mesh, fast_size
+from .stationary import BoundState, bound_state
 from .stepping.schemes import STEPPERS
 from .stepping.splitting import Stepper
+from .stepping.wave import Wave
 
 __all__ = [
     "BOUNDARIES",
@@ -27,24 +33,37 @@ __all__ = [
     "STEPPERS",
     "Absorber",
     "Alarm",
+    "BoundState",
     "Boundary",
     "Breakdown",
     "Checkpoint",
     "Equation",
+    "Evolution",
     "Framelet",
     "GaussianFrame",
     "Grid",
+    "Integral",
     "Mesh",
     "Nested",
     "Periodic",
+    "Problem",
+    "Progress",
     "Projection",
+    "Remedy",
     "SettingError",
     "Snapshot",
     "Solution",
     "Stepper",
+    "Wave",
+    "bound_state",
     "choose_settings",
     "classify",
+    "clock",
+    "density_of",
+    "fast_size",
+    "integrate",
     "large_box",
     "solve",
     "spreading_radius",
+    "whole_norm",
 ]

@@ -6,11 +6,15 @@ import numpy as np
 
 State: TypeAlias = dict[str, Any]
 
+# Raise this whenever a STATE, or the meaning of one of its attributes, changes.
+STATE_FORMAT = 2
+
 
 class Checkpoint(Protocol):
-    """Where `solve` keeps its progress. A state is valid only for the same arguments and package version.
+    """Where `solve` keeps its progress. A state is valid only for the same arguments.
 
     A state is made of dictionaries, lists, numbers, strings, None, arrays and whatever the observers return.
+    One from a version that kept another kind of state is ignored, and the run starts afresh.
     """
 
     def load(self) -> State | None:

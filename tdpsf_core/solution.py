@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from .backend import Complex, Real
 from .space.callables import AXES
@@ -59,7 +59,15 @@ def per_axis(**settings: Sequence[float]) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The wave at one sample. `psi` covers the whole box and is overwritten later: copy what you keep."""
+    """The wave at one sample.
+
+    Attributes:
+        index: The sample's number, from 0.
+        t: Its time.
+        mesh: The points of the box.
+        psi: The wave, of shape `mesh.shape`. It is valid on the interior, and is overwritten later: copy
+            what you keep.
+    """
 
     index: int
     t: float
@@ -71,28 +79,68 @@ class Snapshot:
         return self.psi[self.mesh.interior_index]
 
     def interpolate(self, points: Sequence[Real]) -> Complex:
-        """The wave on the product of one 1D array of points per axis, by spectral interpolation."""
+        """The wave between the mesh's points, by spectral interpolation.
+
+        Args:
+            points: One 1D array for each axis. The result is on their product.
+        """
         return interpolate(self.mesh, self.psi, points)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The samples of a run. Errors are in L² on the interior, relative to `initial_norm`."""
+    """The samples of a run. Errors are in L² on the interior, relative to `initial_norm`.
+
+    Attributes:
+        t: The samples' times, of shape (samples,), like the next three.
+        norm: ‖ψ‖ on the interior.
+        mass: ∫|ψ|² over all that the solver holds.
+        error_estimate: The sum of `error_terms`.
+        error_terms: The estimate's terms, each of shape (samples,), named as in `ERROR_TERMS`.
+        psi: The wave, of shape (samples, *points), at the points `mesh.interior_x`; None if not kept.
+        outflow: The net mass that has left the interior, of shape (samples, axes, 2), through the lower
+            and the upper face; None if not asked for.
+        observed: By name, what each observer returned at each sample.
+        mesh: The points of the finest box.
+        initial_norm: ‖ψ₀‖ on the box.
+        status: "ok" if the estimate stayed within the tolerance, or else "alarm".
+        message: An alarm's leading cause, when it began and what to change.
+        runtime: Seconds spent propagating, in all attempts.
+        settings: Every setting as it was used, named as in `SETTINGS`.
+        cpu_time: The process's CPU seconds in all attempts, without their set-up and the observers.
+        memory: The bytes in the last attempt's waves, factors, masks and work space.
+    """
 
     t: Real
-    norm: Real  # ‖ψ‖ on the interior
-    mass: Real  # ∫|ψ|² over all that the solver holds
+    norm: Real
+    mass: Real
     error_estimate: Real
-    error_terms: dict[str, Real]  # named as in ERROR_TERMS
-    psi: Complex | None  # sample first, then the points `mesh.interior_x`
-    outflow: Real | None  # by sample, axis and face (−, +): the net mass that has left the interior
+    error_terms: dict[str, Real]
+    psi: Complex | None
+    outflow: Real | None
     observed: dict[str, list[Any]]
     mesh: Mesh
     initial_norm: float
     status: Literal["ok", "alarm"]
     message: str
-    runtime: float  # seconds spent propagating
-    settings: dict[str, float]  # named as in SETTINGS
+    runtime: float
+    settings: dict[str, float]
+    cpu_time: float = 0.0
+    memory: int = 0
+
+
+class Progress(NamedTuple):
+    """How far a call of `solve` has come.
+
+    Attributes:
+        t: The time that the present run has reached.
+        attempt: The number of that run, from 1. Each starts again at t = 0.
+        runtime: The seconds spent propagating so far, in all runs.
+    """
+
+    t: float
+    attempt: int
+    runtime: float
 
 
 class _Stopped(RuntimeError):

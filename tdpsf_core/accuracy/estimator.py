@@ -24,7 +24,7 @@ _REMEDIES = {
 
 
 class Estimator(Stateful):
-    """Propagates an evolution that holds its initial wave, and keeps the terms of its error."""
+    """Watches an evolution that holds its initial wave, and keeps the terms of its error."""
 
     STATE = ("_probe", "_rounding")
 
@@ -43,8 +43,13 @@ class Estimator(Stateful):
         self._probe = None if evolution.equation.is_free(mesh) else StepDoubling(evolution)
         self._rounding = 8.0
 
-    def propagate(self, t: float, h: float, steps: int) -> None:
-        (self._probe or self._evolution).propagate(t, h, steps)
+    def before(self, t: float, h: float, steps: int) -> int:
+        """How many of the next `steps` steps of length h from t may be taken before `after` is called."""
+        return self._probe.before(t, h, steps) if self._probe else steps
+
+    def after(self, t: float, h: float, steps: int) -> None:
+        if self._probe:
+            self._probe.after(t, h, steps)
         self._rounding += 1 + self._energy * h * steps
 
     def terms(self) -> dict[str, float]:

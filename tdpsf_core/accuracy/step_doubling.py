@@ -26,7 +26,7 @@ SWITCH_PARTS = 7
 
 
 class StepDoubling(Stateful):
-    """Takes an evolution's steps, and repeats some as two half steps on a copy.
+    """Repeats some of an evolution's steps as two half steps on a copy.
 
     Local errors are added as norms, which allows for no cancellation and for no amplification.
     """
@@ -73,6 +73,7 @@ class StepDoubling(Stateful):
         self._fewest_between_spectra = SPECTRUM_STAGES / stages
         self._wait = self._count = self._until_look = 0
         self._h = math.inf
+        self._probing = self._isolated = False
         self._since = self._angle = self._spectrum_read = 0.0
         # Errors per unit time and in total: of the time step, and of aliasing.
         self._rates, self._totals = [0.0, 0.0], [0.0, 0.0]
@@ -85,33 +86,31 @@ class StepDoubling(Stateful):
             "resolution": self.unresolved + self._safety * self._totals[1],
         }
 
-    def propagate(self, t: float, h: float, steps: int) -> None:
+    def before(self, t: float, h: float, steps: int) -> int:
         if h > 1.2 * self._h:
             self._wait = 0
-        done = 0
-        while done < steps:
-            now = t + done * h
-            # The very last step is probed too, so that no stretch goes unchecked.
-            until_last = round((self._problem.end - now) / h) - 1
-            until_switch = self._switches.steps_until(now, h)
-            plain = int(min(self._wait, steps - done, until_switch, until_last, self._until_look))
-            if plain > 0:
-                self._evolution.propagate(now, h, plain)
-                self._wait -= plain
-                self._since += plain * h
-                self._add(plain * h)
-            else:
-                self._probe(now, h, isolated=until_switch == 0)
-            done += max(plain, 1)
-            self._until_look -= max(plain, 1)
-            if self._until_look <= 0:
-                self._until_look = max(
-                    self.peaks.steps_between_looks(h, self._angle), self._fewest_between_looks
-                )
-                if self.peaks.has_surged() or self._has_steepened(t + done * h, h):
-                    self._wait = 0
-        if not self._evolution.FILTERS_LAGGING:
-            self._evolution.synchronize()
+        # The very last step is probed too, so that no stretch goes unchecked.
+        until_last = round((self._problem.end - t) / h) - 1
+        until_switch = self._switches.steps_until(t, h)
+        plain = int(min(self._wait, steps, until_switch, until_last, self._until_look))
+        self._probing, self._isolated = plain <= 0, until_switch == 0
+        if self._probing:
+            wave = self._evolution.wave
+            self._copy.rows[...], self._copy.pending_drift = wave.rows, wave.pending_drift
+        return max(plain, 1)
+
+    def after(self, t: float, h: float, steps: int) -> None:
+        if self._probing:
+            self._probe(t, h, self._isolated)
+        else:
+            self._wait -= steps
+            self._since += steps * h
+            self._add(steps * h)
+        self._until_look -= steps
+        if self._until_look <= 0:
+            self._until_look = max(self.peaks.steps_between_looks(h, self._angle), self._fewest_between_looks)
+            if self.peaks.has_surged() or self._has_steepened(t + steps * h, h):
+                self._wait = 0
 
     def _has_steepened(self, t: float, h: float) -> bool:
         """A nonlinear wave can form a steep front, and lose it again, while its peak only falls."""
@@ -131,8 +130,6 @@ class StepDoubling(Stateful):
 
     def _probe(self, t: float, h: float, isolated: bool) -> None:
         problem, copy, wave = self._problem, self._copy, self._evolution.wave
-        copy.rows[...], copy.pending_drift = wave.rows, wave.pending_drift
-        self._evolution.propagate(t, h, 1)
         # Waves are compared at equal lags, as free flight changes no overlap.
         self._evolution.synchronize(copy.pending_drift)
         overlap, masses = self._overlap()

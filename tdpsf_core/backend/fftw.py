@@ -11,6 +11,7 @@ from typing import Any
 from . import files
 from .arrays import Complex
 from .clock import untimed
+from .ledger import held
 
 # The search for a fast plan is cut off here.
 PLANNING_SECONDS = 2.0
@@ -36,7 +37,7 @@ def next_fast_length(points: int) -> int:
 
 def aligned_zeros(shape: tuple[int, ...]) -> Complex:
     array: Complex = _library().zeros_aligned(shape, dtype=complex, n=64)
-    return array
+    return held(array)
 
 
 def plan_pair(

@@ -17,6 +17,7 @@ import numpy as np
 
 from . import files
 from .clock import untimed
+from .ledger import held
 
 # Fused multiply-adds only: the other fast-math licences would undo range reductions or hide NaN.
 EXACT = ("contract",)
@@ -46,7 +47,7 @@ class Kernel:
         """
         entry, arrays = self._entry
         for index, dtype, ndim, contiguous in arrays:
-            array = leading[index]
+            array = held(leading[index])
             if array.dtype != dtype or array.ndim != ndim or (contiguous and not array.flags.c_contiguous):
                 raise TypeError(f"argument {index} does not fit the kernel's signature, {self._signature}")
         return partial(entry, *leading)

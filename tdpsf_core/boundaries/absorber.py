@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import Real, weighted_mass
+from ..backend import Real, held, weighted_mass
 from ..errors import SettingError, require_positive
 from ..problem.equation import require_finite
 from ..solution import per_axis
@@ -75,7 +75,7 @@ class _AbsorbingBox(WatchedBox):
     def __init__(self, problem: Problem, rate: Field) -> None:
         super().__init__(problem, problem.equation.damped(rate))
         # The share of the density that is lost before the next look.
-        self._loss = -np.expm1(-2 * self.interval * problem.mesh.evaluate(rate).real)
+        self._loss = held(-np.expm1(-2 * self.interval * problem.mesh.evaluate(rate).real))
         self._absorbed = self._missing = 0.0
         self._steps = 0
         self._conserves = not np.iscomplexobj(

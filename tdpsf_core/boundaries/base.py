@@ -14,15 +14,30 @@ from ..stepping.wave import Wave
 
 @dataclass(frozen=True)
 class Problem:
+    """What one attempt is to solve, with every setting fixed. A boundary begins its evolution from it.
+
+    Attributes:
+        mesh: The points of the box, and the interior.
+        core: The same points. Its interior also takes in the initial wave, as far as there is room.
+        equation: The equation, without anything that the boundary adds.
+        stepper: The method that propagates a wave on a periodic box.
+        dt: The longest step.
+        end: The time of the last sample.
+        tolerance: The error allowed, relative to `initial_norm`.
+        initial_norm: ‖ψ₀‖ on the box.
+        chosen_core: The core that the box was chosen to fit, or None if the user gave the box.
+        threads: The most threads to use.
+    """
+
     mesh: Mesh
-    core: Mesh  # the same points; its interior also takes in the initial wave, as far as there is room
+    core: Mesh
     equation: Equation
     stepper: Stepper
     dt: float
     end: float
     tolerance: float
     initial_norm: float
-    chosen_core: Mesh | None = None  # the core that the box was chosen to fit, if it was
+    chosen_core: Mesh | None = None
     threads: int = 1
 
     @property
@@ -32,14 +47,31 @@ class Problem:
 
 
 class Remedy(NamedTuple):
-    """What a user should change, and the adjustments that `solve` may try in turn: dt, dx, buffer or core."""
+    """How to lower one term of the error.
+
+    Attributes:
+        advice: What a user should change, in words that end an alarm's message.
+        cures: The adjustments that `solve` may try in turn, of "dt", "dx", "buffer" and "core".
+    """
 
     advice: str
     cures: tuple[str, ...]
 
 
 class Evolution(Stateful):
-    """The state of one run: by itself, a wave on a periodic box. Each boundary extends it."""
+    """The state of one run: by itself, a wave on a periodic box. Each boundary extends it.
+
+    A subclass sets `interval`, and defines `filter`, `error_terms` and `remedy`. Its `STATE` names the
+    attributes that it adds and that a checkpoint must keep.
+
+    Args:
+        problem: What is to be solved.
+        equation: The equation to step: the problem's, or one with an absorbing potential.
+
+    Attributes:
+        wave: The `Wave` on `problem.mesh`.
+        settings: Numbers to report, named as in `SETTINGS`.
+    """
 
     STATE: ClassVar[tuple[str, ...]] = ("wave", "interval", "settings")
 

@@ -1,21 +1,23 @@
-"""One run at fixed settings: drive an evolution, watch its error and record its samples."""
+"""The time loop: one run at fixed settings. It drives the boundary's evolution, and the others watch."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+import time
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..accuracy.estimator import Estimator
-from ..backend import Complex, Real
-from ..backend.clock import clock
+from ..backend import Complex, Ledger, clock
+from ..boundaries.base import Problem
 from ..checkpoint import Stateful
-from ..observables.flux import Outflow
+from ..observables.recorder import Recorder, Ticks
 from ..solution import ERROR_TERMS, Alarm, Breakdown, Snapshot, Solution, per_axis
 from ..stepping.schedule import Schedule
 from .settings import Choice, Request
 
-Observers = Mapping[str, Callable[[Snapshot], Any]]
+# Makes an attempt's recorders, from its problem and its initial wave.
+Recorders = Callable[[Problem, Complex], Sequence[Recorder]]
 
 # Between samples, the estimate is summed up once this many points × steps have made that cheap by comparison.
 WATCH_WORK = 2**16
@@ -28,55 +30,44 @@ class Attempt(Stateful):
         "_evolution",
         "_schedule",
         "_estimator",
-        "_runtime",
+        "_recorders",
+        "_ticks",
+        "runtime",
+        "_cpu_time",
         "longest_step",
         "steps",
         "_onset",
         "_unwatched",
         "_series",
         "_terms",
-        "_observed",
-        "_psi",
-        "_outflow",
-        "_outflows",
     )
 
     def __init__(
-        self,
-        request: Request,
-        choice: Choice,
-        observers: Observers,
-        keep_psi: bool,
-        outflow: bool,
-        curable: Collection[str],
+        self, request: Request, choice: Choice, recorders: Recorders, curable: Collection[str]
     ) -> None:
-        self._problem, psi = request.pose(choice)
-        self._evolution = evolution = request.boundary.begin(self._problem)
-        # A boundary's first interval is its shortest.
-        self._schedule = Schedule(min(choice.dt, evolution.interval), evolution.interval)
-        evolution.begin_with(psi)
-        self._outflow = Outflow(self._problem.mesh, evolution.read()[0], choice.dt) if outflow else None
-        self._outflows: list[Real] = []
-        del psi  # The estimator needs the room.
-        self._estimator = Estimator(evolution, request.initial)
-        self._times, self._observers, self._curable = request.times, observers, curable
-        self._runtime = self.longest_step = 0.0
+        self.ledger = Ledger()
+        with self.ledger.open():
+            self._problem, psi = request.pose(choice)
+            self._evolution = evolution = request.boundary.begin(self._problem)
+            # A boundary's first interval is its shortest.
+            self._schedule = Schedule(min(choice.dt, evolution.interval), evolution.interval)
+            evolution.begin_with(psi)
+            del psi  # The estimator needs the room.
+            self._recorders = list(recorders(self._problem, evolution.read()[0]))
+            self._estimator = Estimator(evolution, request.initial)
+        self._ticks = Ticks(self._recorders)
+        self._times, self._curable = request.times, curable
+        self.runtime = self._cpu_time = self._cpu_read = self.longest_step = 0.0
         self.steps = self._unwatched = 0
         self._onset: float | None = None
         self._breakdown = ""
         self._series: list[tuple[float, float, float]] = []
         self._terms: dict[str, list[float]] = {name: [] for name in self.terms()}
-        self._observed: dict[str, list[Any]] = {name: [] for name in observers}
-        self._psi: Complex | None = None
-        if keep_psi:
-            self._psi = np.zeros(
-                (self._times.size, *(x.size for x in self._problem.mesh.interior_x)), complex
-            )
 
     def terms(self) -> dict[str, float]:
         terms = self._estimator.terms()
-        if self._outflow:
-            terms["outflow"] = self._outflow.error_estimate / self._problem.initial_norm**2
+        for recorder in self._recorders:
+            terms |= recorder.error_terms()
         return terms
 
     def cures(self) -> dict[str, list[str]]:
@@ -89,51 +80,65 @@ class Attempt(Stateful):
     def run(self, stop_at_alarm: bool, pause: Callable[[float], None]) -> Solution:
         """Go on to the last sample. `pause` is given the time whenever the state can be taken."""
         now = self._series[-1][0] if self._series else 0.0
-        for sample in self._times[len(self._series) :].tolist():
-            for start, end in self._outflow.spans(now, sample) if self._outflow else [(now, sample)]:
-                self._advance(start, end, stop_at_alarm, pause)
-                if self._outflow:
-                    began = clock()
-                    self._outflow.read(self._evolution.read()[0], end - start)
-                    self._runtime += clock() - began
-            now = sample
-            self._sample(now, stop_at_alarm)
+        with self.ledger.open():
+            for sample in self._times[len(self._series) :].tolist():
+                self._cpu_read = time.process_time()
+                for start, end in self._ticks.spans(now, sample):
+                    self._advance(start, end, stop_at_alarm, pause)
+                    self._tick(end - start)
+                now = sample
+                self._sample(now, stop_at_alarm)
         return self._solution()
 
     def _advance(self, start: float, end: float, stop_at_alarm: bool, pause: Callable[[float], None]) -> None:
-        points = self._evolution.wave.psi.size
+        evolution = self._evolution
         for t, h, steps, then_filter in self._schedule.legs(start, end):
             began = clock()
-            if steps:
-                self._estimator.propagate(t, h, steps)
+            self._step(t, h, steps)
             if then_filter:
-                self._evolution.filter(t + steps * h)
-                self._schedule.interval = self._evolution.interval
-            self._unwatched += points * (steps + 1)
+                evolution.filter(t + steps * h)
+                self._schedule.interval = evolution.interval
+            self._unwatched += evolution.wave.psi.size * (steps + 1)
             if self._unwatched > WATCH_WORK:
                 self._watch(t + steps * h, stop_at_alarm)
                 self._unwatched = 0
-            self._runtime += clock() - began
+            self.runtime += clock() - began
             self.steps, self.longest_step = self.steps + steps, max(h, self.longest_step)
             pause(t + steps * h)
 
+    def _step(self, t: float, h: float, steps: int) -> None:
+        """Take the steps, stopping wherever the estimator wants to look at the wave."""
+        done = 0
+        while done < steps:
+            count = self._estimator.before(t + done * h, h, steps - done)
+            self._evolution.propagate(t + done * h, h, count)
+            self._estimator.after(t + done * h, h, count)
+            done += count
+        if steps and not self._evolution.FILTERS_LAGGING:
+            self._evolution.synchronize()
+
+    def _tick(self, h: float) -> None:
+        if self._ticks.recorders:
+            began = clock()
+            psi, _ = self._evolution.read()
+            for recorder in self._ticks.recorders:
+                recorder.tick(psi, h)
+            self.runtime += clock() - began
+
     def _sample(self, t: float, stop_at_alarm: bool) -> None:
-        mesh, index = self._problem.mesh, len(self._series)
         began = clock()
         psi, mass = self._evolution.read()
-        self._runtime += clock() - began
+        self.runtime += clock() - began
         self._require_finite(mass, t)
         terms = self._watch(t, stop_at_alarm)
-        snapshot = Snapshot(index, t, mesh, psi)
-        self._series.append((t, mesh.interior_norm(snapshot.interior), mass))
+        snapshot = Snapshot(len(self._series), t, self._problem.mesh, psi)
+        self._series.append((t, snapshot.mesh.interior_norm(snapshot.interior), mass))
         for name, value in terms.items():
             self._terms[name].append(value)
-        for name, observer in self._observers.items():
-            self._observed[name].append(observer(snapshot))
-        if self._outflow:
-            self._outflows.append(self._outflow.total.copy())
-        if self._psi is not None:
-            self._psi[index] = snapshot.interior
+        if t > 0:
+            self._cpu_time += time.process_time() - self._cpu_read
+        for recorder in self._recorders:
+            recorder.sample(snapshot)
 
     def _watch(self, t: float, stop_at_alarm: bool) -> dict[str, float]:
         terms = self.terms()
@@ -179,21 +184,24 @@ class Attempt(Stateful):
         t, norm, mass = np.reshape(self._series, (-1, 3)).T
         terms = {name: np.array(values) for name, values in self._terms.items()}
         message = self._breakdown or self._alarm()
+        recorded: dict[str, Any] = {"psi": None, "outflow": None, "observed": {}}
+        for recorder in self._recorders:
+            recorded |= recorder.results()
         return Solution(
             t=t,
             norm=norm,
             mass=mass,
             error_estimate=np.sum(list(terms.values()), axis=0),
             error_terms=terms,
-            psi=None if self._psi is None else self._psi[: t.size],
-            outflow=np.reshape(self._outflows, (-1, mesh.ndim, 2)) if self._outflow else None,
-            observed=self._observed,
             mesh=mesh,
             initial_norm=problem.initial_norm,
             status="alarm" if message else "ok",
             message=message,
-            runtime=self._runtime,
+            runtime=self.runtime,
+            cpu_time=self._cpu_time,
+            memory=self.ledger.nbytes,
             settings={"dt": problem.dt, "order": problem.stepper.order}
             | per_axis(half_width=mesh.half_width, dx=mesh.dx, core=problem.core.interior)
             | self._evolution.settings,
+            **recorded,
         )

@@ -54,7 +54,13 @@ def survey(initial: Field, equation: Equation, interior: tuple[float, ...], tole
 
 
 def whole_norm(initial: Field, interior: tuple[float, ...], tolerance: float) -> float:
-    """The initial wave's L² norm over all space."""
+    """A wave's L² norm over all space.
+
+    Args:
+        initial: The wave, as a callable of arrays x, y, z or r.
+        interior: Along each axis, the half-width of the region in which to look for it first.
+        tolerance: The relative error allowed.
+    """
     check_field("equation.initial", initial, space_variables(len(interior)))
     mesh, psi = _resolving_mesh(initial, interior, tolerance / 1000)
     norm = mesh.norm(psi)

@@ -14,13 +14,13 @@ MOST_GROWTH, ALWAYS_AFFORDABLE = 30, 2e7
 
 
 class Refinement(Stateful):
-    STATE = ("attempts", "_runtime", "_budget", "_last_step", "_tried", "_futile")
+    STATE = ("attempts", "runtime", "_cpu_time", "_budget", "_last_step", "_tried", "_futile")
 
     def __init__(self, request: Request) -> None:
         self._request = request
         self.choice = request.first_choice()
         self.attempts = 0
-        self._runtime = 0.0
+        self.runtime = self._cpu_time = 0.0
         self._budget: float | None = None
         self._last_step: tuple[float, float] | None = None
         self._tried: list[tuple[str, str, float]] = []
@@ -39,9 +39,10 @@ class Refinement(Stateful):
 
     def credit(self, solution: Solution) -> Solution:
         self.attempts += 1
-        self._runtime += solution.runtime
+        self.runtime += solution.runtime
+        self._cpu_time += solution.cpu_time
         settings = solution.settings | {"attempts": self.attempts}
-        return replace(solution, runtime=self._runtime, settings=settings)
+        return replace(solution, runtime=self.runtime, cpu_time=self._cpu_time, settings=settings)
 
     def refine(self, attempt: Attempt) -> bool:
         """Change `choice` for another attempt, unless nothing can help within the budget."""

@@ -43,7 +43,18 @@ def choose_settings(
     stepper: Stepper | None = None,
     tolerance: float = 1e-6,
 ) -> Settings:
-    """The grid, step and stepper of `solve`'s first attempt. What was given is returned unchanged."""
+    """The grid, step and stepper of `solve`'s first attempt. What was given is returned unchanged.
+
+    Args:
+        initial: ψ at t = 0, as a callable of arrays x, y, z or r.
+        equation: The potential and the nonlinearity.
+        grid: The interior, and whichever of the box and the spacing are set.
+        times: The samples' times, of shape (samples,).
+        dt: The longest step, if it is set.
+        boundary: By default `Nested()`.
+        stepper: The stepper, if it is set.
+        tolerance: The largest error on the interior, relative to the initial norm.
+    """
     request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance)
     choice = request.first_choice()
     request.pose(choice)  # refuses what `solve` would refuse

@@ -29,13 +29,35 @@ MOST_GROWTH, ALWAYS_AFFORDABLE = 4, 2**20
 
 
 class Integral(NamedTuple):
+    """What `integrate` finds.
+
+    Attributes:
+        value: The integral.
+        size: The integral of the modulus.
+        converged: Whether the tolerance was met.
+    """
+
     value: complex
-    size: float  # The integral of the modulus.
+    size: float
     converged: bool
 
 
 def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integral:
-    """`integrand` names any of psi, rho, psi_x, psi_y, psi_z, x, y, z, r and t."""
+    """The integral over the interior of any function of the wave.
+
+    Args:
+        snapshot: The wave at one sample, as an observer is given it.
+        integrand: A callable of any of psi, rho, the slopes psi_x, psi_y and psi_z, x, y, z, r and t, which
+            are arrays that broadcast against one another.
+        tolerance: The error allowed, relative to the integral of the modulus.
+
+    Example:
+        >>> from tdpsf_core import Grid
+        >>> mesh = Grid(interior=8, half_width=12, dx=0.25).mesh()
+        >>> snapshot = Snapshot(0, 0.0, mesh, np.exp(-mesh.x[0] ** 2 / 2 + 0j))
+        >>> round(integrate(snapshot, lambda x, rho: rho * (x > 0), 1e-9).value.real ** 2 * 4, 6)
+        3.141593
+    """
     rules = _first_rules(snapshot.mesh, integrand, snapshot.t * ("t" in arguments(integrand)), tolerance)
     most_nodes = max(MOST_GROWTH * _count(rules), ALWAYS_AFFORDABLE)
     floor = None

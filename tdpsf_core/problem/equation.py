@@ -16,9 +16,19 @@ from ..space.grid import Mesh
 
 @dataclass(frozen=True)
 class Equation:
-    """`potential` is a callable of any of x, y, z, r and t; `nonlinearity` may also name rho = |ψ|².
+    """The equation i ψ_t = −½Δψ + (potential + nonlinearity) ψ.
 
-    Both may be complex, and must be pure functions that work on arrays.
+    Callables are matched by the names of their arguments. They must be pure functions of arrays that
+    broadcast against one another, and may be complex.
+
+    Args:
+        potential: A callable of any of x, y, z, r and t.
+        nonlinearity: A callable of rho = |ψ|², and of any of those.
+
+    Example:
+        >>> condensate = Equation(potential=lambda r: r**2 / 2, nonlinearity=lambda rho: 10 * rho)
+        >>> condensate.depends_on("t")
+        False
     """
 
     potential: Field | None = None

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..backend import Complex, Real, fft, ifft
+from ..backend import Complex, Real, fft, held, ifft
 from .callables import Field, arguments
 from .grid import Mesh, crossed, evaluate, outer, read_only, squared
 from .windows import step
@@ -103,7 +103,7 @@ def aliasing_rate(
         del error
     total /= len(times)
     # A singularity between the points is the roughest of features.
-    return made_finite(total, nan=math.hypot(*mesh.nyquist) ** 4)
+    return held(made_finite(total, nan=math.hypot(*mesh.nyquist) ** 4))
 
 
 @lru_cache(maxsize=8)

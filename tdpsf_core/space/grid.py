@@ -25,7 +25,11 @@ SEARCH_BOXES = {1: 9, 2: 3, 3: 2}
 
 
 def fast_size(points: float) -> int:
-    """The first even count, from `points` on, that FFTW transforms quickly."""
+    """The count of points to which a grid's is rounded up: the first even one with a fast transform.
+
+    Args:
+        points: The least count.
+    """
     return 2 * next_fast_length(max(1, math.ceil(points / 2 - ROUNDING)))
 
 
@@ -37,9 +41,19 @@ def round_size(points: float) -> int:
 
 @dataclass(frozen=True)
 class Grid:
-    """The answer is wanted on ±`interior`, and computed on ±`half_width` with a spacing of at most `dx`.
+    """Where the answer is wanted, and as much of the box and its spacing as you care to set.
 
-    Each is one number for all axes, or one per axis. `solve` chooses what is left out.
+    Each length is one number for all axes, or one per axis. `solve` chooses what is left out.
+
+    Args:
+        interior: The answer is wanted on ±`interior`.
+        half_width: It is computed on ±`half_width`.
+        dx: The largest spacing. The count of points is rounded up to one with a fast transform.
+        dimensions: 1, 2 or 3; by default, as many as the lengths have entries.
+
+    Example:
+        >>> Grid(interior=(8, 4), half_width=16, dx=0.25).mesh().shape
+        (128, 128)
     """
 
     interior: PerAxis
@@ -102,7 +116,13 @@ def _is_number(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class Mesh:
-    """The points of a periodic box [−half_width, half_width). Attributes hold one entry per axis."""
+    """The points of a periodic box [−half_width, half_width). Attributes hold one entry per axis.
+
+    Args:
+        interior: The half-width of the region in which the answer is wanted.
+        half_width: That of the box.
+        shape: The even count of points.
+    """
 
     interior: tuple[float, ...]
     half_width: tuple[float, ...]

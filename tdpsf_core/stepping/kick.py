@@ -9,6 +9,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ..backend.kernels import Kernel
+from ..backend.ledger import held
 from ..backend.phases import SMALL_ANGLE, phase_factors, rotate
 from ..backend.simd import multiply
 from ..backend.tracing import Source, Traced, split_static
@@ -73,7 +74,7 @@ class _CompiledKicks:
         )
         static, dynamic = split_static(energy)
         stored = np.iscomplexobj(static) or (dynamic is None and math.prod(mesh.shape) <= STORED_POINTS)
-        self._static = static if stored else None
+        self._static = held(np.asarray(static)) if stored else None
         if not stored:
             dynamic = static if dynamic is None else dynamic + static if np.any(static) else dynamic
         source, each = Source(self._as_rows), []

@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from tdpsf_core import Grid, SettingError
-from tdpsf_core.space.grid import fast_size
+from tdpsf_core import Grid, SettingError, fast_size
 
 from ..errors import StudyError
 from ..study.expressions.expression import Expression

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from tdpsf_core import Equation, SettingError
-from tdpsf_core.control.first_guess import whole_norm
-from tdpsf_core.stationary import BoundState, bound_state
+from tdpsf_core import BoundState, Equation, SettingError, bound_state, whole_norm
 
 from ..errors import StudyError
 from ..study.compact import Compact

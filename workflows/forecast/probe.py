@@ -5,9 +5,11 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import psutil
+
+from tdpsf_core import Progress
 
 from ..cases.case import Case
 from ..cases.output import Output
@@ -34,34 +36,28 @@ class _Enough(BaseException):
 
 
 class _Stopwatch:
-    """Stands in for a checkpoint, which is told the time after every few steps."""
+    """Follows a run's progress for `budget` CPU seconds, and then ends it."""
 
     def __init__(self, budget: float) -> None:
         self._budget = budget
         self._began = math.nan
         self._settled = (0.0, 0.0)
         self.t = self.pace = self.memory = 0.0
-        self.restarts = 0
+        self.attempt = 1
 
-    def load(self) -> None:
-        return None
-
-    def save(self, state: dict[str, Any]) -> None:
-        raise _Enough
-
-    def due(self, t: float) -> bool:
+    def __call__(self, progress: Progress) -> None:
         now = time.process_time()
         if math.isnan(self._began):
             self._began = now
-        restarted, self.t = t < self.t, t
-        self.restarts += restarted
+        t, restarted = progress.t, progress.attempt > self.attempt
+        self.t, self.attempt = t, progress.attempt
         if restarted or now - self._began <= SETTLED_SHARE * self._budget:
             self._settled = (now, t)
         if self._budget and (now - self._began < self._budget or t == self._settled[1]):
-            return False
+            return
         self.pace = (now - self._settled[0]) / (t - self._settled[1]) if self._budget else 0.0
         self.memory = psutil.Process().memory_info().rss
-        return True
+        raise _Enough
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,7 @@ class Prober:
             box = unit.box
             end = float(box.problem.times[box.samples - 1])
             left = end - watch.t
-            if box.tolerance is not None and not watch.restarts:
+            if box.tolerance is not None and watch.attempt == 1:
                 left += BEST_OVER_CHECK[box.problem.grid.ndim] * end
         return Measurement(
             seconds + watch.pace * left,
@@ -95,7 +91,7 @@ class Prober:
         began, kept = time.process_time(), 0
         with suppress(_Enough):
             if isinstance(unit, Case):
-                run_case(unit, self.output, None, watch)
+                run_case(unit, self.output, None, None, progress=watch)
             else:
-                kept = run_box(unit, watch).psi.nbytes
+                kept = run_box(unit, None, progress=watch).psi.nbytes
         return time.process_time() - began, kept

@@ -4,6 +4,7 @@ It judges the solver's filters and error estimate, so it uses neither: only the 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -11,8 +12,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tdpsf_core import STEPPERS, Checkpoint, Grid, Mesh, Periodic, Snapshot, choose_settings, large_box
-from tdpsf_core.stepping.wave import Wave
+from tdpsf_core import (
+    STEPPERS,
+    Checkpoint,
+    Grid,
+    Mesh,
+    Periodic,
+    Progress,
+    Snapshot,
+    Wave,
+    choose_settings,
+    clock,
+    large_box,
+)
 
 from ..cases.case import LargeBox
 from .reference import Reference, distances
@@ -45,22 +57,33 @@ class _Settings:
         return replace(self, steps=math.ceil(factor * self.steps))
 
 
-def converge(box: LargeBox, checkpoint: Checkpoint) -> Reference:
+def converge(
+    box: LargeBox, checkpoint: Checkpoint | None, progress: Callable[[Progress], None] | None
+) -> Reference:
     assert box.tolerance is not None
-    state = checkpoint.load() or _first_round(_first_guess(box, box.tolerance))
+    state = (checkpoint and checkpoint.load()) or _first_round(_first_guess(box, box.tolerance))
+    began = clock()
+
+    def pause(t: float) -> None:
+        if progress:
+            runs = 4 * state["refinements"] + sum(map(bool, state["waves"]))
+            progress(Progress(t, runs, clock() - began))
+        if checkpoint and checkpoint.due(t):
+            checkpoint.save(state)
+
     while True:
         interior, half_width, shape, steps = state["check"]
         check = _Settings(Mesh(tuple(interior), tuple(half_width), tuple(shape)), steps)
         # Each differs from the one before in one setting, and the last from the first in all three.
         chain = [check, check.wider(), check.wider().finer(), check.wider().finer().slower()]
         mesh = chain[-1].mesh
-        rough, best = (_run(box, chain[link], mesh, state, link, checkpoint) for link in (0, 3))
+        rough, best = (_run(box, chain[link], mesh, state, link, pause) for link in (0, 3))
         norm = mesh.norm(mesh.evaluate(box.problem.initial))
         reference = Reference(mesh, best, distances(mesh, rough, best) / norm, norm, box.tolerance)
         if reference.error.max() <= box.tolerance or state["refinements"] == MOST_REFINEMENTS:
             return reference
 
-        runs = [rough, *(_run(box, chain[link], mesh, state, link, checkpoint) for link in (1, 2)), best]
+        runs = [rough, *(_run(box, chain[link], mesh, state, link, pause) for link in (1, 2)), best]
         changes = [distances(mesh, *pair).max() / norm for pair in pairwise(runs)]
         check = _refined(check, *(change / (box.tolerance / len(changes)) for change in changes))
         if check.work > state["most_work"]:
@@ -116,7 +139,12 @@ def _refined(settings: _Settings, width: float, dx: float, dt: float) -> _Settin
 
 
 def _run(
-    box: LargeBox, settings: _Settings, onto: Mesh, state: dict[str, Any], link: int, checkpoint: Checkpoint
+    box: LargeBox,
+    settings: _Settings,
+    onto: Mesh,
+    state: dict[str, Any],
+    link: int,
+    pause: Callable[[float], None],
 ) -> NDArray[np.complex128]:
     """Per sample, the wave at the interior points of `onto`."""
     problem, mesh, waves = box.problem, settings.mesh, state["waves"][link]
@@ -134,8 +162,7 @@ def _run(
         while index and (steps := min(STEPS_BETWEEN_PAUSES, settings.steps - state["steps"])):
             flow(times[index - 1] + state["steps"] * h, h, steps)
             state["steps"] += steps
-            if checkpoint.due(times[index - 1] + state["steps"] * h):
-                checkpoint.save(state)
+            pause(times[index - 1] + state["steps"] * h)
         state["steps"] = 0
         if not math.isfinite(wave.norm()):
             raise FloatingPointError(f"the wave is not finite at t = {times[index]:.4g}")

@@ -1,24 +1,33 @@
 """One run of a large box."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from tdpsf_core import Checkpoint, large_box, solve
+from tdpsf_core import Checkpoint, Progress, large_box, solve
 
 from ..errors import cause
 from .converged import converge
 from .reference import BoxRun, Reference
 
 
-def run_box(run: BoxRun, checkpoint: Checkpoint, threads: int = 1) -> Reference:
+def run_box(
+    run: BoxRun,
+    checkpoint: Checkpoint | None,
+    threads: int = 1,
+    progress: Callable[[Progress], None] | None = None,
+) -> Reference:
     try:
         if run.box.tolerance is None:
-            return _shared(run, checkpoint, threads)
-        return converge(run.box, checkpoint)
+            return _shared(run, checkpoint, threads, progress)
+        return converge(run.box, checkpoint, progress)
     except Exception as error:
         return Reference.failed(cause(error))
 
 
-def _shared(run: BoxRun, checkpoint: Checkpoint, threads: int) -> Reference:
+def _shared(
+    run: BoxRun, checkpoint: Checkpoint | None, threads: int, progress: Callable[[Progress], None] | None
+) -> Reference:
     problem = run.box.problem
     grid, rim = large_box(problem.grid, run.factor)
     # The rim raises an alarm whenever a wave reaches it; the second run is the better judge.
@@ -33,6 +42,7 @@ def _shared(run: BoxRun, checkpoint: Checkpoint, threads: int) -> Reference:
         on_alarm="flag",
         checkpoint=checkpoint,
         threads=threads,
+        progress=progress,
     )
     assert solution.psi is not None
     return Reference(solution.mesh, solution.psi, np.empty(0), solution.initial_norm)

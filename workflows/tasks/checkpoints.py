@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tdpsf_core.backend.clock import clock
+from tdpsf_core import clock
 
 from ..archive import archive_for, read_archive, write_archive
 from ..errors import OutOfTime, out_of_time

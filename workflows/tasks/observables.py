@@ -1,22 +1,18 @@
 """A case's observables: integrals at each sample while it runs, and arithmetic on them afterwards."""
 
 from collections.abc import Callable, Mapping
-from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tdpsf_core import Equation, Snapshot, Solution
-from tdpsf_core.observables.integrals import SLOPES, integrate
-from tdpsf_core.space.callables import AXES, Field, arguments, call, field_of
+from tdpsf_core import Equation, Snapshot, Solution, density_of, integrate
 
 from ..cases.case import Case
 from ..cases.measures import BoundReading
 
 _MASS = BoundReading("mass", None, 0, 0)
 _MEANS = ("position", "momentum", "energy")
-_DENSITY_NODES = 24
 
 
 class Observed(NamedTuple):
@@ -93,35 +89,6 @@ def _value(
     return values[reading] / np.where(mass > tolerance * solution.initial_norm**2, mass, np.nan)
 
 
-def _integrand(reading: BoundReading, equation: Equation, ndim: int) -> Field:
-    axis, slope = AXES[reading.axis], SLOPES[reading.axis]
-    match reading.kind:
-        case "mass":
-            return lambda rho: rho
-        case "position":
-            return field_of((axis, "rho"), lambda v: v[axis] * v["rho"])
-        case "momentum":
-            return field_of(("psi", slope), lambda v: (v["psi"].conj() * v[slope]).imag)
-        case "energy":
-            names = (name for term in equation.terms for name in arguments(term))
-            return field_of(("rho", *SLOPES[:ndim], *names), partial(_energy_density, equation))
-    assert reading.integrand is not None
-    return reading.integrand
-
-
-def _energy_density(equation: Equation, variables: Mapping[str, Any]) -> Any:
-    """½|∇ψ|² + Vρ + ∫₀^ρ g, without gain or loss."""
-    rho = variables["rho"]
-    local = 0.0 if equation.potential is None else call(equation.potential, variables)
-    if equation.nonlinearity is not None:
-        for share, weight in _density_rule():
-            local = local + weight * call(equation.nonlinearity, {**variables, "rho": share * rho})
-    return sum(abs(variables[name]) ** 2 for name in SLOPES if name in variables) / 2 + np.real(local) * rho
-
-
-@cache
-def _density_rule() -> list[tuple[float, float]]:
-    """Gauss's rule on [0, 1] in the fourth root, which tames roots and logarithms of the density."""
-    nodes, weights = np.polynomial.legendre.leggauss(_DENSITY_NODES)
-    roots = (1 + nodes) / 2
-    return list(zip(roots**4, 2 * weights * roots**3, strict=True))
+def _integrand(reading: BoundReading, equation: Equation, ndim: int) -> Callable[..., Any]:
+    kind: Any = reading.kind
+    return reading.integrand or density_of(kind, equation, ndim, reading.axis)

@@ -1,38 +1,42 @@
 """Running one case."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from tdpsf_core import Alarm, Breakdown, Checkpoint, SettingError, Solution, solve
+from tdpsf_core import Alarm, Breakdown, Checkpoint, Progress, SettingError, Snapshot, Solution, solve
 
 from ..cases.case import Case
 from ..cases.output import Output
 from ..errors import StudyError, cause
 from ..reference.reference import Reference
 from ..study.expressions.expression import Formula
-from .meter import Meter, Observers
 from .observables import integrals, needs_outflow, observed
 from .observers import comparison, wave
 from .record import Record
 
 
 def run_case(
-    case: Case, output: Output, large_box: Reference | None, checkpoint: Checkpoint, threads: int = 1
+    case: Case,
+    output: Output,
+    large_box: Reference | None,
+    checkpoint: Checkpoint | None,
+    threads: int = 1,
+    progress: Callable[[Progress], None] | None = None,
 ) -> Record:
     problem = case.problem
     reference = case.reference if isinstance(case.reference, Formula) else large_box
-    observers: Observers = {}
+    observers: dict[str, Callable[[Snapshot], Any]] = {}
     if reference is not None:
         observers["comparison"] = comparison(reference)
     if output.psi != "none":
         observers["psi"] = wave(output, problem.samples)
     if case.observables:
         observers["integrals"] = integrals(case)
-    meter = Meter(case.boundary)
 
     def values(solution: Solution) -> dict[str, Any]:
-        return _values(solution, case, output, reference) | observed(solution, case).series | meter.readings()
+        return _values(solution, case, output, reference) | observed(solution, case).series
 
     try:
         solution = solve(
@@ -41,16 +45,17 @@ def run_case(
             problem.grid,
             problem.times,
             dt=problem.dt,
-            boundary=meter,
+            boundary=case.boundary,
             stepper=problem.stepper,
             tolerance=case.tolerance,
             on_alarm="stop" if case.stop_on_alarm else "flag",
-            observers=meter.around(observers),
+            observers=observers,
             keep_psi=False,
             refinements=case.refinements,
             outflow=needs_outflow(case),
             checkpoint=checkpoint,
             threads=threads,
+            progress=progress,
         )
     except Alarm as alarm:
         return Record("alarm", str(alarm), values(alarm.solution))
@@ -82,6 +87,8 @@ def _values(
         "error_estimate": solution.error_estimate,
         "initial_norm": solution.initial_norm,
         "runtime": solution.runtime,
+        "cpu_time": solution.cpu_time,
+        "memory": solution.memory,
         **{f"estimate_{name}": term for name, term in solution.error_terms.items()},
         **{f"setting_{name}": setting for name, setting in solution.settings.items()},
     }

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...backend import Complex
+from ...backend import Complex, held
 from ...space.grid import Mesh
 from .layout import Layout
 from .masks import Mask
@@ -32,7 +32,7 @@ class Exchange:
         self._coarse_kept = Mask(ones, [each**2 for each in reach])
         self._tapers = np.ix_(*(layout.taper(x) for layout, x, _ in axes))
         self._resampler = Resampler(mesh.shape, [layout.low_pass(k / 2) for layout, _, k in axes], threads)
-        self._total = np.zeros(mesh.shape, complex)
+        self._total = held(np.zeros(mesh.shape, complex))
 
     def __call__(self, fine: Complex, coarse: Complex) -> Complex:
         """Change both pieces in place, and return their former sum on the fine box."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...backend import Complex, Real, fft
+from ...backend import Complex, Real, fft, held
 from ...space.grid import fast_size, momenta, outer, squared_sum
 from ..backscatter import returning_share
 from ..base import Problem
@@ -89,6 +89,8 @@ class _AxisMonitor:
         self._speed_index = (
             np.where(normal > 0, np.minimum(np.rint(speed), length // 2 - 1), 0).astype(int).ravel()
         )
+        for array in (self._window, self._strip, self._weights, self._speed_index):
+            held(array)
         gap = clearance - np.outer(PACES, np.abs(outward)) * interval
         self._seam_weights = np.exp(-2 * (np.maximum(gap, 0) / layout.width) ** 2) / self._window.size
         # Waves that are still inside the mask go unseen, so none may be able to get from there to the seam.

@@ -1,0 +1,54 @@
+"""What the time loop asks of anything that measures the wave as the run goes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+from ..backend import Complex
+from ..checkpoint import Stateful
+from ..solution import Snapshot
+from ..space.grid import ROUNDING
+
+
+class Recorder(Stateful):
+    """Sees every sample, and with a finite `spacing` also the wave at even ticks between the samples."""
+
+    spacing = math.inf  # The longest time between ticks.
+    TICKS: ClassVar[int] = 1  # The count of ticks from one sample to the next is a multiple of this.
+
+    def tick(self, psi: Complex, h: float) -> None:
+        """The wave on the whole mesh, a time h after the last tick."""
+
+    def sample(self, snapshot: Snapshot) -> None:
+        raise NotImplementedError
+
+    def error_terms(self) -> dict[str, float]:
+        """The size so far of the recorder's own errors, in the units of the tolerance."""
+        return {}
+
+    def results(self) -> dict[str, Any]:
+        """The fields of the solution that this recorder fills."""
+        raise NotImplementedError
+
+
+class Ticks(Stateful):
+    """The times between two samples at which some recorders need the wave."""
+
+    STATE = ("_done",)
+
+    def __init__(self, recorders: Sequence[Recorder]) -> None:
+        self.recorders = [recorder for recorder in recorders if recorder.spacing < math.inf]
+        self._spacing = min((recorder.spacing for recorder in self.recorders), default=math.inf)
+        self._multiple = math.lcm(*(recorder.TICKS for recorder in self.recorders))
+        self._done = 0
+
+    def spans(self, start: float, end: float) -> Iterator[tuple[float, float]]:
+        """What is left of the way from one sample to the next, from tick to tick."""
+        if not self.recorders:
+            yield start, end
+            return
+        count = self._multiple * math.ceil((end - start) / (self._multiple * self._spacing) - ROUNDING)
+        for tick in range(self._done, count):
+            self._done = tick
+            yield start + (end - start) * tick / count, start + (end - start) * (tick + 1) / count
+        self._done = 0
