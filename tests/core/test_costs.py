@@ -55,7 +55,7 @@ def test_the_memory_is_what_tracemalloc_sees_of_arrays():
     # Arrays along a single axis are not counted.
     reported, traced = reported_and_traced(Periodic())
     small = traced - reported
-    assert 0 <= small < 0.02 * traced
+    assert abs(small) < 0.01 * traced
     for boundary in (Absorber(), Framelet(), Projection(), Nested()):
         reported, traced = reported_and_traced(boundary)
         assert reported + small == pytest.approx(traced, rel=0.01), boundary
