@@ -1,7 +1,7 @@
 """The lock that gives a store one writer at a time."""
 
 import errno
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from filelock import FileLock, SoftFileLock, Timeout
@@ -24,7 +24,7 @@ def acquire(lock: Path, store: Path) -> AbstractContextManager[object]:
             raise
     # Then a file's existence is the lock. It names its owner, whose death shows only on the same machine.
     owner = lock.with_suffix(".owner")
-    try:
-        return SoftFileLock(owner).acquire(blocking=False)
-    except Timeout:
-        raise StudyError(f"{_TAKEN}. If that run was killed, delete {owner}", file=str(store)) from None
+    for _ in range(2):  # The first try may only remove a dead owner's file.
+        with suppress(Timeout):
+            return SoftFileLock(owner).acquire(blocking=False)
+    raise StudyError(f"{_TAKEN}. If that run was killed, delete {owner}", file=str(store))
