@@ -19,6 +19,7 @@ from ..space.grid import Grid, Mesh, round_size
 from ..stepping.schemes import STRANG
 from ..stepping.splitting import Stepper
 from .first_guess import choose_step, choose_stepper, choose_widening, survey
+from .step_limit import check_chosen_step, check_given_step
 
 # No mesh is chosen with more points than this.
 MOST_POINTS = 2**24
@@ -107,6 +108,7 @@ class Request:
             raise SettingError(
                 "times", "must be finite, increasing and not negative; the run starts at t = 0"
             )
+        check_given_step(float(t[-1]), dt)
         boundary = boundary or BOUNDARIES[DEFAULT_BOUNDARY]()
         return cls(initial, equation, grid, t, dt, boundary, stepper, tolerance, threads)
 
@@ -132,9 +134,11 @@ class Request:
         # A step means little without its order, so one that is given belongs to the paper's splitting.
         stepper = self.stepper or (STRANG if self.dt else choose_stepper(self.tolerance))
         mesh, end = grid.mesh(), float(self.times[-1])
+        check_chosen_step(end, mesh)
         dt = self.dt or choose_step(
             self._initial_wave(mesh), self.equation, mesh, end, stepper, self.tolerance
         )
+        check_chosen_step(end, mesh, dt)
         choice = Choice(grid, dt, stepper, core)
         if self.grid.half_width is None:
             spacing = float(np.diff(self.times, prepend=0).max())

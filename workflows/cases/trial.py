@@ -1,7 +1,7 @@
 """Refuse a study whose cases the solver would all refuse, before any of them runs."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,8 +12,11 @@ from .case import Case, CaseProblem, LargeBox
 from .pointwise import check_callables
 from .references import check_large_box
 
+# A case of fewer steps than this, or that ends sooner than this, is far from the solver's limit on steps.
+MANY_STEPS, LATE_END = 1e6, 1e3
 
-def try_cases(cases: Iterable[Case]) -> None:
+
+def try_cases(cases: Collection[Case]) -> None:
     """Setting a case up costs too much to do for all, so the first and the last of each kind stand in.
 
     A fault that only one of them has is left to fail its own cases.
@@ -24,6 +27,22 @@ def try_cases(cases: Iterable[Case]) -> None:
     for group in by_kind.values():
         if (refusal := _refusal(group[0])) and _refusal(group[-1]):
             raise StudyError(refusal.reason, refusal.key) if isinstance(refusal, SettingError) else refusal
+    _check_steps(cases)
+
+
+def _check_steps(cases: Collection[Case]) -> None:
+    """One case of too many steps is enough to refuse a study, as it is a slip in the study's numbers."""
+
+    def steps(case: Case) -> float:
+        return case.problem.end / (case.problem.dt or case.problem.end)
+
+    most, latest = max(cases, key=steps), max(cases, key=lambda case: case.problem.end)
+    for case in {*[most] * (steps(most) > MANY_STEPS), *[latest] * (latest.problem.end > LATE_END)}:
+        try:
+            _set_up(case.problem, case.boundary, case.tolerance, choose_step=True)
+        except Exception as error:  # Any other fault is left to fail this case alone.
+            if isinstance(error, SettingError) and error.key in ("time.dt", "time.end"):
+                raise StudyError(error.reason, error.key) from None
 
 
 def _refusal(case: Case) -> Exception | None:
@@ -43,14 +62,15 @@ def _refusal(case: Case) -> Exception | None:
     return None
 
 
-def _set_up(problem: CaseProblem, boundary: Boundary, tolerance: float) -> Grid:
-    # Any step will do here, and a given one spares the trial steps.
+def _set_up(problem: CaseProblem, boundary: Boundary, tolerance: float, choose_step: bool = False) -> Grid:
+    # Mostly any step will do, and a given one spares the trial steps.
     return choose_settings(
         problem.initial,
         problem.equation,
         problem.grid,
         problem.times,
         boundary=boundary,
-        dt=problem.dt or problem.end,
+        dt=problem.dt or (None if choose_step else problem.end),
+        stepper=problem.stepper,
         tolerance=tolerance,
     ).grid

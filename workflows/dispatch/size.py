@@ -41,7 +41,8 @@ def _size(problem: CaseProblem, points: float) -> float:
         stages = problem.end / USUAL_STAGE
     else:
         stages = problem.end / problem.dt * getattr(problem.stepper, "stages", 1)
-    stages += SAMPLE_STAGES * problem.samples
+    # A stored case may take more steps than a float can count. The solver will refuse it.
+    stages = min(stages, 1e18) + SAMPLE_STAGES * problem.samples
     return SET_UP_SECONDS + SECONDS_PER_POINT * (points + CALL_POINTS) * stages
 
 
