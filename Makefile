@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run test test-long test-cluster lint bench reproduce calibrate
+.PHONY: run test test-long test-cluster test-lowest lint bench reproduce calibrate
 
 run: .venv/installed
 	$(BIN)/tdpsf run soliton -o output/soliton.zarr --overwrite
@@ -16,6 +17,16 @@ test-long: .venv/installed
 
 test-cluster: .venv/installed
 	bash tests/cluster/slurm.sh $(BIN)/pytest tests/cluster $(ARGS)
+
+# The package as users install it, with every dependency at its lower bound.
+test-lowest:
+	rm -rf build
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--requirements pyproject.toml --extra cluster --extra test .
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest tests/lowest tests/workflows/test_batch_systems.py \
+		tests/workflows/test_lock.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .

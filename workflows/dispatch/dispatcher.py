@@ -1,5 +1,7 @@
 """Feeding batches to Dask, a few at a time, and collecting their records."""
 
+from __future__ import annotations  # Before distributed 2025.11, Future takes no type argument.
+
 import asyncio
 import pickle
 import time

@@ -2,11 +2,11 @@
 
 import math
 import textwrap
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
-from matplotlib.typing import RcKeyType
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, without its faint yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -21,7 +21,7 @@ MOST_FACETS = 24
 # Beyond this many marks, a PDF or SVG holds them as an image.
 MOST_VECTOR_MARKS = 2000
 
-RC: dict[RcKeyType, object] = {
+RC: dict[Any, object] = {
     "text.usetex": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
