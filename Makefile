@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run test test-long test-cluster test-lowest lint bench reproduce calibrate
+.PHONY: run test test-long test-plain test-cluster test-lowest lint bench reproduce calibrate
 
 run: .venv/installed
 	$(BIN)/tdpsf run soliton -o output/soliton.zarr --overwrite
@@ -14,6 +14,9 @@ test: .venv/installed
 
 test-long: .venv/installed
 	$(PYTEST) -m slow
+
+test-plain: .venv/installed
+	TDPSF_BACKEND=plain $(PYTEST) tests/core
 
 test-cluster: .venv/installed
 	bash tests/cluster/slurm.sh $(BIN)/pytest tests/cluster $(ARGS)

@@ -1,20 +1,32 @@
-"""Transforms, kernels, threads and caches. Nothing here knows any physics."""
+"""Transforms and loops over arrays, for the rest of the core. Nothing here knows any physics.
+
+Each operation has a plain implementation on ducc0 and NumPy, and a faster one in `compiled/`.
+docs/backend.md tells how one of them is chosen.
+"""
 
 from .arrays import Complex, Real
 from .clock import clock
-from .convolution import Calls, Convolver
+from .convolver import Calls, Convolver
+from .exponential import Exponential
 from .fftw import next_fast_length
 from .fourier import fft, fourier_series, ifft, irfft, rfft
 from .ledger import Ledger, held
+from .masks import Mask
 from .phases import phase_factors
+from .selection import why_plain
 from .sums import overlap_and_masses, peak_and_sum, squared_distance, weighted_mass
+from .windowed import WindowedFilter, Windows
 
 __all__ = [
     "Calls",
     "Complex",
     "Convolver",
+    "Exponential",
     "Ledger",
+    "Mask",
     "Real",
+    "WindowedFilter",
+    "Windows",
     "clock",
     "fft",
     "fourier_series",
@@ -28,4 +40,5 @@ __all__ = [
     "rfft",
     "squared_distance",
     "weighted_mass",
+    "why_plain",
 ]

@@ -18,6 +18,11 @@ def ifft(spectrum: Complex, axis: int | None = None, out: Complex | None = None)
     return _transform(spectrum, axis, forward=False, inorm=2, out=out)
 
 
+def unscaled_ifft(spectrum: Complex, axis: int | None = None, out: Complex | None = None) -> Complex:
+    """The adjoint of `fft`, which is `ifft` times the number of points."""
+    return _transform(spectrum, axis, forward=False, out=out)
+
+
 def _transform(values: NDArray[Any], axis: int | None, **options: Any) -> Complex:
     if not values.size:  # ducc0 refuses these.
         return values.astype(complex)

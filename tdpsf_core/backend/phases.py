@@ -1,79 +1,21 @@
-"""Phase factors, by polynomials because loops that call sin and cos do not vectorise."""
-
-import math
-from typing import Any
+"""Phase factors."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Complex, Real
-from .kernels import emitted, kernel
-from .simd import INTERLEAVED, LANES, at, constant, fetched, picked, plus, rounded, scale, times
-
-_PI_LOW = 1.2246467991473532e-16  # π − float(π)
-_COS = tuple((-1) ** j / math.factorial(2 * j) for j in range(11))
-_SIN = tuple((-1) ** j / math.factorial(2 * j + 1) for j in range(11))
-# Five terms of each series reach round-off up to this angle, and all eleven up to π/2.
-SMALL_ANGLE = 0.1
-
-
-def _series(builder: Any, square: Any, coefficients: tuple[float, ...]) -> Any:
-    total = constant(coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        total = plus(builder, times(builder, total, square), constant(coefficient))
-    return total
-
-
-def _turn(builder: Any, row: Any, angle: Any, terms: int, sign: Any = None) -> None:
-    square = times(builder, angle, angle)
-    parts = (
-        _series(builder, square, _COS[:terms]),
-        times(builder, angle, _series(builder, square, _SIN[:terms])),
-    )
-    scale(builder, row, parts if sign is None else tuple(times(builder, sign, part) for part in parts))
-
-
-def _angles(builder: Any, angles: Any, j: Any) -> Any:
-    return picked(builder, fetched(builder, at(builder, angles, j)), *INTERLEAVED)
-
-
-@emitted
-def _turn_small(builder: Any, row: Any, angles: Any, j: Any) -> None:
-    _turn(builder, at(builder, row, j), _angles(builder, angles, j), 5)
-
-
-@emitted
-def _turn_large(builder: Any, row: Any, angles: Any, j: Any) -> None:
-    angle = _angles(builder, angles, j)
-    half_turns = rounded(builder, times(builder, angle, constant(1 / math.pi)))
-    for part in (math.pi, _PI_LOW):
-        angle = plus(builder, angle, times(builder, half_turns, constant(-part)))
-    even = times(builder, rounded(builder, times(builder, half_turns, constant(0.5))), constant(2.0))
-    sign = builder.select(builder.fcmp_ordered("==", even, half_turns), constant(1.0), constant(-1.0))
-    _turn(builder, at(builder, row, j), angle, 11, sign)
+from .compiled import phases as kernels
+from .selection import accelerated_by
 
 
 def phase_factors(angles: ArrayLike) -> Complex:
-    """exp(i·angles), ten times as fast as NumPy has it."""
+    """exp(i·angles)."""
     angles = np.require(angles, float, ("C", "W"))
     factors = np.ones(angles.shape, complex)
     rotate_all(factors.reshape(-1), angles.reshape(-1))
     return factors
 
 
-@kernel("c16[::1], f8[::1]")
+@accelerated_by(kernels.rotate_all)
 def rotate_all(row: Complex, angles: Real) -> None:
-    rotate(row, angles, True)
-
-
-def rotate(row: Complex, angles: Real, large: bool) -> None:
-    """row *= exp(i·angles). `large` tells whether any of them exceeds SMALL_ANGLE."""
-    whole = angles.size - angles.size % LANES
-    if large:
-        for j in range(0, whole, LANES):
-            _turn_large(row, angles, j)
-    else:
-        for j in range(0, whole, LANES):
-            _turn_small(row, angles, j)
-    for j in range(whole, angles.size):
-        row[j] *= complex(math.cos(angles[j]), math.sin(angles[j]))
+    row *= np.exp(1j * angles)

@@ -1,45 +1,25 @@
-"""Sums over a wave, each in one pass and with no temporary array."""
+"""Sums over a wave."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .arrays import Complex, Real
-from .kernels import ANY_ORDER, kernel
-
-
-def density(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
+from .arrays import Complex, Real, as_block, density
+from .compiled import sums as kernels
+from .selection import accelerated_by
 
 
-@kernel("c16[:, ::1], f8[:, ::1]", ANY_ORDER)
+@accelerated_by(kernels.peak_and_sum)
 def peak_and_sum(rows: Complex, weights: Real) -> tuple[float, float]:
     """The largest density, and the sum of the weighted densities. One row of weights may stand for all."""
-    peak, total = 0, 0.0
-    for i in range(rows.shape[0]):
-        row, weight = rows[i], weights[i % weights.shape[0]]
-        for j in range(weight.size):
-            rho = density(row[j])
-            # Numbers that are not negative are ordered as their bits are, and a maximum of those vectorises.
-            peak = max(peak, int(np.float64(rho).view(np.int64)))
-            total += weight[j] * rho
-    return float(np.int64(peak).view(np.float64)), total
+    rho = density(rows[:, : weights.shape[1]])
+    return float(rho.max()), float((rho * weights).sum())
 
 
-@kernel("c16[:, ::1], c16[:, ::1]", ANY_ORDER)
+@accelerated_by(kernels.overlap_and_masses)
 def overlap_and_masses(first: Complex, second: Complex) -> tuple[complex, float]:
     """⟨first, second⟩, and the product of their squared norms."""
-    real = imag = one = other = 0.0
-    for i in range(first.shape[0]):
-        for j in range(first.shape[1]):
-            a, b = first[i, j], second[i, j]
-            real += a.real * b.real + a.imag * b.imag
-            imag += a.real * b.imag - a.imag * b.real
-            one += density(a)
-            other += density(b)
-    return complex(real, imag), one * other
+    return complex((first.conj() * second).sum()), float(density(first).sum() * density(second).sum())
 
 
 def squared_distance(first: Complex, second: Complex) -> Callable[[], float]:
@@ -48,29 +28,15 @@ def squared_distance(first: Complex, second: Complex) -> Callable[[], float]:
 
 
 def weighted_mass(psi: Complex, weights: Real) -> float:
+    """Σ weights·|psi|², for two arrays of one shape."""
     return float(_weighted_mass(as_block(psi), as_block(weights)))
 
 
-def as_block(values: NDArray[Any]) -> NDArray[Any]:
-    """A view with three axes, so that one kernel serves every dimension."""
-    return values[(None,) * (3 - values.ndim)]
-
-
-@kernel("c16[:, :, :], c16[:, :, :]", ANY_ORDER)
+@accelerated_by(kernels.squared_distance)
 def _squared_distance(first: Complex, second: Complex) -> float:
-    total = 0.0
-    for i in range(first.shape[0]):
-        for j in range(first.shape[1]):
-            for k in range(first.shape[2]):
-                total += density(first[i, j, k] - second[i, j, k])
-    return total
+    return float(np.sum(density(first - second)))
 
 
-@kernel("c16[:, :, :], f8[:, :, :]", ANY_ORDER)
+@accelerated_by(kernels.weighted_mass)
 def _weighted_mass(psi: Complex, weights: Real) -> float:
-    total = 0.0
-    for i in range(psi.shape[0]):
-        for j in range(psi.shape[1]):
-            for k in range(psi.shape[2]):
-                total += weights[i, j, k] * density(psi[i, j, k])
-    return total
+    return float(np.sum(weights * density(psi)))

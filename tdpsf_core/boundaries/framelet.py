@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from ..backend import Complex, Real, fft
+from ..backend import Complex, Real, WindowedFilter, Windows, fft
 from ..errors import SettingError, require_fraction, require_positive
 from ..frames.classification import spreading_radius, spreading_speed
 from ..frames.lattice import Lattice
@@ -21,7 +21,6 @@ from ..space.grid import ROUNDING, Mesh, mirrored
 from .accumulator import arriving_share, attenuation
 from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
-from .windowed import WindowedFilter, Windows
 
 LARGEST_GAIN = 1 + 1e-6
 # By default the filter takes this outer share of the buffer; the rest keeps its windows off the interior.

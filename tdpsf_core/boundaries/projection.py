@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..backend import Real
+from ..backend import Real, WindowedFilter, Windows
 from ..checkpoint import Stateful
 from ..errors import require_positive
 from ..solution import per_axis
@@ -21,7 +21,6 @@ from ..stepping.wave import Wave
 from .accumulator import ErrorAccumulator, arriving_share, attenuation
 from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
-from .windowed import WindowedFilter, Windows, load_kernels
 
 # χ rises this far into the buffer. It acts twice, so χ² is below the tolerance on the interior.
 RISE = 0.375
@@ -169,7 +168,7 @@ class Projector(Stateful):
             min(interval or face.travel / speed, face.crossing / speed)
             for face, speed in zip(faces, mesh.nyquist, strict=True)
         )
-        load_kernels()
+        WindowedFilter.load()
         # The slow waves in question move at about 4/width.
         looks = max(1.0, min(self.widths) ** 2 / (2 * self.interval))
         lifetime = looks * max(mesh.half_width) / min(self.widths)

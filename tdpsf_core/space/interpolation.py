@@ -24,7 +24,8 @@ def interpolate(mesh: Mesh, psi: Complex, points: Sequence[Real]) -> Complex:
 def interpolate_along(psi: Complex, axis: int, dx: float, points: Real, slope: bool = False) -> Complex:
     """The interpolant along one axis, or its slope, by Gaussian gridding.
 
-    Greengard and Lee, SIAM Review 46 (2004) 443, with twofold oversampling.
+    Greengard and Lee, SIAM Review 46 (2004) 443, with twofold oversampling. One sparse matrix serves all the
+    lines at once; ducc0's non-uniform FFT is slower on the many short lines of a 3D wave.
     """
     n = psi.shape[axis]
     position = np.asarray(points, dtype=float) / dx + n // 2

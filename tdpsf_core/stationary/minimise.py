@@ -23,7 +23,11 @@ class Found(NamedTuple):
 
 
 def lowest_levels(hamiltonian: Hamiltonian, waves: Real, level: int, aim: float) -> Found:
-    """Linear eigenstates by LOBPCG: Knyazev, SIAM J. Sci. Comput. 23 (2001) 517."""
+    """Linear eigenstates by LOBPCG: Knyazev, SIAM J. Sci. Comput. 23 (2001) 517.
+
+    SciPy's stops only on a residual that is fixed beforehand, not on the wave's error or at round-off, and
+    it has one preconditioner for all levels.
+    """
     count, local, search = len(waves), hamiltonian.potential, waves
     history: list[float] = []
     for _ in range(MOST_ITERATIONS):

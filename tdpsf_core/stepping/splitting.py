@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from itertools import accumulate
 from typing import Protocol, TypeAlias
 
-from ..backend import Calls
+from ..backend import Calls, why_plain
 from ..problem.equation import Equation
-from .kick import Kick, Span, prepare_kicks
+from .kick import Kick, Span, shared_kicks
 from .wave import Wave
 
 # flow(t, h, steps) advances a wave in place, from time t, by that many steps of length h.
@@ -42,26 +41,39 @@ class Splitting:
         return len(self.drifts) - 1 - (self.drifts[0] == 0)
 
     def prepare(self, wave: Wave, equation: Equation) -> Flow:
-        return partial(_free_flow, wave) if equation.is_free(wave.mesh) else _SplitFlow(self, wave, equation)
+        return _FreeFlow(wave) if equation.is_free(wave.mesh) else _SplitFlow(self, wave, equation)
 
 
-def _free_flow(wave: Wave, t: float, h: float, steps: int) -> None:
+def why_not_compiled(flow: Flow) -> tuple[str, ...] | None:
+    """Sentences on why `flow` runs through NumPy: none if it is compiled, and None for a user's own flow."""
+    if not isinstance(flow, _FreeFlow | _SplitFlow):
+        return None
+    return tuple(note for note in (why_plain(), isinstance(flow, _SplitFlow) and flow.kicks.note) if note)
+
+
+class _FreeFlow:
     """With nothing to split, any number of steps is one exact jump."""
-    wave.pending_drift += h * steps
-    wave.synchronize()
+
+    def __init__(self, wave: Wave) -> None:
+        self._wave = wave
+
+    def __call__(self, t: float, h: float, steps: int) -> None:
+        self._wave.pending_drift += h * steps
+        self._wave.synchronize()
 
 
 class _SplitFlow:
     def __init__(self, scheme: Splitting, wave: Wave, equation: Equation) -> None:
         self._scheme = scheme
         self._wave = wave
-        self._kick = prepare_kicks(wave, equation)
+        self.kicks = shared_kicks(wave.mesh, equation)
         self._h: float | None = None
 
     def _set_step(self, h: float) -> None:
         drifts, kicks = self._scheme.drifts, self._scheme.kicks
         total = sum(map(abs, kicks))
-        kick = {part: self._kick(Span(part * h, abs(part) / total * h, h)) for part in set(kicks)}
+        spans = {part: Span(part * h, abs(part) / total * h, h) for part in kicks}
+        kick = {part: self.kicks.across(self._wave, span) for part, span in spans.items()}
         # Each kick with its time, and the drift that leads to it. Time passes in the drifts, which keeps the
         # order when the potential depends on it.
         times = [min(max(elapsed, NUDGE), 1 - NUDGE) * h for elapsed in accumulate(drifts[:-1])]

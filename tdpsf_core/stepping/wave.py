@@ -2,8 +2,7 @@
 
 from functools import lru_cache, partial
 
-from ..backend.convolution import Calls, Convolver
-from ..backend.phases import phase_factors, rotate_all
+from ..backend import Calls, Convolver, phase_factors
 from ..checkpoint import Stateful
 from ..space.grid import Mesh
 
@@ -20,10 +19,9 @@ class Wave(Stateful):
 
     def __init__(self, mesh: Mesh, threads: int = 1) -> None:
         self.mesh = mesh
-        convolver = Convolver(mesh.shape, threads)
-        self.psi, self.rows, self.pool = convolver.values, convolver.rows, convolver.pool
+        self.convolver = convolver = Convolver(mesh.shape, threads)
+        self.psi, self.rows = convolver.values, convolver.rows
         self.drift = lru_cache(maxsize=8)(partial(_drift, convolver, mesh))
-        rotate_all.load()
         self.may_defer_drift, self.pending_drift = False, 0.0
 
     def synchronize(self, pending_drift: float = 0.0) -> None:

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...backend import Complex, held
+from ...backend import Complex, Mask, held
 from ...space.grid import Mesh
 from .layout import Layout
-from .masks import Mask
 from .resample import Resampler
 
 

@@ -5,7 +5,9 @@ import pytest
 from scipy.special import erf, j0
 
 from tdpsf_core import Equation, Grid
-from tdpsf_core.stepping import kick
+from tdpsf_core.backend import why_plain
+from tdpsf_core.backend.compiled import exponential
+from tdpsf_core.stepping.kick import Kicks, Span
 from tdpsf_core.stepping.wave import Wave
 
 MESH = Grid((2, 3), (4, 6), 0.5).mesh()
@@ -22,6 +24,16 @@ NOT_COMPILED = {
     "scalar function": Equation(lambda x, t: x * math.cos(t)),
     "nonlocal": Equation(None, lambda rho: rho - np.mean(rho)),
     "special function": Equation(None, lambda rho: j0(rho)),
+    "attribute": Equation(lambda x, t: x * t, lambda rho: rho.clip(0, 1)),
+    "refused by Numba": Equation(None, lambda rho: 1.0 * (rho + 0j > 1)),
+}
+NOTES = {
+    "branch": "The potential could not be compiled: it branches on t or rho; use np.where.",
+    "scalar function": "The potential could not be compiled: it converts t or rho to a number",
+    "nonlocal": "The nonlinearity could not be compiled: it uses mean,",
+    "special function": "The nonlinearity could not be compiled: it uses j0,",
+    "attribute": "The potential or the nonlinearity could not be compiled: it needs more",
+    "refused by Numba": "The nonlinearity could not be compiled: Numba refuses",
 }
 
 
@@ -32,17 +44,27 @@ def test_kick_is_the_exponential_of_the_local_energy(name):
     psi = np.random.default_rng(0).normal(size=(*MESH.shape, 2)) @ [1, 1j]
     energy = equation.local_energy(MESH.variables(*equation.terms) | {"t": 0.7, "rho": np.abs(psi) ** 2})
     wave.psi[...] = psi
-    kicks = kick.prepare_kicks(wave, equation)
-    kicks(kick.Span(0.3, 0.3, 0.3))(0.7)
+    kicks = Kicks(MESH, equation)
+    kicks.across(wave, Span(0.3, 0.3, 0.3))(0.7)
     np.testing.assert_allclose(wave.psi, psi * np.exp(-0.3j * energy), rtol=1e-12)
-    assert ((id(equation), MESH) in kick._in_use) == (name in COMPILED)
+    if name in COMPILED or why_plain():
+        assert kicks.note is None
+    else:
+        assert kicks.note.startswith(NOTES[name])
 
 
+@pytest.mark.compiled
+def test_a_callable_that_numba_refuses_leaves_the_backend_compiled():
+    assert Kicks(MESH, NOT_COMPILED["refused by Numba"]).note
+    assert why_plain() is None
+
+
+@pytest.mark.compiled
 def test_a_sweep_shares_one_compilation():
     misses = []
     for g in (0.5, 1.5, -2.5):
-        kick.prepare_kicks(Wave(MESH), Equation(None, lambda rho, g=g: g * rho))
-        misses.append(kick._compile.cache_info().misses)
+        Kicks(MESH, Equation(None, lambda rho, g=g: g * rho))
+        misses.append(exponential._load.cache_info().misses)
     assert len(set(misses)) == 1
 
 
@@ -50,5 +72,5 @@ def test_a_sweep_shares_one_compilation():
 def test_rotation_is_exact_to_the_round_off_of_the_angle(largest):
     wave = Wave(Grid(0.5, 1, 0.002).mesh())
     wave.psi[...], angles = 1, largest * wave.mesh.x[0]
-    kick.prepare_kicks(wave, Equation(lambda x, t: -x * t))(kick.Span(1.0, 1.0, 1.0))(largest)
+    Kicks(wave.mesh, Equation(lambda x, t: -x * t)).across(wave, Span(1.0, 1.0, 1.0))(largest)
     np.testing.assert_allclose(wave.psi, np.exp(1j * angles), rtol=0, atol=3e-16 * (1 + largest))

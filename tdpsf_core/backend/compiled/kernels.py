@@ -2,27 +2,45 @@
 
 Numba's own cache does not serve: it refuses generated code, raises if no folder is writable or a file is
 damaged, and keeps an index that concurrent writers can set at odds with the files.
+
+This module and `convolution/passes.py` hold all our uses of Numba's private parts. Whatever goes wrong with
+them is raised as a KernelError when a kernel is loaded, and so before it touches any array.
 """
 
 import pickle
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cached_property, partial
 from itertools import chain
 from types import CodeType, FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import files
-from .clock import untimed
-from .ledger import held
+from .. import files
+from ..clock import untimed
+from ..ledger import held
 
 # Fused multiply-adds only: the other fast-math licences would undo range reductions or hide NaN.
 EXACT = ("contract",)
 # For sums whose last bits do not matter; in a fixed order they would not vectorise.
 ANY_ORDER = ("contract", "reassoc")
+
+
+class KernelError(RuntimeError):
+    """A kernel could not be compiled or loaded."""
+
+
+def describe(error: Exception) -> str:
+    """In one line, as Numba's messages fill pages."""
+    first_line = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {first_line}"
+
+
+class _MachineCode(NamedTuple):
+    checked: Callable[..., Any]
+    unchecked: Callable[..., Any]
+    arrays: list[tuple[int, np.dtype[Any], int, bool]]  # position, type, axes, and whether contiguous
 
 
 class Kernel:
@@ -34,18 +52,23 @@ class Kernel:
         self._function, self._signature, self._licences = function, signature, licences
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._compiled(*arguments)
+        return self._code.checked(*arguments)
 
     def load(self) -> None:
         """Get the machine code now, rather than in the middle of a run."""
-        _ = self._compiled
+        _ = self._code
+
+    def self_test(self) -> None:
+        """Compile the kernel even if it is on disk, and then read it back."""
+        self._build(reuse=False)
+        self.load()
 
     def bind(self, *leading: Any) -> Callable[..., Any]:
         """The kernel with its first arguments filled in, which must include all its arrays.
 
         They are checked here, as Numba's check on every call would take a tenth of a small step.
         """
-        entry, arrays = self._entry
+        _, entry, arrays = self._code
         for index, dtype, ndim, contiguous in arrays:
             array = held(leading[index])
             if array.dtype != dtype or array.ndim != ndim or (contiguous and not array.flags.c_contiguous):
@@ -53,27 +76,40 @@ class Kernel:
         return partial(entry, *leading)
 
     @cached_property
-    def _entry(self) -> tuple[Callable[..., Any], list[tuple[int, np.dtype[Any], int, bool]]]:
-        ((kinds, result),) = self._compiled.overloads.items()
-        return result.entry_point, [
-            (index, np.dtype(kind.dtype.name), kind.ndim, kind.layout == "C")
-            for index, kind in enumerate(kinds)
-            if hasattr(kind, "layout")
-        ]
+    def _code(self) -> _MachineCode:
+        return self._build(reuse=True)
 
-    @cached_property
-    def _compiled(self) -> Any:
-        with untimed():
-            import numba
+    def _build(self, reuse: bool) -> _MachineCode:
+        try:
+            with untimed():
+                dispatcher = self._compile(reuse)
+            ((kinds, result),) = dispatcher.overloads.items()
+            arrays = [
+                (index, np.dtype(kind.dtype.name), kind.ndim, kind.layout == "C")
+                for index, kind in enumerate(kinds)
+                if hasattr(kind, "layout")
+            ]
+            if not callable(result.entry_point):
+                raise TypeError("the entry point is not a function")
+            return _MachineCode(dispatcher, result.entry_point, arrays)
+        except Exception as error:
+            raise KernelError(describe(error)) from error
 
-            key = f"{sys.version} {numba.__version__} {numba.config.CPU_NAME} {numba.config.CPU_FEATURES}"
-            key += f" {self._signature} {self._licences} {_fingerprint(self._function)}"
-            dispatcher = _jit(self._function, self._licences)
-            # Machine code from different processes is linked by name, so the name must be its own.
-            dispatcher.py_func.__qualname__ += files.digest(key)
-            dispatcher._cache = KernelCache(key)
-            dispatcher.compile(f"({self._signature},)")
-            dispatcher.disable_compile()
+    def _compile(self, reuse: bool) -> Any:
+        import llvmlite
+        import numba
+
+        key = f"{sys.version} {numba.__version__} {llvmlite.__version__}"
+        key += f" {numba.config.CPU_NAME} {numba.config.CPU_FEATURES}"
+        key += f" {self._signature} {self._licences} {_fingerprint(self._function)}"
+        dispatcher = _jit(self._function, self._licences)
+        # Machine code from different processes is linked by name, so the name must be its own.
+        dispatcher.py_func.__qualname__ += files.digest(key)
+        if not hasattr(dispatcher, "_cache"):
+            raise AttributeError("a dispatcher has no _cache")
+        dispatcher._cache = KernelCache(key, reuse)
+        dispatcher.compile(f"({self._signature},)")
+        dispatcher.disable_compile()
         return dispatcher
 
 
@@ -136,7 +172,8 @@ def _names(code: CodeType) -> list[str]:
 def _fingerprint(value: Any) -> str:
     """Changes with the code of a function, and with the helpers and constants that it uses."""
     if isinstance(value, FunctionType):
-        return "".join(map(_fingerprint, (value.__code__, *_globals_of(value).values())))
+        # Saved code names its modules, and imports them when it is loaded.
+        return "".join(map(_fingerprint, (value.__module__, value.__code__, *_globals_of(value).values())))
     if isinstance(value, CodeType):
         return f"{value.co_code.hex()} {value.co_names} {[*map(_fingerprint, value.co_consts)]}"
     return str(getattr(value, "__name__", repr(value)))
@@ -147,20 +184,17 @@ class KernelCache:
 
     cache_path = None
 
-    def __init__(self, key: str) -> None:
-        self._key = key
+    def __init__(self, key: str, reuse: bool) -> None:
+        self._key, self._reuse = key, reuse
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
 
-        if data := files.load("kernels", self._key):
-            with suppress(Exception):
-                return CompileResult._rebuild(context, *pickle.loads(data))
-        return None
+        data = self._reuse and files.load("kernels", self._key)
+        return CompileResult._rebuild(context, *pickle.loads(data)) if data else None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         from numba.core.serialize import dumps
 
-        with suppress(Exception):
-            if not result.library.has_dynamic_globals:
-                files.save("kernels", self._key, dumps(result._reduce()))
+        if not result.library.has_dynamic_globals:
+            files.save("kernels", self._key, dumps(result._reduce()))

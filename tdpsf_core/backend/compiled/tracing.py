@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from .kernels import describe
+
 _OPERATORS = {
     "add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "remainder": "%",
     "less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">=", "equal": "==", "not_equal": "!=",
@@ -30,7 +32,7 @@ _TEMPLATES = (
 
 
 class Untraceable(TypeError):
-    """The callable did something that has no pointwise equivalent here."""
+    """The callable did something that has no pointwise equivalent here. The message says what: "it …"."""
 
 
 class Traced(NDArrayOperatorsMixin):
@@ -43,21 +45,24 @@ class Traced(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "Traced":
         if method != "__call__" or options:
-            raise Untraceable(ufunc.__name__)
+            raise Untraceable(f"it uses {ufunc.__name__} in place, with options or across points")
         return _record(ufunc, operands)
 
     def __array_function__(
         self, function: Callable[..., Any], types: Any, operands: tuple[Any, ...], options: dict[str, Any]
     ) -> "Traced":
         if function is not np.where or len(operands) != 3:
-            raise Untraceable(function.__name__)
+            raise Untraceable(f"it uses {function.__name__}, which has no compiled form")
         return _record(function, operands)
 
     def __array__(self, *_: Any, **__: Any) -> Any:
-        raise Untraceable("conversion to an array")
+        raise Untraceable("it converts t or rho to an array")
+
+    def __float__(self) -> float:
+        raise Untraceable("it converts t or rho to a number, as math's functions do; use NumPy's")
 
     def __bool__(self) -> bool:
-        raise Untraceable("a branch")
+        raise Untraceable("it branches on t or rho; use np.where")
 
 
 def _record(function: Callable[..., Any], operands: tuple[Any, ...]) -> Traced:
@@ -67,19 +72,32 @@ def _record(function: Callable[..., Any], operands: tuple[Any, ...]) -> Traced:
         for operand in operands
     ]
     sample = function(*samples)
+    if name not in _TEMPLATES:
+        raise Untraceable(f"it uses {name}, which has no compiled form")
     # NumPy adds truth values as `or`, and compiled code as integers.
-    if name not in _TEMPLATES or (name == "add" and np.asarray(sample).dtype == bool):
-        raise Untraceable(name)
+    if name == "add" and np.asarray(sample).dtype == bool:
+        raise Untraceable("it adds truth values; use |")
     return Traced(name, operands, sample)
 
 
-def split_static(value: Any) -> tuple[Any, Traced | None]:
+def trace(function: Callable[[Any, Any], Any]) -> tuple[Any, Traced | None]:
+    """The terms of function(t, rho) that depend on neither, and the rest. Raises only Untraceable."""
+    try:
+        return _split_static(function(Traced("t"), Traced("rho")))
+    except Untraceable:
+        raise
+    except Exception as error:
+        # Tracing is only a way to go faster. A real fault shows again on plain arrays.
+        raise Untraceable(f"it needs more of t or rho than arithmetic ({describe(error)})") from error
+
+
+def _split_static(value: Any) -> tuple[Any, Traced | None]:
     """Split a sum into the terms that were computed outright and those that were traced."""
     if not isinstance(value, Traced):
         return value, None
     if value.name not in ("add", "subtract"):
         return 0.0, value
-    (static, left), (more, right) = map(split_static, value.operands)
+    (static, left), (more, right) = map(_split_static, value.operands)
     if value.name == "subtract":
         more, right = -1.0 * more, None if right is None else -1.0 * right
     return static + more, right if left is None else left if right is None else left + right

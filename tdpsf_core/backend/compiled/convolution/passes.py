@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Complex
+from ...arrays import Complex
 from ..kernels import emitted
 from ..simd import Four, at, spread
 from .butterflies import backward, forward, roots_of_unity

@@ -1,15 +1,19 @@
-"""The engine of the filters: window a stretch of each grid line, select momenta, and subtract."""
+"""Window stretches of each grid line, select frequencies in them, and subtract the result."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backend.arrays import Complex, Real
-from ..backend.fftw import aligned_zeros, plan_pair
-from ..backend.kernels import kernel
-from ..backend.sums import as_block, density
+from .arrays import Complex, Real, as_block, density
+from .compiled import windowed as kernels
+from .fftw import aligned_zeros, plan_pair
+from .fourier import fft, unscaled_ifft
+from .selection import accelerated_by, choose
 
 # Lines are treated in batches of about this many coefficients, which stay in cache.
 BATCH_COEFFICIENTS = 2**13
@@ -46,7 +50,8 @@ class WindowedFilter:
         limit = max(1, BATCH_COEFFICIENTS // windows.selection.size)
         self._batch = max(n for n in range(1, limit + 1) if self._count % n == 0)
         self._folded, self._spectrum = (aligned_zeros((self._batch, *windows.selection.shape)) for _ in "ab")
-        self._forward, self._backward = plan_pair(self._folded, self._spectrum, hot=self._count > 1)
+        self.load()
+        self._forward, self._backward = _transforms(self._folded, self._spectrum, hot=self._count > 1)
         layout = indices, offsets, np.zeros(reach, complex), self._folded
         self.spectra = np.zeros(windows.selection.shape)
         self.removed, self._removed = np.zeros(psi.shape[axis]), np.zeros(self._touched.size)
@@ -55,6 +60,12 @@ class WindowedFilter:
             self._spectrum, windows.selection / windows.selection.shape[1], self.spectra
         )
         self._subtract = _subtract.bind(as_block(lines), windows.synthesis.copy(), *layout, self._removed)
+
+    @staticmethod
+    def load() -> None:
+        """Get any machine code now, for filters that are made in the middle of a run."""
+        for each in (_fold, _select, _subtract):
+            each.load()
 
     def measure(self) -> None:
         """Update `spectra`, and leave the wave as it is."""
@@ -76,20 +87,18 @@ class WindowedFilter:
         self._select()
 
 
-def load_kernels() -> None:
-    for each in (_fold, _select, _subtract):
-        each.load()
+def _transforms(values: Complex, spectrum: Complex, hot: bool) -> tuple[Callable[[], object], ...]:
+    """Unnormalised, along the last axis, from `values` to `spectrum` and back."""
+    plain = partial(fft, values, -1, spectrum), partial(unscaled_ifft, spectrum, -1, values)
+    return choose(lambda: plan_pair(values, spectrum, hot=hot), lambda: plain)
 
 
-def _scaled(factor: float, value: complex) -> complex:
-    return complex(factor * value.real, factor * value.imag)
+def _batch(lines: Complex, first: int, count: int, indices: NDArray[np.uintp]) -> tuple[NDArray[Any], ...]:
+    """The index of those points of `count` lines, from line `first` on."""
+    return *np.divmod(first + np.arange(count)[:, None], lines.shape[1]), indices
 
 
-# The indices are unsigned, which spares a test for negative ones at each use.
-_LINES = "c16[:, :, :], f8[:, ::1], uintp[::1], intp[::1], c16[::1], c16[:, :, ::1]"
-
-
-@kernel(f"{_LINES}, intp")
+@accelerated_by(kernels.fold)
 def _fold(
     lines: Complex,
     windows: Real,
@@ -99,32 +108,19 @@ def _fold(
     folded: Complex,
     first: int,
 ) -> None:
+    """Window a batch of lines, and wrap each stretch onto the channels. `strip` is the kernel's scratch."""
     batch, count, channels = folded.shape
-    for b in range(batch):
-        line = lines[(first + b) // lines.shape[1], (first + b) % lines.shape[1]]
-        for j in range(indices.size):
-            strip[j] = line[indices[j]]
-        for p in range(count):
-            target = folded[b, p]
-            for block in range(0, windows.shape[1], channels):
-                values, window = strip[offsets[p] + block :], windows[p, block:]
-                for m in range(channels):
-                    target[m] = _scaled(window[m], values[m]) + (target[m] if block else 0j)
+    stretches = lines[_batch(lines, first, batch, indices)][:, offsets[:, None] + np.arange(windows.shape[1])]
+    (stretches * windows).reshape(batch, count, -1, channels).sum(axis=2, out=folded)
 
 
-@kernel("c16[:, :, ::1], f8[:, ::1], f8[:, ::1]")
+@accelerated_by(kernels.select)
 def _select(spectrum: Complex, selection: Real, spectra: Real) -> None:
-    batch, count, channels = spectrum.shape
-    scale = 1 / channels
-    for b in range(batch):
-        for p in range(count):
-            values, shares, power = spectrum[b, p], selection[p], spectra[p]
-            for m in range(channels):
-                power[m] += scale * density(values[m])
-                values[m] = _scaled(shares[m], values[m])
+    spectra += density(spectrum).sum(axis=0) / spectrum.shape[2]
+    spectrum *= selection
 
 
-@kernel(f"{_LINES}, f8[::1], intp")
+@accelerated_by(kernels.subtract)
 def _subtract(
     lines: Complex,
     windows: Real,
@@ -135,21 +131,11 @@ def _subtract(
     removed: Real,
     first: int,
 ) -> None:
-    batch, count, channels = folded.shape
-    for b in range(batch):
-        for j in range(strip.size):
-            strip[j] = 0
-        for p in range(count):
-            values = folded[b, p]
-            for block in range(0, windows.shape[1], channels):
-                target, window = strip[offsets[p] + block :], windows[p, block:]
-                for m in range(channels):
-                    target[m] += _scaled(window[m], values[m])
-        # A strip longer than the axis overlaps itself, so it is summed before it is measured.
-        for j in range(removed.size, strip.size):
-            strip[j % removed.size] += strip[j]
-        for j in range(removed.size):
-            removed[j] += density(strip[j])
-        line = lines[(first + b) // lines.shape[1], (first + b) % lines.shape[1]]
-        for j in range(removed.size):
-            line[indices[j]] -= strip[j]
+    """Unwrap the channels, window them, and subtract their sum from a batch of lines."""
+    batch, _, channels = folded.shape
+    stretches = np.tile(folded, windows.shape[1] // channels) * windows
+    total = np.zeros((batch, removed.size), complex)
+    places = (offsets[:, None] + np.arange(windows.shape[1])) % removed.size
+    np.add.at(total, (np.arange(batch)[:, None, None], places), stretches)
+    removed += density(total).sum(axis=0)
+    lines[_batch(lines, first, batch, indices[: removed.size])] -= total

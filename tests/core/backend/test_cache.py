@@ -9,14 +9,16 @@ import numpy as np
 import pytest
 
 from tdpsf_core.backend import files
-from tdpsf_core.backend.kernels import Kernel
+from tdpsf_core.backend.compiled.kernels import Kernel
+
+pytestmark = pytest.mark.compiled
 
 # Prints whether Numba's compiler ran, once a free Gaussian has been found right.
 FLIGHT = """
 import sys
 import numpy as np
 from tdpsf_core import Grid
-from tdpsf_core.wave import Wave
+from tdpsf_core.stepping.wave import Wave
 
 wave = Wave(Grid(8, 15, 0.25).mesh())  # FFTW transforms these 120 points.
 (x,) = wave.mesh.x

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from ..arrays import Complex
-from ..fftw import aligned_zeros
+from ...arrays import Complex
+from ...fftw import aligned_zeros
+from ...threads import ThreadPool
 from ..kernels import emitted, kernel
 from ..simd import LANES
-from ..threads import ThreadPool
 from .passes import Passes, passes_in, passes_out, turn_alike
 from .quads import load, load_parts, load_transposed, spaced, store, store_parts, store_transposed
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tdpsf_core.backend.convolution import Convolver
-from tdpsf_core.backend.convolution.line import plan_line
+from tdpsf_core.backend import Convolver
+from tdpsf_core.backend.compiled.convolution.line import plan_line
 
 # Our kernel with each radix as its last pass and before it; and sizes that it leaves to FFTW.
 OWN = [16 * n for n in (1, 2, 3, 4, 5, 6, 7, 9, 25, 49, 64, 210, 2048)]

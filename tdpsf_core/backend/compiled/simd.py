@@ -6,7 +6,7 @@ Left to itself, LLVM spends twice as long in sorting real and imaginary parts in
 from collections.abc import Sequence
 from typing import Any
 
-from .arrays import Complex
+from ..arrays import Complex
 from .kernels import emitted
 
 LANES = 4

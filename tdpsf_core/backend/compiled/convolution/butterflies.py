@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Complex, Real
+from ...arrays import Complex, Real
 from ..simd import Four, constant, minus, plus, product, times
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Complex
-from ..fftw import aligned_zeros
+from ...arrays import Complex
+from ...fftw import aligned_zeros
 from ..simd import INTERLEAVED, LANES, Four, at, fetched, interleaved, put, shuffled
 
 

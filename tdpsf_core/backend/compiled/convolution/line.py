@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Complex
+from ...arrays import Complex
 from ..kernels import emitted, kernel
 from ..simd import INTERLEAVED, LANES
 from .butterflies import backward, forward, roots_of_unity

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...backend.arrays import Complex, Real
-from ...backend.kernels import kernel
-from ...backend.sums import as_block
+from .arrays import Complex, Real, as_block
+from .compiled import masks as kernels
+from .selection import accelerated_by
 
 
 class Mask:
@@ -21,11 +21,7 @@ class Mask:
         _multiply(as_block(values), as_block(values if out is None else out), *self._pairs)
 
 
-@kernel("c16[:, :, :], c16[:, :, :], f8[:, ::1], f8[:, ::1], f8[:, ::1]")
+@accelerated_by(kernels.multiply)
 def _multiply(values: Complex, out: Complex, x: Real, y: Real, z: Real) -> None:
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1]):
-            first, second = x[0, i] * y[0, j], x[1, i] * y[1, j]
-            for k in range(values.shape[2]):
-                factor, value = first * z[0, k] - second * z[1, k], values[i, j, k]
-                out[i, j, k] = complex(factor * value.real, factor * value.imag)
+    first, second = (x[n, :, None, None] * y[n, :, None] * z[n] for n in (0, 1))
+    np.multiply(values, first - second, out=out)
