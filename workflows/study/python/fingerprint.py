@@ -15,6 +15,7 @@ from types import CellType, CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any, NamedTuple
 
 from ...errors import StudyError
+from .released import is_ours, released_name, released_state
 
 _ATOMS = (type(None), type(...), bool, int, float, complex, str)
 
@@ -65,7 +66,7 @@ def _parts(value: Any, names: frozenset[str]) -> list[Any]:
     match value:
         case FunctionType():
             if is_library(value.__globals__.get("__name__")):
-                return [value.__module__, value.__qualname__, value.__closure__]
+                return [*released_name(value), value.__closure__]
             _refuse_own_imports(value)
             used = {name: value.__globals__[name] for name in _globals(value) if name in value.__globals__}
             return [
@@ -92,7 +93,7 @@ def _parts(value: Any, names: frozenset[str]) -> list[Any]:
             return [value.__name__]
         case type():
             if is_library(value.__module__):
-                return [value.__module__, value.__qualname__]
+                return list(released_name(value))
             # What Python adds to a class is no function, and some of it comes only once that is pickled.
             own = [
                 item
@@ -109,7 +110,9 @@ def _parts(value: Any, names: frozenset[str]) -> list[Any]:
     reduced = copyreg.dispatch_table.get(type(value), lambda _: value.__reduce_ex__(4))(value)
     if isinstance(reduced, str):
         return [getattr(value, "__module__", None), reduced]
-    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+    parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
+    parts[2:3] = [released_state(value, state) for state in parts[2:3]]
+    return parts
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
@@ -140,7 +143,7 @@ def is_library(module: str | None) -> bool:
     if module is None or module == "__main__":
         return False
     package = module.partition(".")[0]
-    if package in sys.stdlib_module_names or package in ("tdpsf", "tdpsf_core"):
+    if package in sys.stdlib_module_names or is_ours(module):
         return True
     file = getattr(sys.modules.get(module) or sys.modules.get(package), "__file__", None)
     if package not in sys.modules and (found := find_spec(package)):
