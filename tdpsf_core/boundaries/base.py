@@ -101,12 +101,14 @@ class Evolution(Stateful):
         """Make up for what the last steps left undone; see Wave."""
         self.wave.synchronize(pending_drift)
 
-    settle = synchronize  # Its name in release 0.1, which users' boundaries may call or override.
+    def settle(self, lag: float = 0.0) -> None:
+        """`synchronize` as release 0.1 named it and its `lag`. Users' boundaries may call or override it."""
+        self.wave.synchronize(lag)
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "settle" in vars(cls):
-            cls.synchronize = cls.settle  # type: ignore[method-assign]
+            cls.synchronize = cls.settle  # type: ignore[method-assign, assignment]
 
     def piece(self) -> Complex:
         """The part of the solution that the mesh must resolve."""

@@ -30,7 +30,9 @@ class Wave(Stateful):
             call()
         self.pending_drift = pending_drift
 
-    settle = synchronize  # Its name in release 0.1.
+    def settle(self, lag: float = 0.0) -> None:
+        """`synchronize` as release 0.1 named it and its `lag`."""
+        self.synchronize(lag)
 
     def norm(self) -> float:
         return self.mesh.norm(self.rows)
