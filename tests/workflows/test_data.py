@@ -1,16 +1,18 @@
 """Potentials and initial states from files."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import tdpsf
-from tdpsf import StudyError, StudyWarning
+from tdpsf import StudyError
 from tdpsf.cases.plan import plan_study
 from tdpsf.study.external import LOADED
 from tdpsf.study.model import load_study, read_study
 
+TABLES = Path(__file__).with_name("tables")
 X = np.linspace(-8, 8, 321)
 WELL = -np.exp(-(X**2))
 WAVE = np.exp(-(X**2) / 2 + 2j * X)
@@ -94,9 +96,42 @@ def test_beyond_its_data_a_function_never_jumps_unasked(load, store):
         tdpsf.run(study, store)
 
 
-def test_a_step_that_makes_the_spline_ring_is_warned_of(load):
-    with pytest.warns(StudyWarning, match="overshoots by 1.%.*degree = 1"):
-        load(1.0 * (np.abs(X) < 1), extent=8)
+@pytest.mark.parametrize(
+    ("file", "keys", "at", "value"),
+    [
+        ("old_savetxt.dat", {"extent": 1}, [-1, 0, 1], [0.001 - 0.002j, 1, 0.001 + 0.002j]),
+        ("pairs.dat", {}, 0.5, 0.9 - 0.1j),
+        ("julia.dat", {}, 0.5, 0.9 - 0.1j),
+        ("row_count.dat", {}, [0.5, 0.75], [0.25, 0.5625]),
+        ("closing_mark.dat", {}, [0.5, 0.75], [0.25, 0.5625]),
+    ],
+)
+def test_what_other_programs_write(packet, file, keys, at, value):
+    study = load_study(packet(), {"data.V": {"file": TABLES / file, **keys}})
+    np.testing.assert_allclose(function(study)(at), value, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("study", "name", "value"),
+    [
+        ("fortran_exponents", "X", 8),
+        ("columns_and_extent", "m", np.sqrt(np.pi / 2)),
+        ("far_last_point", "p", 6),
+    ],
+)
+def test_studies_of_such_tables(store, client, study, name, value):
+    results = tdpsf.run(TABLES / f"{study}.toml", store, client=client, progress=False)
+    assert results.status == "ok"
+    np.testing.assert_allclose(results[name], value, rtol=1e-5)
+
+
+def test_with_an_extent_two_columns_are_positions_and_values_or_the_parts_of_values(load):
+    assert function(load(np.c_[X.round(3), WELL], extent=8, columns=[1, 2])) == function(load(WELL, extent=8))
+    for columns in ([1, 2, 3], [2, 3]):
+        parts = load(np.c_[X, WAVE.real, WAVE.imag], extent=8, columns=columns)
+        assert function(parts) == function(load(WAVE, extent=8))
+    dark = load(np.c_[np.tanh(X), 1 + 0 * X], file="v.csv", header="Re,Im", extent=8, columns=[1, 2])
+    assert function(dark)(0.0) == pytest.approx(1j)
 
 
 def test_cases_are_planned_again_and_computed_without_the_file(load, tmp_path):
@@ -121,6 +156,8 @@ def test_cases_are_planned_again_and_computed_without_the_file(load, tmp_path):
         (np.c_[X**2, X], {}, "repeat or turn back at 0.0025"),
         (np.array([0, np.nan]), {"extent": 1}, r"index \[1\] is not finite"),
         (np.array(["a", "b"]), {"extent": 1}, "not numbers"),
+        (np.c_[X, WELL], {"extent": 9, "columns": [1, 2]}, "from -8 to 8, but extent gives others"),
+        (np.c_[X**3 / 64, WELL], {"extent": 8, "columns": [1, 2]}, "column 1 looks like positions"),
         (WELL, {"extent": [1, -1]}, "data.V.extent: must be the first and the last"),
         (WELL, {"extent": {"x": 1, "y": 1}}, "extent gives 2"),
         (np.c_[X**3, X], {"file": "v.csv", "header": "V,x"}, r"'x', may be the positions.*\[2, 1\]"),

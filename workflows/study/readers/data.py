@@ -1,7 +1,7 @@
 """The [data.NAME] tables, each of which makes a function NAME from the numbers in a file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...errors import StudyError, blame, suggest
 from ..external import LOADED, External
 from ..tables import DataTable, validate
-from .spline import Samples, Spline
+from .spline import Samples, Spline, judged
 from .table import Sheet, reading
 
 
@@ -22,6 +22,7 @@ def load_data(tables: Any, folder: Path) -> list[Samples]:
         table = _validated(name, written)
         with blame(key=f"data.{name}"), reading(table.file, folder) as sheet:
             samples = _array(sheet, table) if table.extent else _curve(sheet, table)
+            samples = judged(samples, table.degree)
             if table.content not in (None, samples.content):
                 reason = f"now holds {samples.content}; to use those, remove this key"
                 raise StudyError(reason, key=f"data.{name}.content")
@@ -79,13 +80,39 @@ def _curve(sheet: Sheet, table: DataTable) -> Samples:
 def _array(sheet: Sheet, table: DataTable) -> Samples:
     """From values that are evenly spaced over the extent."""
     assert table.extent is not None
-    values = np.squeeze(_joined(list(_columns(sheet, table.columns).T)) if table.columns else sheet.values)
+    values = np.squeeze(
+        _chosen_values(sheet, table.columns, table.extent[0]) if table.columns else sheet.values
+    )
     if not 1 <= values.ndim <= 3 or values.size == 0:
         raise StudyError(f"has the shape {sheet.values.shape}; it needs 1, 2 or 3 axes of two values or more")
     if len(table.extent) not in (1, values.ndim):
         raise StudyError(f"has {values.ndim} axes, but extent gives {len(table.extent)}")
     extent = table.extent * (values.ndim // len(table.extent))
     return Samples.of([np.linspace(*ends, n) for ends, n in zip(extent, values.shape, strict=True)], values)
+
+
+def _chosen_values(sheet: Sheet, chosen: list[int | str], ends: tuple[float, float]) -> NDArray[Any]:
+    """With an extent, the first of several columns may be the positions or the real part."""
+    first, *others = _columns(sheet, chosen).T
+    names = [sheet.header[_index(c, sheet.header, len(sheet.header))] for c in chosen if sheet.header]
+    if not others or first.size < 2 or _are_parts(names):
+        return _joined([first, *others])
+    even, step = np.linspace(*ends, first.size, retstep=True)
+    if np.abs(first - even).max() < 0.05 * step:  # As far as they may have been rounded.
+        return _joined(others)
+    steps = np.diff(first.real)
+    in_order = steps.any() and ((steps >= 0).all() or (steps <= 0).all())
+    if in_order or len(others) > 1 or (names and re.match(r"(?i)[xyzr]\b", names[0])):
+        raise StudyError(
+            f"column {chosen[0]!r} looks like positions, from {first[0].real:g} to {first[-1].real:g}, but "
+            "extent gives others; remove extent, or leave that column out. If it is a real part, head the "
+            "two columns Re and Im"
+        )
+    return _joined([first, *others])
+
+
+def _are_parts(names: Sequence[str]) -> bool:
+    return bool(re.match(r"re(al)?[\W_]*(.*);im(ag)?[\W_]*\2$", ";".join(names).lower()))
 
 
 def _columns(sheet: Sheet, chosen: list[int | str] | None) -> NDArray[Any]:
@@ -98,9 +125,7 @@ def _columns(sheet: Sheet, chosen: list[int | str] | None) -> NDArray[Any]:
                 f"its second column, '{sheet.header[1]}', may be the positions; if so set columns = [2, 1], "
                 "or else columns = [1, 2]"
             )
-        if count == 2 or (
-            count == 3 and re.match(r"re(al)?[\W_]*(.*);im(ag)?[\W_]*\2$", ";".join(header[1:]))
-        ):
+        if count == 2 or (count == 3 and _are_parts(header[1:])):
             return sheet.values
         raise StudyError(
             f"has {count} columns; choose the positions and the values, as in columns = [1, 2], or give the "

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,8 +11,12 @@ from numpy.typing import NDArray
 
 from tdpsf_core import SettingError
 
+from ...errors import StudyError
+from .limiter import limited_spline, swings
+
 # Up to this share of the largest value, a table counts as having died out at its edge.
 NEGLIGIBLE = 1e-6
+MAX_COEFFICIENTS = 2**26
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class Samples:
     content: str
     points: tuple[NDArray[np.float64], ...] = field(compare=False)
     values: NDArray[Any] = field(compare=False)
+    limited: tuple[int, ...] = ()  # The axes along which a plain spline would swing.
 
     @classmethod
     def of(cls, points: Sequence[NDArray[np.float64]], values: NDArray[Any]) -> "Samples":
@@ -35,6 +40,22 @@ class Samples:
         return cls(
             f"{shape} values on {box}, {size}, sha256 {digest.hexdigest()[:32]}", tuple(points), values
         )
+
+
+def judged(samples: Samples, degree: int) -> Samples:
+    """The samples, marked if their spline must be limited.
+
+    The mark is part of `content`, so a store never mixes cases of the limited spline and the plain one.
+    """
+    axes = swings(samples.points, samples.values, _degrees(samples, degree))
+    if not axes:
+        return samples
+    if samples.values.size * 3 ** len(axes) > MAX_COEFFICIENTS:
+        raise StudyError(
+            "changes so abruptly that a spline would swing, and is too large for one that keeps its shape; "
+            "set degree = 1, or give fewer values"
+        )
+    return replace(samples, content=f"{samples.content}, spline limited to their shape", limited=axes)
 
 
 @dataclass(frozen=True)
@@ -62,15 +83,6 @@ class Spline:
                 self._refuse_jump(axis, values, np.broadcast_to(beyond, values.shape), nearest)
             values = np.where(beyond, 0.0, values)
         return values[()]
-
-    def overshoot(self) -> float:
-        """How far the spline swings beyond the samples' range, as a share of that range."""
-        values = self.samples.values
-        between = self._interpolate(np.ix_(*((x[1:] + x[:-1]) / 2 for x in self.samples.points)))
-        parts = [(values.real, between.real), (values.imag, between.imag)]
-        excess = max(max(new.max() - old.max(), old.min() - new.min()) for old, new in parts)
-        span = max(np.ptp(old) for old, _ in parts)
-        return float(excess / span) if span else 0.0
 
     def _refuse_jump(
         self, axis: int, values: NDArray[Any], beyond: NDArray[Any], nearest: NDArray[Any]
@@ -109,14 +121,20 @@ def _largest(samples: Samples) -> float:
 
 @lru_cache(maxsize=4)  # By content, as a batch may bring its own copy of the samples.
 def _fitted(samples: Samples, degree: int) -> tuple[tuple[Any, ...], NDArray[Any], tuple[int, ...]]:
-    """Knots, coefficients and degrees. An axis of few points gets the highest odd degree that they allow."""
+    """Knots, coefficients and degrees."""
     from scipy.interpolate import make_interp_spline
 
-    degrees = tuple(min(degree, x.size - 1 - x.size % 2) for x in samples.points)
     # Copies, as arrays that came over the network may be unaligned, which SciPy refuses.
-    knots, coefficients = [], samples.values.copy()
-    for axis, x in enumerate(samples.points):
-        spline = make_interp_spline(x.copy(), coefficients, k=degrees[axis], axis=axis)
-        knots.append(spline.t)
-        coefficients = np.moveaxis(spline.c, 0, axis)
-    return tuple(knots), np.ascontiguousarray(coefficients), degrees
+    knots, coefficients = [x.copy() for x in samples.points], samples.values.copy()
+    degrees = _degrees(samples, degree)
+    # Limited axes come last, so that no plain spline rings on what the limiter did.
+    for axis in sorted(range(len(knots)), key=lambda axis: axis in samples.limited):
+        fit = limited_spline if axis in samples.limited else make_interp_spline
+        spline = fit(knots[axis], np.moveaxis(coefficients, axis, 0), degrees[axis])
+        knots[axis], degrees[axis], coefficients = spline.t, spline.k, np.moveaxis(spline.c, 0, axis)
+    return tuple(knots), np.ascontiguousarray(coefficients), tuple(degrees)
+
+
+def _degrees(samples: Samples, degree: int) -> list[int]:
+    """An axis of few points gets the highest odd degree that they allow."""
+    return [min(degree, x.size - 1 - x.size % 2) for x in samples.points]
