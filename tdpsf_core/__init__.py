@@ -8,6 +8,7 @@ from .boundaries.framelet import Framelet
 from .boundaries.nested import Nested
 from .boundaries.periodic import Periodic
 from .boundaries.projection import Projection
+from .boundaries.regions import Regions
 from .checkpoint import Checkpoint
 from .control.first_guess import whole_norm
 from .control.settings import choose_settings
@@ -49,6 +50,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Projection",
+    "Regions",
     "Remedy",
     "SettingError",
     "Snapshot",

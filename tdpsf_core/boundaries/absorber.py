@@ -15,6 +15,7 @@ from ..space.callables import AXES, Field, arguments, call, check_field, field_o
 from ..space.grid import ROUNDING, Grid, Mesh, fast_size
 from .base import Evolution, Problem
 from .periodic import DEFAULT_BUFFER_POINTS, WatchedBox
+from .regions import Regions
 
 # The most mass that rounding can lose in a step, as a share of the whole.
 ROUNDING_PER_STEP = 1e-14
@@ -24,9 +25,13 @@ ROUNDING_PER_STEP = 1e-14
 class Absorber:
     """Adds −i·`strength`·W to the potential.
 
-    W ≥ 0 is `profile`, a callable of x, y, z and r, or else Manolopoulos's potential in a layer of the given
-    `width` (by default the whole buffer). An absorber cannot tell what it reflects or wrongly removes, so it
-    raises the alarm once it has absorbed more than the tolerance.
+    An absorber cannot tell what it reflects or wrongly removes, so it raises the alarm once it has absorbed
+    more than the tolerance.
+
+    Args:
+        profile: W ≥ 0, a callable of x, y, z or r that works on arrays; by default Manolopoulos's potential.
+        strength: The factor on W.
+        width: The width of the default profile's layer along every axis; by default the whole buffer.
     """
 
     profile: Field | None = None
@@ -67,6 +72,13 @@ class Absorber:
         evolution = _AbsorbingBox(problem, rate)
         evolution.settings = {"strength": self.strength} | ({} if self.profile else per_axis(width=widths))
         return evolution
+
+    @staticmethod
+    def regions(settings: Mapping[str, float], axis: str) -> Regions:
+        edge = settings[f"half_width_{axis}"]
+        # A user's own profile has no width.
+        start = edge - settings[f"width_{axis}"] if f"width_{axis}" in settings else settings[f"core_{axis}"]
+        return Regions(start, edge, math.inf, "absorbed, whichever way they move")
 
 
 class _AbsorbingBox(WatchedBox):
@@ -127,7 +139,20 @@ def _rim(depth: Real, width: float, dx: float) -> Real:
 
 
 def large_box(grid: Grid, factor: float) -> tuple[Grid, Absorber]:
-    """A box at least `factor` times as wide, on the same points, and a rim on half of the added width."""
+    """A box at least `factor` times as wide, on the same points, and a rim on half of the added width.
+
+    Args:
+        grid: The small box. It must give `half_width` and `dx`.
+        factor: A number above 1.
+
+    Returns:
+        The grid and the boundary to pass to `solve`, for a reference run.
+
+    Example:
+        >>> large, rim = large_box(Grid(interior=8, half_width=16, dx=0.25), 4)
+        >>> large.half_width, large.dx
+        ((64.0,), (0.25,))
+    """
     if not 1 < factor < math.inf:
         raise SettingError("reference.large_box", f"must be larger than 1, not {factor:g}")
     small = grid.mesh()

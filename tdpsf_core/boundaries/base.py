@@ -129,12 +129,23 @@ class Evolution(Stateful):
 
 
 class Boundary(Hashable, Protocol):
-    """A frozen dataclass whose fields are the keys of a study's [boundary] table."""
+    """A frozen dataclass whose fields are the keys of a study's [boundary] table.
+
+    It may also have a static method `regions(settings, axis)`, which tells the phase-space plot where it
+    acts. That takes a run's `Solution.settings` and "x", "y" or "z", and returns `Regions`.
+    """
 
     def check(self, mesh: Mesh, tolerance: float) -> None:
-        """Raise SettingError if the settings cannot work on `mesh`."""
+        """Raise SettingError if the settings cannot work on `mesh`, to the `tolerance`."""
 
     def half_width(self, interior: float, dx: float, tolerance: float) -> float:
-        """The box to use along an axis of spacing `dx`, if the user gave none."""
+        """The box to use along one axis, if the user gave none.
 
-    def begin(self, problem: Problem) -> Evolution: ...
+        Args:
+            interior: The half-width that must stay clear.
+            dx: The spacing along that axis.
+            tolerance: The error allowed, relative to the initial norm.
+        """
+
+    def begin(self, problem: Problem) -> Evolution:
+        """The state of a new attempt at `problem`."""

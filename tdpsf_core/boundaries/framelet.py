@@ -5,6 +5,7 @@ is one 1D operator applied along each axis in turn, which takes care of the corn
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -21,6 +22,7 @@ from ..space.grid import ROUNDING, Mesh, mirrored
 from .accumulator import arriving_share, attenuation
 from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
+from .regions import Regions
 
 LARGEST_GAIN = 1 + 1e-6
 # By default the filter takes this outer share of the buffer; the rest keeps its windows off the interior.
@@ -30,10 +32,19 @@ ROUND_OFF = 1e-16
 
 @dataclass(frozen=True)
 class Framelet:
-    """Every `interval` at most, deletes the framelets beyond |x| = `start` that outrun their own spreading.
+    """Deletes the framelets in the buffer that outrun their own spreading. Slow waves raise the alarm.
 
-    `sigma`, `x0` and `k0` define the GaussianFrame. `epsilon` is the share of a framelet that may still turn
-    back, by default the tolerance.
+    Each setting is one number for all axes.
+
+    Args:
+        sigma: The width of the `GaussianFrame`. By default a framelet at `start` is below the tolerance on
+            the interior.
+        x0: An upper bound on the framelets' spacing in position; σ/2 by default.
+        k0: An upper bound on their spacing in momentum; 1/(2σ) by default.
+        epsilon: The share of a deleted framelet that might still have turned back; by default the tolerance.
+        start: The filter acts beyond |x| = `start`; by default on the outer quarter of the buffer.
+        interval: The longest time between filterings. By default the fastest wave on the grid is damped to a
+            tenth of the tolerance.
     """
 
     sigma: float | None = None
@@ -71,6 +82,12 @@ class Framelet:
             start=[face.start for face in faces],
         )
         return evolution
+
+    @staticmethod
+    def regions(settings: Mapping[str, float], axis: str) -> Regions:
+        ndim = sum(name.startswith("start_") for name in settings)
+        speed = spreading_speed(settings["sigma"], settings["epsilon"], ndim)
+        return Regions(settings[f"start_{axis}"], settings[f"half_width_{axis}"], speed)
 
     def _faces(self, mesh: Mesh, tolerance: float) -> list["_Faces"]:
         starts = []

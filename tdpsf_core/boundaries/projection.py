@@ -6,6 +6,7 @@
 
 import math
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -21,6 +22,7 @@ from ..stepping.wave import Wave
 from .accumulator import ErrorAccumulator, arriving_share, attenuation
 from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
+from .regions import Regions
 
 # χ rises this far into the buffer. It acts twice, so χ² is below the tolerance on the interior.
 RISE = 0.375
@@ -30,7 +32,12 @@ STEEPNESS = 3
 
 @dataclass(frozen=True)
 class Projection:
-    """Removes outgoing waves from the buffer, every `interval` at most. Slow waves raise the alarm."""
+    """Removes outgoing waves from the buffer. Slow waves raise the alarm.
+
+    Args:
+        interval: The longest time between filterings. By default the fastest wave on the grid is damped
+            below the tolerance.
+    """
 
     interval: float | None = None
 
@@ -45,6 +52,16 @@ class Projection:
 
     def begin(self, problem: Problem) -> Evolution:
         return ProjectedBox(problem, self.interval)
+
+    @staticmethod
+    def regions(settings: Mapping[str, float], axis: str) -> Regions:
+        core, edge, width = (settings[f"{name}_{axis}"] for name in ("core", "half_width", "width"))
+        return Regions(core + RISE * (edge - core), edge, _threshold(width))
+
+
+def _threshold(width: float) -> float:
+    """The momentum at which P rises: a window of this width blurs slower ones anyway."""
+    return 2 / width
 
 
 def _buffer_for(speed: float, tolerance: float) -> float:
@@ -95,8 +112,8 @@ class Faces:
 
     @cached_property
     def filter(self) -> Windows:
-        # P rises across the momenta that χ blurs anyway, and falls likewise before the Nyquist momentum.
-        threshold, k = 2 / self.width, self.momenta
+        # P falls before the Nyquist momentum as it rises after 0.
+        threshold, k = _threshold(self.width), self.momenta
         edge = threshold / sharpness(self.tolerance)
         outgoing = step((k - threshold) / edge) * step((math.pi / self.dx - threshold - k) / edge)
         return self._both(self._chi, outgoing, self._chi)

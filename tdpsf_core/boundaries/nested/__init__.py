@@ -1,11 +1,13 @@
 """Nested boxes: slow waves move to ever wider and coarser boxes, and only fast ones are deleted."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...errors import SettingError
 from ...space.grid import Mesh
 from ..base import Evolution, Problem
-from .layout import least_half_width
+from ..regions import Regions
+from .layout import cutoff, least_half_width
 from .nest import Nest
 
 
@@ -13,7 +15,20 @@ from .nest import Nest
 class Nested:
     """Adds a box twice as wide, with as many points, whenever waves too slow to filter reach the last one.
 
-    `levels` limits the number of boxes, and thus the memory.
+    Args:
+        levels: The most boxes, which limits the memory. The alarm sounds if more were needed.
+
+    Example:
+        A packet at rest spreads far beyond its first box.
+
+        >>> import numpy as np
+        >>> from tdpsf_core import Equation, Grid, solve
+        >>> at_rest = lambda x: np.exp(-(x**2) / 2)
+        >>> solution = solve(at_rest, Equation(), Grid(5), [0, 1000], boundary=Nested(), tolerance=1e-4)
+        >>> solution.status, solution.settings["levels"] > 1
+        ('ok', True)
+        >>> print(f"{abs(solution.psi[-1]).max():.3f}, exactly {(1 + 1000**2) ** -0.25:.3f}")
+        0.032, exactly 0.032
     """
 
     levels: int | None = None
@@ -30,3 +45,8 @@ class Nested:
 
     def begin(self, problem: Problem) -> Evolution:
         return Nest(problem, self.levels)
+
+    @staticmethod
+    def regions(settings: Mapping[str, float], axis: str) -> Regions:
+        core, edge, dx = (settings[f"{name}_{axis}"] for name in ("core", "half_width", "dx"))
+        return Regions(core, edge, cutoff(dx), "followed on wider boxes")

@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..style import COLOURS
+from tdpsf_core import Regions
+
+from ..style import COLOURS, literal
 from .case import StoredWave
 from .density import draw_image, peak_of
 from .husimi import husimi
-from .regions import Regions, regions_of
+from .regions import regions_of
 
 MOMENTS = 4
 # Momenta are drawn as far as the spectrum is above this share of its peak.
@@ -49,9 +51,8 @@ def draw_phase_space(wave: StoredWave, time: float | None) -> Figure:
         if dx > 1.01 * float(wave.case[f"setting_dx_{axis}"]):
             notes.append(f"the stored points fold momenta beyond {math.pi / dx:.3g} along {axis} back")
     keys = [Patch(label="outgoing: removed", **OUTGOING)] if math.isfinite(regions.speed) else []
-    figure.legend(
-        handles=[*keys, Patch(label=regions.ambiguous, **AMBIGUOUS)], loc="outside lower center", ncols=2
-    )
+    keys.append(Patch(label=literal(f"ambiguous: {regions.ambiguous}", 80), **AMBIGUOUS))
+    figure.legend(handles=keys, loc="outside lower center", ncols=2)
     figure.suptitle(wave.title(*notes))
     return figure
 

@@ -1,45 +1,26 @@
-"""Where in phase space a case's boundary acts, from the settings that the store has kept."""
+"""Ask a stored case's boundary where in phase space it acts."""
 
 import math
-from dataclasses import dataclass
 
 import xarray as xr
 
-from tdpsf_core import DEFAULT_BOUNDARY
-from tdpsf_core.boundaries.nested.layout import cutoff
-from tdpsf_core.boundaries.projection import RISE
-from tdpsf_core.frames.classification import spreading_speed
+from tdpsf_core import BOUNDARIES, DEFAULT_BOUNDARY, Regions
 
-from ...analysis.cases import SPACE, study_tables
-
-
-@dataclass(frozen=True)
-class Regions:
-    """From |x| = `start` to `edge`, waves that leave faster than `speed` are outgoing; slower, ambiguous."""
-
-    start: float
-    edge: float
-    speed: float
-    ambiguous: str = "ambiguous: too slow to classify"
+from ...analysis.cases import study_tables
 
 
 def regions_of(case: xr.Dataset, axis: str) -> Regions:
-    def setting(name: str) -> float:
-        return float(case[f"setting_{name}"])
-
-    core, edge = setting(f"core_{axis}"), setting(f"half_width_{axis}")
-    match _kind(case):
-        case "framelet":
-            ndim = sum(name in case["psi"].dims for name in SPACE)
-            return Regions(
-                setting(f"start_{axis}"), edge, spreading_speed(setting("sigma"), setting("epsilon"), ndim)
-            )
-        case "projection":
-            return Regions(core + RISE * (edge - core), edge, 2 / setting(f"width_{axis}"))
-        case "nested":
-            return Regions(core, edge, cutoff(setting(f"dx_{axis}")), "ambiguous: followed on wider boxes")
-        case kind:
-            return Regions(core, edge, math.inf, f"ambiguous: the {kind} boundary classifies no wave")
+    """The whole buffer, for a boundary that does not tell its regions or is not known in this process."""
+    names = [name for name in map(str, case.data_vars) if name.startswith("setting_")]
+    stored = case[names].compute()
+    values = {name.removeprefix("setting_"): float(stored[name]) for name in names}
+    # NaN stands for the settings of other cases' boundaries.
+    settings = {name: value for name, value in values.items() if not math.isnan(value)}
+    kind = _kind(case)
+    if tell := getattr(BOUNDARIES.get(kind), "regions", None):
+        return Regions(*tell(settings, axis))
+    core, edge = settings[f"core_{axis}"], settings[f"half_width_{axis}"]
+    return Regions(core, edge, math.inf, f"the buffer of the {kind} boundary")
 
 
 def _kind(case: xr.Dataset) -> str:
