@@ -8,6 +8,7 @@ import pytest
 
 import tdpsf
 from tdpsf.cases.plan import plan_study
+from tdpsf.errors import StudyError
 from tdpsf.reference import converged
 from tdpsf.reference.reference import BoxRun
 from tdpsf.reference.run_box import run_box
@@ -23,6 +24,8 @@ BREATHER = {
     "time.end": 1,
 }
 SPREADING = {"equation.initial": "exp(-x**2/2)", "grid.interior": 4, "time.end": 12}
+# The first ends on a sample, and the second is so short that the rounding of t matters.
+KICKS = [(1 - 1e-3, 1.0), (1.7, 1.7 + 1e-6)]
 
 
 def converge(box, checkpoint=None):
@@ -77,9 +80,75 @@ def test_a_poor_first_guess_is_noticed_and_cured(box, monkeypatch, problem, exac
     assert poor.verdict(np.zeros(box.samples), 1e-6)[0] == "untrusted"
 
 
+def kicked(start, stop):
+    return {
+        "equation.initial": "exp(-x**2/2)",
+        "equation.potential": f"x**2/2 + x / {stop - start} * ({start} < t < {stop})",
+        "grid.interior": 6,
+        "time": {"end": 2, "samples": 3},
+        "reference.first_dx": 0.3,
+        "reference.first_dt": 0.1,
+        "reference.switches": [stop, start, 7],
+    }
+
+
+@pytest.mark.parametrize(("start", "stop"), KICKS)
+def test_a_box_that_is_told_its_first_guess_and_switches_needs_no_solver(box, monkeypatch, start, stop):
+    def exact(x, t):
+        """A coherent state, exp(−x²/2 + bx + c), with i b′ = b + force and i c′ = (1 − b²)/2."""
+        if t < stop:
+            return np.exp(-(x**2) / 2 - 0.5j * t)
+        s, r = stop - start, t - stop
+        b = np.expm1(-1j * s) / s
+        squares = -s / 3 + 0.25j * s**2 + 7 * s**3 / 60 + b**2 * np.sin(r) * np.exp(-1j * r)
+        return np.exp(-(x**2) / 2 + b * np.exp(-1j * r) * x + 0.5j * (squares - t))
+
+    monkeypatch.delattr(converged, "choose_settings")
+    box = box(kicked(start, stop))
+    reference = converge(box)
+    assert reference.verdict(np.zeros(box.samples), 1e-6) == ("trusted", "")
+    assert true_error(box, reference, exact) <= 1e-8
+
+
+def test_named_equations_have_references_of_their_own(client, store):
+    study = {
+        "equation": {
+            "initial": "exp(-x^2/2)",
+            "trap": {"potential": "x^2/2"},
+            "free": {},
+            "other": {"norm": 1},
+        },
+        "grid": {"interior": 6},
+        "time": {"end": 0.5, "samples": 2},
+        "reference": {"trap": {"exact": "exp(-x^2/2 - 0.5j*t)"}, "free": {"large_box": 2}},
+    }
+    dataset = tdpsf.run(study, store, client=client, progress=False)
+    assert dataset.reference_status.values.tolist() == ["", "trusted", ""]
+    assert (dataset.error[:2] < 1e-6).all()
+    assert dataset.error[2].isnull().all()
+
+
+@pytest.mark.parametrize(
+    ("reference", "message"),
+    [
+        ({"wel": {"exact": "x"}}, r"reference.wel: there is no \[equation.wel\]; did you mean 'well'"),
+        ({"well": {"exact": "x", "switches": [1]}}, "reference.well.switches: only applies to a large box"),
+        ({"large_box": 2, "well": {"exact": "x"}}, "reference.large_box: has no effect"),
+        ({"large_box": 2, "well": {"first_dx": 5}}, "reference.well.first_dx: is too coarse"),
+        ({"first_dt": -1, "well": {"large_box": 2}}, "reference.first_dt: must be above 0"),
+        ({"large_box": 2, "first_dx": {"x": 1, "y": 1}}, "reference.first_dx: gives 2 axes of 1"),
+        ({"large_box": 2, "switches": ["x"]}, "reference.switches: 'x' cannot be used here"),
+    ],
+)
+def test_a_mistake_in_a_reference_is_named(reference, message):
+    study = {"equation": {"well": {"initial": "exp(-x^2)"}}, "grid": {"interior": 6}, "time": {"end": 1}}
+    with pytest.raises(StudyError, match=message):
+        plan_study(load_study(study | {"reference": reference}))
+
+
 def test_a_box_that_is_stopped_again_and_again_gives_the_same_answer(box, monkeypatch, tmp_path):
     box = box(BREATHER)
-    guess = converged._Settings(Mesh((6,), (32,), (384,)), 32)
+    guess = converged._Settings(Mesh((6,), (32,), (384,)), 32, (0.33,))
     monkeypatch.setattr(converged, "_first_guess", lambda *arguments: guess)
 
     class Stopping(CheckpointFile):

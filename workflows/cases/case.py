@@ -38,13 +38,15 @@ class CaseProblem(Compact):
 class LargeBox(Compact):
     """The first `samples` samples of the problem, on a box `factor` times as wide.
 
-    With a `tolerance`, the box finds a discretisation of its own that meets it.
+    With a `tolerance`, the box finds a discretisation of its own that meets it. Whatever dx and dt the
+    problem has are then its first guess, and its steps land on the times in `switches`.
     """
 
     problem: CaseProblem
     factor: float
     samples: int
     tolerance: float | None
+    switches: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

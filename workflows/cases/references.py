@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tdpsf_core import Grid
+from tdpsf_core import STEPPERS, Grid
 
 from ..errors import StudyError
 from ..study.expressions.expression import Formula
@@ -18,6 +18,7 @@ from .scope import Scope
 # A converged large box's default tolerance: this share of the case's, but no less than round-off allows.
 REFERENCE_SHARE = 0.01
 LEAST_REFERENCE_TOLERANCE = 1e-11
+REFERENCE_ORDER = max(STEPPERS)
 MAX_KEPT = 2**30  # Values on the interior, over all samples.
 
 
@@ -37,7 +38,8 @@ def read_reference(
         raise StudyError(reason, key=scope.key("end"))
     factor = scope.above("large_box", table.large_box, bound=1.0)
     grid = problem.grid
-    if not table.tolerance and grid.dx is not None and problem.dt is not None:
+    must_converge = table.tolerance or table.first_dx or table.first_dt or table.switches
+    if not must_converge and grid.dx is not None and problem.dt is not None:
         if grid.half_width is None:
             # A chosen box is a whole number of cells, so its points are these.
             problem = replace(problem, grid=rounded_up(_nominal(grid), grid.per_axis("dx")))
@@ -46,10 +48,27 @@ def read_reference(
         tolerance = max(REFERENCE_SHARE * tolerance, LEAST_REFERENCE_TOLERANCE)
         if table.tolerance:
             tolerance = scope.fraction("tolerance", table.tolerance)
-        # None of the case's settings is kept, so that cases which differ only in those share the box.
-        box = LargeBox(replace(problem, grid=_nominal(grid), dt=None, order=None), factor, samples, tolerance)
+        switches = tuple(sorted(scope.number("switches", entry) for entry in table.switches))
+        box = LargeBox(_with_first_guess(problem, table, scope), factor, samples, tolerance, switches)
     check_large_box(box.problem.grid, factor, samples)
     return box
+
+
+def _with_first_guess(problem: CaseProblem, table: ReferenceTable, scope: Scope) -> CaseProblem:
+    """None of the case's settings is kept, so that cases which differ only in those share the box."""
+    grid = _nominal(problem.grid)
+    if table.first_dx:
+        dx = scope.lengths("first_dx", table.first_dx)
+        if isinstance(dx, tuple) and len(dx) != grid.ndim:
+            reason = f"gives {len(dx)} axes of {grid.ndim}; give one number, or one for each axis"
+            raise StudyError(reason, key=scope.key("first_dx"))
+        grid = replace(grid, dx=dx)
+        if np.greater(grid.per_axis("dx"), np.divide(grid.per_axis("interior"), 2)).any():
+            raise StudyError(
+                "is too coarse; make it at most half of grid.interior", key=scope.key("first_dx")
+            )
+    dt = scope.above("first_dt", table.first_dt) if table.first_dt else None
+    return replace(problem, grid=grid, dt=dt, order=REFERENCE_ORDER)
 
 
 @lru_cache(maxsize=256)

@@ -29,7 +29,6 @@ class Resolver:
     """Makes the cases of one choice among the named tables. They share whatever parts are equal."""
 
     def __init__(self, study: Study, chosen: dict[str, Variant[Any]]) -> None:
-        self._study = study
         self._chosen = chosen
         equation, grid, time, boundary = (chosen[name] for name in ("equation", "grid", "time", "boundary"))
         terms: EquationTable = equation.table
@@ -39,6 +38,8 @@ class Resolver:
         self._time = Part(_time, time.table, time.key, auto=True)
         self._accuracy = Part(_accuracy, study.accuracy, "accuracy.{}".format)
         self._boundary = Part(_surroundings, boundary.table, boundary.key, auto=True)
+        label = next(label for label, variant in study.equation.items() if variant is equation)
+        self._reference = study.reference[label]
         self._states = {
             name: Part(read_state, table, f"states.{name}.{{}}".format)
             for name, table in study.states.items()
@@ -65,8 +66,8 @@ class Resolver:
         problem = CaseProblem(initial, self._equation(parameters, space), grid, *self._time(parameters))
         boundary, own_grid, tolerance = self._boundary(parameters, space, grid, asked)
         # Before the boundary resizes the box, so that all boundaries share one large box.
-        scope = Scope(parameters, "reference.{}".format)
-        reference = read_reference(self._study.reference, scope, problem, tolerance)
+        scope = Scope(parameters, self._reference.key)
+        reference = read_reference(self._reference.table, scope, problem, tolerance)
         if own_grid is not None:
             problem = replace(problem, grid=own_grid)
         measures = self._measures(parameters, grid.ndim)

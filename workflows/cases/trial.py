@@ -49,7 +49,7 @@ def _refusal(case: Case) -> Exception | None:
     try:
         check_callables(case)
         _set_up(case.problem, case.boundary, case.tolerance)
-        if isinstance(box := case.reference, LargeBox) and box.tolerance is not None:
+        if isinstance(box := case.reference, LargeBox) and box.tolerance and box.problem.grid.dx is None:
             # A converged box chooses its own spacing, so only now is its size known.
             unboxed = replace(box.problem, grid=replace(box.problem.grid, half_width=None))
             with suppress(SettingError):  # The case can still run, and will say why its reference failed.

@@ -4,6 +4,7 @@ It judges the solver's filters and error estimate, so it uses neither: only the 
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -27,13 +28,15 @@ from tdpsf_core import (
 )
 
 from ..cases.case import LargeBox
+from ..cases.references import REFERENCE_ORDER
 from .reference import Reference, distances
 
-ORDER = max(STEPPERS)
 # The budget: how often it may refine, and how many times the work of the first check a later one may take.
 MOST_REFINEMENTS = 6
 MOST_WORK = 64
 STEPS_BETWEEN_PAUSES = 16
+# In units of the last place: how far steps keep from a switch, lest rounding read its other side.
+SWITCH_MARGIN = 4
 # By dimension, about how many times the work of its check the box itself takes.
 BEST_OVER_CHECK = {ndim: 1.5 * 1.25 ** (2 * ndim) for ndim in (1, 2, 3)}
 
@@ -41,7 +44,8 @@ BEST_OVER_CHECK = {ndim: 1.5 * 1.25 ** (2 * ndim) for ndim in (1, 2, 3)}
 @dataclass(frozen=True)
 class _Settings:
     mesh: Mesh
-    steps: int  # From one sample to the next.
+    steps: int  # From one sample or switch to the next.
+    switches: tuple[float, ...] = ()
 
     @property
     def work(self) -> int:
@@ -72,8 +76,8 @@ def converge(
             checkpoint.save(state)
 
     while True:
-        interior, half_width, shape, steps = state["check"]
-        check = _Settings(Mesh(tuple(interior), tuple(half_width), tuple(shape)), steps)
+        interior, half_width, shape, steps, switches = state["check"]
+        check = _Settings(Mesh(tuple(interior), tuple(half_width), tuple(shape)), steps, tuple(switches))
         # Each differs from the one before in one setting, and the last from the first in all three.
         chain = [check, check.wider(), check.wider().finer(), check.wider().finer().slower()]
         mesh = chain[-1].mesh
@@ -98,7 +102,7 @@ def _first_round(check: _Settings) -> dict[str, Any]:
     """All that a checkpoint keeps. `waves` has the samples of each link; one link at most is under way."""
     mesh = check.mesh
     return {
-        "check": [mesh.interior, mesh.half_width, mesh.shape, check.steps],
+        "check": [mesh.interior, mesh.half_width, mesh.shape, check.steps, check.switches],
         "most_work": MOST_WORK * check.work,
         "refinements": 0,
         "waves": [[], [], [], []],
@@ -108,23 +112,46 @@ def _first_round(check: _Settings) -> dict[str, Any]:
 
 
 def _first_guess(box: LargeBox, tolerance: float) -> _Settings:
-    problem = box.problem
-    grid, dt, _ = choose_settings(
-        problem.initial,
-        problem.equation,
-        replace(problem.grid, half_width=None),
-        problem.times[: box.samples],
-        boundary=Periodic(),
-        stepper=STEPPERS[ORDER],
-        tolerance=tolerance,
-    )
+    problem, times = box.problem, box.problem.times[: box.samples]
+    grid, dt, switches = problem.grid, problem.dt, box.switches
+    if grid.dx is None or dt is None:
+        # All that the box learns from the solver, it learns here.
+        chosen = choose_settings(
+            problem.initial,
+            problem.equation,
+            replace(grid, half_width=None),
+            times,
+            dt=dt,
+            boundary=Periodic(),
+            stepper=problem.stepper,
+            tolerance=tolerance,
+        )
+        grid, dt = chosen.grid, chosen.dt
     spacings = grid.per_axis("dx")
     axes = zip(problem.grid.per_axis("half_width"), spacings, strict=True)
     shape = tuple(_size(2 * box.factor * half_width / dx) for half_width, dx in axes)
     mesh = _mesh(grid.per_axis("interior"), spacings, shape)
     # No wave on the grid may cross the rim between two steps.
     crossing = min(half_width / 4 / k for half_width, k in zip(mesh.half_width, mesh.nyquist, strict=True))
-    return _Settings(mesh, math.ceil(problem.times[1] / min(dt, crossing)))
+    longest = max(length for spans in _spans(times.tolist(), switches) for _, length in spans)
+    return _Settings(mesh, math.ceil(longest / min(dt, crossing)), switches)
+
+
+def _spans(times: list[float], switches: tuple[float, ...]) -> list[list[tuple[float, float]]]:
+    """For each interval between samples, the start and the length of the spans that sorted `switches` leave.
+
+    Every span takes as many steps, so that even the shortest is refined and checked.
+    """
+    intervals = []
+    for start, end in pairwise(times):
+        margin = SWITCH_MARGIN * math.ulp(end)
+        if cuts := switches[bisect_left(switches, start - margin) : bisect_right(switches, end + margin)]:
+            edges = pairwise([start, *cuts, end])
+            intervals.append([(a + margin, b - a - 2 * margin) for a, b in edges if b - a > 2 * margin])
+        else:
+            # One length for all, to the last bit, lets the stepper keep its factors.
+            intervals.append([(start, times[1])])
+    return intervals
 
 
 def _refined(settings: _Settings, width: float, dx: float, dt: float) -> _Settings:
@@ -134,7 +161,7 @@ def _refined(settings: _Settings, width: float, dx: float, dt: float) -> _Settin
     if dx > 1:
         settings = settings.finer().finer() if dx > 100 else settings.finer()
     if dt > 1:
-        settings = settings.slower(min(4.0, 1.2 * dt ** (1 / ORDER)))
+        settings = settings.slower(min(4.0, 1.2 * dt ** (1 / REFERENCE_ORDER)))
     return settings
 
 
@@ -154,15 +181,18 @@ def _run(
     grid, rim = large_box(inner, 2)
     assert rim.profile is not None
     wave = Wave(grid.mesh())
-    flow = STEPPERS[ORDER].prepare(wave, problem.equation.damped(rim.profile))
+    flow = STEPPERS[REFERENCE_ORDER].prepare(wave, problem.equation.damped(rim.profile))
     wave.psi[...] = state["psi"] if waves else wave.mesh.evaluate(problem.initial)
     state["psi"], times = wave.psi, problem.times[: box.samples].tolist()
-    h = times[1] / settings.steps
+    leading_to = [[], *_spans(times, settings.switches)]
     for index in range(len(waves), box.samples):
-        while index and (steps := min(STEPS_BETWEEN_PAUSES, settings.steps - state["steps"])):
-            flow(times[index - 1] + state["steps"] * h, h, steps)
+        while state["steps"] < len(leading_to[index]) * settings.steps:
+            span, done = divmod(state["steps"], settings.steps)
+            start, length = leading_to[index][span]
+            h, steps = length / settings.steps, min(STEPS_BETWEEN_PAUSES, settings.steps - done)
+            flow(start + done * h, h, steps)
             state["steps"] += steps
-            pause(times[index - 1] + state["steps"] * h)
+            pause(start + (done + steps) * h)
         state["steps"] = 0
         if not math.isfinite(wave.norm()):
             raise FloatingPointError(f"the wave is not finite at t = {times[index]:.4g}")

@@ -68,12 +68,12 @@ def promised_variables(plan: Plan) -> list[str]:
         "cpu_time",
         "memory",
     ]
-    reference = plan.study.reference
+    references = [variant.table for variant in plan.study.reference.values()]
     if plan.output.psi != "none":
         names += ["psi"]
-    if reference.exact or reference.large_box:
+    if any(table.exact or table.large_box for table in references):
         names += ["error", "reference_norm"]
-    if reference.large_box:
+    if any(table.large_box for table in references):
         names += ["reference_error", "reference_status", "reference_message"]
     return names + list(plan.study.observables)
 

@@ -20,6 +20,7 @@ from .python.callables import read_callables
 from .ranges import MAX_CASES
 from .readers.data import read_data
 from .readers.toml import parse_toml, write_toml
+from .reference_tables import read_references
 from .source import Source, file_of, study_text
 from .tables import (
     AccuracyTable,
@@ -50,7 +51,7 @@ class Study:
     boundary: Variants[BoundaryTable]
     accuracy: AccuracyTable
     observables: dict[str, Observable]
-    reference: ReferenceTable
+    reference: Variants[ReferenceTable]  # By the equation's label.
     output: OutputTable
     plot: PlotTable
 
@@ -98,18 +99,19 @@ def read_study(text: str, name: str) -> Study:
 def _read_tables(document: Document, text: str, name: str) -> Study:
     parameters = read_parameters(document.parameters, read_data(document.data))
     states = _read_states(document.states, parameters)
+    equation = read_variants("equation", document.equation, EquationTable)
     return Study(
         text=text,
         title=document.title or name,
         parameters=parameters,
         states=states,
-        equation=read_variants("equation", document.equation, EquationTable),
+        equation=equation,
         grid=read_variants("grid", document.grid, GridTable),
         time=read_variants("time", document.time, TimeTable),
         boundary=read_boundaries(document.boundary),
         accuracy=validate(AccuracyTable, document.accuracy, "accuracy"),
         observables=read_observables(document.observables, {*parameters.names, *states}),
-        reference=_read_reference(document.reference),
+        reference=read_references(document.reference, equation),
         output=validate(OutputTable, document.output, "output"),
         plot=validate(PlotTable, document.plot, "plot"),
     )
@@ -128,13 +130,3 @@ def _read_states(content: Mapping[str, Any], parameters: Parameters) -> dict[str
             if not (states[name].potential or states[name].nonlinearity):
                 raise StudyError("needs a potential or a nonlinearity to bind it; add one")
     return states
-
-
-def _read_reference(content: Mapping[str, Any]) -> ReferenceTable:
-    table = validate(ReferenceTable, content, "reference")
-    if table.exact and table.large_box:
-        raise StudyError("give either exact or large_box, not both", key="reference")
-    for name in ("end", "tolerance"):
-        if getattr(table, name) and not table.large_box:
-            raise StudyError("only applies to a large box; add large_box, or remove it", f"reference.{name}")
-    return table

@@ -26,6 +26,10 @@ def _per_axis(value: Any) -> Expression | tuple[Expression, ...]:
     return tuple(map(read_expression, _by_axis(value))) if isinstance(value, dict) else read_expression(value)
 
 
+def _several(value: Any) -> tuple[Expression, ...]:
+    return tuple(map(read_expression, value if isinstance(value, list) else [value]))
+
+
 def _by_axis(value: dict[str, Any]) -> list[Any]:
     axes = AXES[: len(value)]
     if not value or set(value) != set(axes):
@@ -94,6 +98,9 @@ class ReferenceTable(Table):
     large_box: Value | None = None
     end: Value | None = None
     tolerance: Value | None = None
+    first_dx: PerAxis | None = None
+    first_dt: Value | None = None
+    switches: Annotated[tuple[Expression, ...], PlainValidator(_several)] = ()
 
 
 class OutputTable(Table):
