@@ -1,7 +1,9 @@
 """Soffer and Stucchio's experiments: run the bundled studies, and compare them with the printed figures."""
 
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+import xarray as xr
 from dask.system import CPU_COUNT
 
 from .. import api
@@ -10,6 +12,7 @@ from ..errors import StudyError
 from ..store.summary import any_failed, summarise
 from ..store.writer import check_destination
 from . import calibration
+from .findings import Target
 from .page import PAGE_MARK, PAGE_NAME
 from .report import STUDIES, write_report
 
@@ -21,36 +24,39 @@ def reproduce(folder: Path, *, workers: int | None, scheduler: str | None) -> in
 
     That is 1 if a case failed. Like an alarm, a missed target is a result, which the page reports.
     """
+    target = ExecutionTarget(workers=workers, scheduler=scheduler)
+    return _publish(folder, target, STUDIES, PAGE_NAME, write_report)
+
+
+def calibrate(folder: Path, *, workers: int | None, scheduler: str | None) -> int:
+    """As `reproduce`, for the studies that measure the error estimate."""
+    target = ExecutionTarget(workers=workers, scheduler=scheduler)
+    return _publish(folder, target, calibration.studies(), calibration.PAGE_NAME, calibration.write_report)
+
+
+def _publish(
+    folder: Path,
+    where: ExecutionTarget,
+    studies: Sequence[str],
+    page_name: str,
+    write: Callable[[Mapping[str, xr.Dataset], Path], list[Target]],
+) -> int:
     folder = folder.expanduser()
-    stores = {study: folder / f"{study}.zarr" for study in STUDIES}
-    _prepare(folder, PAGE_NAME)
+    stores = {study: folder / f"{study}.zarr" for study in studies}
+    _prepare(folder, page_name)
     for store in stores.values():
         check_destination(store)
 
     datasets = {}
-    with ExecutionTarget(workers=workers, scheduler=scheduler).connect(folder, workers or CPU_COUNT) as pool:
+    with where.connect(folder, where.workers or CPU_COUNT) as pool:
         for study, store in stores.items():
             datasets[study] = dataset = api.run(study, store, client=pool.client, overwrite=True).load()
             if any_failed(dataset):
                 print(summarise(dataset))
-    for target in write_report(datasets, folder):
+    for target in write(datasets, folder):
         print(f"{target.verdict}: {target.claim} ({target.measured})")
-    print(f"Wrote {folder / PAGE_NAME}")
+    print(f"Wrote {folder / page_name}")
     return int(any(any_failed(dataset) for dataset in datasets.values()))
-
-
-def calibrate(folder: Path, *, workers: int | None, scheduler: str | None) -> int:
-    """As `reproduce`, for the study that measures the error estimate."""
-    folder = folder.expanduser()
-    _prepare(folder, calibration.PAGE_NAME)
-    store = folder / f"{calibration.STUDY}.zarr"
-    dataset = api.run(calibration.STUDY, store, workers=workers, scheduler=scheduler, overwrite=True).load()
-    if any_failed(dataset):
-        print(summarise(dataset))
-    for target in calibration.write_report(dataset, folder):
-        print(f"{target.verdict}: {target.claim} ({target.measured})")
-    print(f"Wrote {folder / calibration.PAGE_NAME}")
-    return int(any_failed(dataset))
 
 
 def _prepare(folder: Path, page_name: str) -> None:

@@ -1,6 +1,7 @@
 """The solver's estimate of its error against the true error, on random problems."""
 
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -16,43 +17,61 @@ from ..cases.plan import plan_study
 from ..figures.style import COLOURS, RC
 from ..store.summary import tally
 from ..study.model import read_study
+from ..study.source import bundled_studies
 from .curves import measure
 from .drawing import GREY, MARKERS
 from .findings import Target, markdown_table
 from .page import PAGE_MARK, target_table
 from .tables import write_table
 
-STUDY = "calibration"
-PAGE_NAME = f"{STUDY}.md"
+NAME = "calibration"
+PAGE_NAME = f"{NAME}.md"
 TITLE = "The error estimate against the true error"
 ROUND_OFF = 1e-12
 
 
-def write_report(dataset: xr.Dataset, folder: Path) -> list[Target]:
-    data = tabulate(dataset)
+def studies() -> list[str]:
+    """Each has an axis `seed`, a reference, and named equations, which are its families."""
+    return [name for name in bundled_studies() if name.startswith(NAME)]
+
+
+def write_report(datasets: Mapping[str, xr.Dataset], folder: Path) -> list[Target]:
+    data = xr.concat([tabulate(study, dataset) for study, dataset in datasets.items()], "case")
     with rc_context(RC):
-        _draw(data).savefig(folder / f"{STUDY}.png", dpi=130)
-    write_table(data, folder / f"{STUDY}.csv")
+        _draw(data).savefig(folder / f"{NAME}.png", dpi=130)
+    write_table(data, folder / f"{NAME}.csv")
     (folder / PAGE_NAME).write_text(_page(data), encoding="utf-8")
     return targets(data)
 
 
-def tabulate(dataset: xr.Dataset) -> xr.Dataset:
-    """One row for each case. Errors are the largest over the samples."""
-    data = measure(dataset, "error", "error_estimate", "reference_error")
-    data = data.drop_vars("status").max("sample").assign(status=data["status"])
-    data["reference_status"] = dataset["reference_status"].astype(object).compute()
-    plan = plan_study(read_study(dataset.attrs["study"], STUDY))
-    given = np.empty((*plan.shape, 3))
-    for case, places in plan.places.items():
-        for index in places:
-            given[index] = case.problem.grid.ndim, _automatic(case), case.tolerance
-    for name, values in zip(("dimensions", "automatic", "tolerance"), np.moveaxis(given, -1, 0), strict=True):
-        data[name] = (tuple(plan.study.axes), values)
-    return data
+def tabulate(study: str, dataset: xr.Dataset) -> xr.Dataset:
+    """One row for each distinct case. Errors are the largest over the samples."""
+    plan = plan_study(read_study(dataset.attrs["study"], study))
+    cases, axes = list(plan.places), plan.study.axes
+    indices = np.transpose([places[0] for places in plan.places.values()])
+    rows = {axis: xr.Variable("case", index) for axis, index in zip(axes, indices, strict=True)}
+    if "reference_status" not in dataset:  # Closed forms only.
+        blank = xr.full_like(dataset["status"].compute(), "", dtype=object)
+        dataset = dataset.assign(reference_status=blank, reference_error=dataset["error"] * np.nan)
+    measured = measure(dataset, "error", "error_estimate", "reference_error")
+    measured = measured.drop_vars("status").max("sample").assign(status=measured["status"])
+    measured["reference_status"] = dataset["reference_status"].astype(object)
+    measured = measured.compute().isel(rows)
+    kinds = {boundary: kind for kind, boundary in BOUNDARIES.items()}
+    columns = {
+        "study": [study] * len(cases),
+        "family": measured["equation"].values.tolist(),
+        "seed": measured["seed"].values,
+        "boundary": [kinds[type(case.boundary)] for case in cases],
+        "dimensions": [case.problem.grid.ndim for case in cases],
+        "samples": [case.problem.samples for case in cases],
+        "automatic": [int(is_automatic(case)) for case in cases],
+        "tolerance": [case.tolerance for case in cases],
+    } | {name: values.values for name, values in measured.items()}
+    return xr.Dataset({name: ("case", values) for name, values in columns.items()})
 
 
-def _automatic(case: Case) -> bool:
+def is_automatic(case: Case) -> bool:
     problem = case.problem
     settings = (problem.grid.half_width, problem.grid.dx, problem.dt, problem.order)
     return all(setting is None for setting in settings) and case.boundary == BOUNDARIES[DEFAULT_BOUNDARY]()
@@ -62,9 +81,10 @@ def targets(data: xr.Dataset) -> list[Target]:
     error, tolerance, status = (data[name].values for name in ("error", "tolerance", "status"))
     ok, ran = status == "ok", np.isin(status, ["ok", "alarm"])
     easy, automatic = error < tolerance / 100, data["automatic"].values == 1
-    measurable = error > np.maximum(ROUND_OFF, data["reference_error"].values)
+    measurable = error > np.fmax(ROUND_OFF, data["reference_error"].values)
     ratios = data["error_estimate"].values[measurable] / error[measurable]
     judged = ok & np.isfinite(error)
+    boxed = ran & (data["reference_status"].values != "")
     return [
         Target(
             "No case is `ok` with a true error above its tolerance",
@@ -85,16 +105,16 @@ def targets(data: xr.Dataset) -> list[Target]:
             most=30,
         ),
         Target(
-            "With every setting automatic, at least 90% of the cases are `ok`",
+            "With every setting automatic, at least 95% of the cases are `ok`",
             np.mean(ok[automatic]) if automatic.any() else np.nan,
             f"{{:.1%}} of {automatic.sum()}",
-            least=0.9,
+            least=0.95,
         ),
         Target("Every case runs", int(np.sum(~ran)), f"{{:.0f}} of {ran.size} did not", most=0),
         Target(
             "Every large box is trusted",
-            np.sum(ran & (data["reference_status"].values != "trusted")) if ran.any() else np.nan,
-            f"untrusted in {{:.0f}} of {ran.sum()} cases",
+            np.sum(boxed & (data["reference_status"].values != "trusted")) if boxed.any() else np.nan,
+            f"untrusted in {{:.0f}} of {boxed.sum()} cases",
             most=0,
         ),
     ]
@@ -119,41 +139,64 @@ def _draw(data: xr.Dataset) -> Figure:
 def _scatter(axes: Axes, data: xr.Dataset, unit: xr.DataArray) -> None:
     # The floor keeps an error of exactly zero on the logarithmic axes.
     x, y = (data[name].clip(min=np.finfo(float).eps) / unit for name in ("error", "error_estimate"))
-    for boundary, colour, marker in zip(data["boundary"].values, COLOURS, MARKERS, strict=False):
+    for boundary, colour, marker in zip(_labels(data, "boundary"), COLOURS, MARKERS, strict=False):
         for status, face, label in (("ok", colour, boundary), ("alarm", "none", None)):
             chosen = (data["status"] == status) & (data["boundary"] == boundary)
             points = (values.values[chosen.values] for values in (x, y))
-            axes.plot(*points, marker, color=colour, mfc=face, markersize=4, mew=0.7, alpha=0.8, label=label)
+            axes.plot(*points, marker, color=colour, mfc=face, markersize=3, mew=0.6, alpha=0.7, label=label)
     span = np.array([np.nanmin([x, y], initial=0.1) / 3, np.nanmax([x, y], initial=1) * 3])
     axes.plot(span, span, color=GREY, linewidth=1, label="estimate = error")
     axes.plot(span, 30 * span, "--", color=GREY, linewidth=1, label="30 times the error")
     axes.set(xscale="log", yscale="log", xlim=span, ylim=span)
 
 
-def _page(data: xr.Dataset) -> str:
+def _labels(data: xr.Dataset, column: str) -> list[str]:
+    return list(dict.fromkeys(data[column].values.tolist()))
+
+
+def _breakdown(data: xr.Dataset, column: str) -> str:
     rows = []
-    for axis in ("boundary", "equation"):
-        for label in data[axis].values:
-            part = data.sel({axis: [label]})
-            counts = tally(Counter(part["status"].values.ravel().tolist()))
-            rows.append([f"`{label}`", counts, *(target.measured for target in targets(part)[:3])])
-    problems = data["dimensions"].isel(boundary=0)
+    for label in _labels(data, column):
+        part = data.isel(case=data[column].values == label)
+        cells = [
+            f"**{target.measured}**" if target.verdict == "missed" else target.measured
+            for target in targets(part)[:4]
+        ]
+        rows.append([f"`{label}`", tally(Counter(part["status"].values.tolist())), *cells])
+    header = ["Cases", "Wrongly `ok`", "Needless alarms", "Median estimate / error", "Automatic and `ok`"]
+    return markdown_table([column.capitalize(), *header], rows)
+
+
+def _page(data: xr.Dataset) -> str:
+    problems = set(zip(*(data[name].values for name in ("study", "family", "seed")), strict=True))
+    tolerance, samples = data["tolerance"].values, data["samples"].values
     return f"""\
 {PAGE_MARK}
 
 # {TITLE}
 
-`tdpsf reproduce --calibration` runs {problems.size} random problems, {int((problems == 2).sum())} of them \
-in 2D, with each of {data.sizes["boundary"]} filters.
-About half have given settings, many of them deliberately poor. The true error is the distance from a
-converged large box. Errors and estimates are the largest over a case's samples. The median leaves out errors
-below {ROUND_OFF:g} or below the large box's own. "Every setting automatic" includes the default boundary.
+`tdpsf reproduce --calibration` makes {data.sizes["case"]:,} runs of {len(problems):,} random problems in \
+{len(_labels(data, "family"))} families, with tolerances from
+{tolerance.min():.0e} to {tolerance.max():.0e} and {samples.min():,} to {samples.max():,} samples. \
+Of the runs, {np.sum(data["dimensions"].values == 2):,} are in 2D, and {np.sum(data["automatic"].values):,} \
+have every setting automatic,
+which includes the default boundary. The others have another filter or given settings, many of them
+deliberately poor.
+
+The true error is the distance from a closed form, or from a converged large box that shares only the stepper
+with the solver. Errors and estimates are the largest over a case's samples. The median leaves out errors
+below {ROUND_OFF:g} or below the large box's own.
 
 {target_table(targets(data))}
 
-![{TITLE}]({STUDY}.png)
+![{TITLE}]({NAME}.png)
 
-{markdown_table(["Part", "Cases", "Wrongly `ok`", "Needless alarms", "Median estimate / error"], rows)}
+A part that would miss a target by itself has that number in bold.
 
-Numbers: [{STUDY}.csv]({STUDY}.csv)
+{_breakdown(data, "boundary")}
+
+{_breakdown(data, "family")}
+
+Numbers: [{NAME}.csv]({NAME}.csv). `tdpsf new NAME` copies a study, with its families' equations:
+{", ".join(f"`{study}`" for study in _labels(data, "study"))}.
 """
