@@ -28,6 +28,7 @@ SETTINGS = {
     "dt": "longest time step",
     "attempts": "number of runs, refinements included",
     "order": "order of the time stepper",
+    "compiled": "1 if the steps ran as compiled kernels, 0 if through NumPy",
     "interval": "longest time between filterings",
     "sigma": "width of the framelets",
     "epsilon": "accuracy to which framelets are classified",
@@ -109,6 +110,7 @@ class Solution:
         settings: Every setting as it was used, named as in `SETTINGS`.
         cpu_time: The process's CPU seconds in all attempts, without their set-up and the observers.
         memory: The bytes in the last attempt's waves, factors, masks and work space.
+        notes: Sentences on why the steps ran through NumPy, if `settings["compiled"]` is 0.
     """
 
     t: Real
@@ -127,6 +129,7 @@ class Solution:
     settings: dict[str, float]
     cpu_time: float = 0.0
     memory: int = 0
+    notes: tuple[str, ...] = ()
 
 
 class Progress(NamedTuple):

@@ -14,6 +14,7 @@ from ..checkpoint import Stateful
 from ..observables.recorder import Recorder, Ticks
 from ..solution import ERROR_TERMS, Alarm, Breakdown, Snapshot, Solution, per_axis
 from ..stepping.schedule import Schedule
+from ..stepping.splitting import why_not_compiled
 from .settings import Choice, Request
 
 # Makes an attempt's recorders, from its problem and its initial wave.
@@ -187,6 +188,7 @@ class Attempt(Stateful):
         recorded: dict[str, Any] = {"psi": None, "outflow": None, "observed": {}}
         for recorder in self._recorders:
             recorded |= recorder.results()
+        notes = why_not_compiled(self._evolution.flow)
         return Solution(
             t=t,
             norm=norm,
@@ -202,6 +204,8 @@ class Attempt(Stateful):
             memory=self.ledger.nbytes,
             settings={"dt": problem.dt, "order": problem.stepper.order}
             | per_axis(half_width=mesh.half_width, dx=mesh.dx, core=problem.core.interior)
+            | ({} if notes is None else {"compiled": int(not notes)})
             | self._evolution.settings,
+            notes=notes or (),
             **recorded,
         )

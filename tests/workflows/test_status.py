@@ -34,6 +34,13 @@ def test_failures_and_alarms_are_grouped_by_cause(packet, store):
     assert "Running; about 1:00:00 left" in summarise(tdpsf.open(store), Activity(3600))
 
 
+def test_cases_that_were_not_compiled_are_counted(packet, store):
+    with StoreWriter(store, checked_plan(packet(), {"v": range(1, 4)})) as writer:
+        writer.write({(i,): Record("ok", "", {"setting_compiled": i // 2}) for i in range(3)})
+    _, line = summarise(tdpsf.open(store)).splitlines()
+    assert line.startswith("2 cases ran the equation's callables through NumPy")
+
+
 def test_a_dead_drivers_note_is_not_believed(store):
     with ActivityNote(store):
         assert read_activity(store) == Activity(None)

@@ -38,6 +38,11 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
     lines = [f"{dataset.attrs['title']}: {_cases(status.size)}, {tally(counts)}"]
     if counts["pending"]:
         lines.append(_outlook(dataset, counts["pending"], activity))
+    if "setting_compiled" in dataset and (slow := int((dataset["setting_compiled"].values == 0).sum())):
+        lines.append(
+            f"{_cases(slow)} ran the equation's callables through NumPy (setting_compiled = 0): "
+            "as accurate as compiled, but about 2 to 12 times slower a step"
+        )
     lines += _section(dataset, "Failed", status == "failed", "message")
     lines += _section(dataset, "Alarms (the tolerance is not assured)", status == "alarm", "message")
     if "reference_status" in dataset:

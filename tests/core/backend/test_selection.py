@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from tdpsf_core import Absorber, Equation, Framelet, Grid, Nested, Projection, SettingError, solve
+from tdpsf_core import Absorber, Equation, Framelet, Grid, Nested, Periodic, Projection, SettingError, solve
 
 # Solves for a moving soliton in `run`, with the argument's statements before, between or after such runs.
 PROGRAM = """
@@ -24,6 +24,7 @@ def run(boundary=Periodic(), nonlinearity=lambda rho: -rho):
         boundary=boundary, tolerance=1e-4,
     )
     assert np.abs(solution.psi[-1] - soliton(solution.mesh.interior_x[0], 0.2)).max() < 1e-4
+    assert solution.notes == ((why_plain(),) if why_plain() else ())
 
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
@@ -87,6 +88,38 @@ def test_a_broken_numba_costs_one_warning(statements, cause):
 )
 def test_a_change_that_shows_only_when_compiling_costs_one_warning(statements, cause, tmp_path):
     assert_fell_back(outcome(f"{statements}; run()", TDPSF_CACHE=str(tmp_path)), cause)
+
+
+def short_run(equation, **options):
+    return solve(lambda x: np.exp(-(x**2)), equation, Grid(8, 16, 0.125), [0, 0.01], dt=0.001, **options)
+
+
+@pytest.mark.parametrize("equation", [Equation(), Equation(None, lambda rho: -rho)], ids=["free", "cubic"])
+@pytest.mark.parametrize("backend", [pytest.param("compiled", marks=pytest.mark.compiled), "plain"])
+def test_a_solution_tells_its_backend(equation, backend, monkeypatch):
+    monkeypatch.setenv("TDPSF_BACKEND", backend)
+    solution = short_run(equation, boundary=Periodic())
+    assert solution.settings["compiled"] == (backend == "compiled")
+    assert ["TDPSF_BACKEND" in note for note in solution.notes] == [True] * (backend == "plain")
+
+
+@pytest.mark.compiled
+def test_a_solution_tells_why_a_callable_was_not_compiled():
+    solution = short_run(Equation(lambda x, t: x if t < 1 else -x), boundary=Absorber())
+    assert solution.settings["compiled"] == 0
+    assert solution.notes == ("The potential could not be compiled: it branches on t or rho; use np.where.",)
+
+
+def test_nothing_is_claimed_of_a_users_stepper():
+    class Standstill:
+        order = 2
+
+        def prepare(self, wave, equation):
+            return lambda t, h, steps: None
+
+    solution = short_run(Equation(), boundary=Periodic(), stepper=Standstill())
+    assert "compiled" not in solution.settings
+    assert solution.notes == ()
 
 
 def test_an_unknown_backend_is_refused(monkeypatch):
