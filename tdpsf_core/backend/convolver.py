@@ -11,6 +11,7 @@ from .compiled.convolution import Calls, Prepare, plan_convolution
 from .compiled.simd import LANES
 from .fftw import aligned_zeros
 from .fourier import ifft
+from .ledger import held
 from .phases import rotate_all
 from .selection import choose
 from .threads import ThreadPool
@@ -52,4 +53,4 @@ def _by_library(values: Complex, axis: int, pool: ThreadPool) -> Prepare:
         lines = values[(slice(None),) * across + (part,)]
         return partial(ducc0.fft.convolve_axis, lines, lines, axis, weights)
 
-    return lambda factor: (pool.share(values.shape[across], partial(task, ifft(factor))),)
+    return lambda factor: (pool.share(values.shape[across], partial(task, held(ifft(factor)))),)

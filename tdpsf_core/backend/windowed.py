@@ -13,6 +13,7 @@ from .arrays import Complex, Real, as_block, density
 from .compiled import windowed as kernels
 from .fftw import aligned_zeros, plan_pair
 from .fourier import fft, unscaled_ifft
+from .ledger import held
 from .selection import accelerated_by, choose
 
 # Lines are treated in batches of about this many coefficients, which stay in cache.
@@ -40,6 +41,8 @@ class WindowedFilter:
     """
 
     def __init__(self, psi: Complex, axis: int, windows: Windows) -> None:
+        for table in (windows.analysis, windows.selection, windows.synthesis):
+            held(table)
         lines = np.moveaxis(psi, axis, -1)
         self._count = math.prod(lines.shape[:-1])
         first = windows.starts.min()
