@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Complex, Real
 from ..threads import ThreadPool
 from .kernels import Kernel, KernelError, describe
-from .phases import SMALL_ANGLE, rotate
+from .phases import magnitude, rotate
 from .simd import multiply
 from .tracing import Source, Untraceable
 
@@ -23,7 +23,7 @@ _KERNEL = """
 def kernel(rows, angles, h, forward, step, {operands}t):
     {once}
     for i in range(rows.shape[0]):
-        row, large = rows[i], False
+        row, largest = rows[i], 0
         for j in range(angles.size):
             rho = row[j].real * row[j].real + row[j].imag * row[j].imag
             {each}
@@ -79,7 +79,7 @@ class FusedLoop:
 
 
 def _write(source: Source, factor_shape: tuple[int, ...] | None, dynamic: Any, uses_rho: bool) -> str:
-    each, finish = [], "" if dynamic is None else "rotate(row, angles, large)"
+    each, finish = [], "" if dynamic is None else "rotate(row, angles, largest)"
     if factor_shape is not None:
         # This holds the factor's place, which is the first.
         factor = source.operand(np.broadcast_to(np.complex128(0), factor_shape))
@@ -96,7 +96,7 @@ def _write(source: Source, factor_shape: tuple[int, ...] | None, dynamic: Any, u
             if uses_rho:
                 each += [f"rho *= {gain}", evaluate]
             each.append(f"row[j] *= {gain}")
-        each += ["angles[j] = angle = -h * rate.real", f"large |= abs(angle) > {SMALL_ANGLE}"]
+        each += ["angles[j] = angle = -h * rate.real", "largest = max(largest, magnitude(angle))"]
     operands = "".join(f"c{i}, " for i in range(len(source.operands)))
     return _KERNEL.format(operands=operands, once="; ".join(source.once), each="; ".join(each), finish=finish)
 
@@ -105,8 +105,8 @@ def _write(source: Source, factor_shape: tuple[int, ...] | None, dynamic: Any, u
 def _load(text: str, signature: str, gain: Gain) -> Kernel | None:
     """None if Numba refuses this loop, although it still builds ours."""
     # The text is made of our templates alone; users' values enter as arguments.
-    helpers = {"math": math, "np": np, "multiply": multiply, "rotate": rotate, "gain": gain}
-    namespace: dict[str, Any] = {"__name__": __name__, **helpers}
+    helpers = {"magnitude": magnitude, "multiply": multiply, "rotate": rotate, "gain": gain}
+    namespace: dict[str, Any] = {"__name__": __name__, "math": math, "np": np, **helpers}
     try:
         exec(text, namespace)
         kernel = Kernel(namespace["kernel"], signature)
@@ -119,4 +119,4 @@ def _load(text: str, signature: str, gain: Gain) -> Kernel | None:
 
 def _known_good(row: Complex, angles: Real) -> None:
     multiply(row, row)
-    rotate(row, angles, True)
+    rotate(row, angles, magnitude(angles[0]))

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Complex, Real
 from .kernels import emitted, kernel
 from .simd import INTERLEAVED, LANES, at, constant, fetched, picked, plus, rounded, scale, times
@@ -12,6 +14,8 @@ _COS = tuple((-1) ** j / math.factorial(2 * j) for j in range(11))
 _SIN = tuple((-1) ** j / math.factorial(2 * j + 1) for j in range(11))
 # Five terms of each series reach round-off up to this angle, and all eleven up to π/2.
 SMALL_ANGLE = 0.1
+# Subtracting half turns misses ±π/2 by the angle's round-off, which the series bear up to here.
+HUGE_ANGLE = 1e12
 
 
 def _series(builder: Any, square: Any, coefficients: tuple[float, ...]) -> Any:
@@ -52,17 +56,36 @@ def _turn_large(builder: Any, row: Any, angles: Any, j: Any) -> None:
 
 @kernel("c16[::1], f8[::1]")
 def rotate_all(row: Complex, angles: Real) -> None:
-    rotate(row, angles, True)
+    largest = 0
+    for j in range(angles.size):
+        largest = max(largest, magnitude(angles[j]))
+    rotate(row, angles, largest)
 
 
-def rotate(row: Complex, angles: Real, large: bool) -> None:
-    """row *= exp(i·angles). `large` tells whether any of them exceeds SMALL_ANGLE."""
+def magnitude(angle: float) -> int:
+    """The bits of |angle|. They are ordered as it is, with NaN last, and a maximum of them vectorises."""
+    return int(np.float64(abs(angle)).view(np.int64))
+
+
+def rotate(row: Complex, angles: Real, largest: int) -> None:
+    """row *= exp(i·angles), given the `largest` of their magnitudes."""
     whole = angles.size - angles.size % LANES
-    if large:
+    if largest <= magnitude(SMALL_ANGLE):
+        for j in range(0, whole, LANES):
+            _turn_small(row, angles, j)
+    elif largest <= magnitude(HUGE_ANGLE):
         for j in range(0, whole, LANES):
             _turn_large(row, angles, j)
     else:
+        # Such angles come from a steep wall, so most of the row still has ordinary ones.
         for j in range(0, whole, LANES):
-            _turn_small(row, angles, j)
-    for j in range(whole, angles.size):
+            if abs(angles[j]) + abs(angles[j + 1]) + abs(angles[j + 2]) + abs(angles[j + 3]) <= HUGE_ANGLE:
+                _turn_large(row, angles, j)
+            else:
+                _turn_each(row, angles, j, j + LANES)
+    _turn_each(row, angles, whole, angles.size)
+
+
+def _turn_each(row: Complex, angles: Real, first: int, stop: int) -> None:
+    for j in range(first, stop):
         row[j] *= complex(math.cos(angles[j]), math.sin(angles[j]))
