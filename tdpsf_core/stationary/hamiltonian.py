@@ -37,10 +37,16 @@ class Hamiltonian:
         return self._multiply(waves, self._kinetic) + local * waves
 
     def precondition(self, residual: Real, wave: Real, energy: float, local: Real) -> Real:
-        """Roughly (H − energy)⁻¹ far from `wave`: the combined form of Antoine, Levitt and Tang."""
+        """Roughly (H − energy)⁻¹ far from `wave`: the combined form of Antoine, Levitt and Tang.
+
+        That form falls as 1/(TV) where the kinetic and the potential energy are both high, instead of as
+        1/(T + V). Errors there would hardly shrink, so a term that is right for the highest T is added.
+        """
         shift = max(energy - float(wave**2 @ local), self._kinetic[self._kinetic > 0].min())
-        damping = np.sqrt(shift / (shift + np.maximum(local - energy, 0)))
-        return np.asarray(damping * self._multiply(damping * residual, 1 / (shift + self._kinetic)))
+        height = np.maximum(local - energy, 0)
+        damping = np.sqrt(shift / (shift + height))
+        combined = damping * self._multiply(damping * residual, 1 / (shift + self._kinetic))
+        return np.asarray(combined + residual / (self._kinetic.max() + height))
 
     def _multiply(self, waves: Real, symbol: Real) -> Real:
         shape, axes = self.mesh.shape, range(-self.mesh.ndim, 0)

@@ -20,6 +20,7 @@ class Found(NamedTuple):
     waves: Real  # A row each, by rising energy.
     energy: float  # Of the level that was asked for.
     error: float  # An estimate of its distance from the mesh's own stationary wave.
+    separation: float = math.inf  # The gap to the nearest level, as a share of the kinetic energy.
 
 
 def lowest_levels(hamiltonian: Hamiltonian, waves: Real, level: int, aim: float) -> Found:
@@ -28,15 +29,15 @@ def lowest_levels(hamiltonian: Hamiltonian, waves: Real, level: int, aim: float)
     SciPy's stops only on a residual that is fixed beforehand, not on the wave's error or at round-off, and
     it has one preconditioner for all levels.
     """
-    count, local, search = len(waves), hamiltonian.potential, waves
+    # Energies count from the bottom of the well, as a constant in the potential would only add round-off.
+    bottom = float(hamiltonian.potential.min())
+    count, local, search = len(waves), hamiltonian.potential - bottom, waves
     history: list[float] = []
     for _ in range(MOST_ITERATIONS):
         # Householder's QR keeps the basis sound when its last vectors have shrunk to round-off.
         basis = np.ascontiguousarray(np.linalg.qr(search.T)[0].T)
         images = hamiltonian.apply(basis, local)
-        energies, vectors = np.linalg.eigh(basis @ images.T)
-        rounding = np.finfo(float).eps * np.abs(energies).max()
-        energies, vectors = energies[:count], vectors[:, :count].T
+        energies, vectors, rounding = _lowest_pairs(basis @ images.T, count)
         waves, energy = vectors @ basis, float(energies[level])
         residuals = vectors @ images - energies[:, None] * waves
         steps = np.array(
@@ -47,14 +48,32 @@ def lowest_levels(hamiltonian: Hamiltonian, waves: Real, level: int, aim: float)
         # Levels beyond the block mix in at first order. Those in it do so at second, and through round-off.
         gaps = np.maximum(np.abs(energies - energy), 1e-300)
         mixing = (size * sizes * kinetic + rounding) / gaps
-        error = float(size * (1 + kinetic / gaps[-1]) + np.delete(mixing, level).max())
+        mixing[level] = 0
+        error = float(size * (1 + kinetic / gaps[-1]) + mixing.max())
         history.append(size)
         stalled = size < 1e-10 and len(history) > PATIENCE and size > history[-PATIENCE] / 2
         # The next level must have settled too, or it could still come down to this one.
         if (error < aim or size < aim / 1000 or stalled) and sizes[level + 1] < 1e-3:
             break
         search = np.vstack([waves, steps, *([vectors[:, count:] @ basis[count:]] * (len(basis) > count))])
-    return Found(waves, energy, error)
+    return Found(waves, bottom + energy, error, float(np.delete(gaps, level).min() / max(kinetic, rounding)))
+
+
+def _lowest_pairs(matrix: Real, count: int) -> tuple[Real, Real, float]:
+    """The lowest eigenvalues of a positive matrix, their vectors as rows, and the round-off in the former.
+
+    Round-off goes with the largest eigenvalue, which grows with the mesh's resolution. So the matrix is
+    shifted by about the highest value that is wanted, and inverted.
+    """
+    shift = matrix.diagonal()[:count].max()
+    root = np.linalg.inv(np.linalg.cholesky(matrix + shift * np.eye(len(matrix))))
+    inverses, vectors = np.linalg.eigh(root.T @ root)
+    shifted = 1 / inverses[::-1][:count]
+    return (
+        shifted - shift,
+        vectors.T[::-1][:count],
+        float(np.finfo(float).eps * shifted[-1] ** 2 / shifted[0]),
+    )
 
 
 def ground_state(hamiltonian: Hamiltonian, wave: Real, aim: float) -> Found:

@@ -25,17 +25,38 @@ UNBOUND_WIDTH = 30
 # The outer share of the box, and of the momenta, whose norm stands for all that lies beyond.
 RIM = 0.1
 ROUGH = 1e-3
+# A refusal blames another level only if its gap is below this share of the kinetic energy.
+CLOSE = 1e-3
 
 
 @dataclass(frozen=True)
 class BoundState:
-    """A real function of one coordinate for each axis, at any points."""
+    """A stationary wave, as `bound_state` finds it: a real function of one coordinate for each axis.
 
-    energy: float  # The chemical potential, if there is a nonlinearity.
+    It is zero outside the box of `mesh`, where it has decayed to well below the tolerance.
+
+    Attributes:
+        energy: The state's energy, or its chemical potential if there is a nonlinearity.
+        mesh: The points on which it was found.
+        spectrum: Its Fourier coefficients on that box, of shape `mesh.shape`, in the FFT's order.
+
+    Example:
+        >>> from tdpsf_core import Equation, bound_state
+        >>> soliton = bound_state(Equation(nonlinearity=lambda rho: -rho), [10.0], norm=2**0.5)
+        >>> soliton(np.array([0.0, 1.0])).round(5)  # sech(x)
+        array([1.     , 0.64805])
+    """
+
+    energy: float
     mesh: Mesh
     spectrum: Complex
 
     def __call__(self, *coordinates: Any) -> Real:
+        """The wave at any points, in the shape to which the coordinates broadcast.
+
+        Args:
+            *coordinates: A number or an array for each axis: x, then y, then z.
+        """
         places = np.broadcast_arrays(
             *(np.divide(*pair) for pair in zip(coordinates, self.mesh.half_width, strict=True))
         )
@@ -57,7 +78,32 @@ class _Spill(NamedTuple):
 def bound_state(
     equation: Equation, region: Sequence[float], level: int = 0, norm: float = 1.0, tolerance: float = 1e-6
 ) -> BoundState:
-    """The `level`-th state from the lowest, looked for within ±`region` first. It aims at tolerance/1000."""
+    """Solve −½Δψ + (potential + nonlinearity) ψ = Eψ on unbounded space, for a real ψ that decays.
+
+    Args:
+        equation: Its terms must be real, and must not depend on t.
+        region: For each axis, the half width of the box to look in first, of shape (dimensions,). It must
+            take in every well that lies below the state's energy, and grows until it holds the state.
+        level: The number of states below the one that is wanted, up to 100. With a nonlinearity, only 0.
+        norm: The state's L² norm, which matters with a nonlinearity.
+        tolerance: That of the run which the state is for. The relative L² error aims at a thousandth of
+            it, and may be at most a tenth of it, or 1e-11 if that is more.
+
+    Returns:
+        The state, with its last lobe positive.
+
+    Raises:
+        SettingError: If the level is unbound, degenerate, collapsing or not resolved, or if a deeper well
+            lies beyond the region.
+
+    Example:
+        >>> from tdpsf_core import Equation, bound_state
+        >>> state = bound_state(Equation(potential=lambda x: x**2 / 2), [8.0], level=1)
+        >>> round(state.energy, 8)
+        1.5
+        >>> state(np.linspace(-1, 1, 2)).round(5)
+        array([-0.64429,  0.64429])
+    """
     _check(equation, len(region), level, norm, tolerance)
     ndim, aim = len(region), max(tolerance / 1000, 1e-12)
     mesh = Mesh(tuple(region), tuple(region), (FIRST_POINTS[ndim],) * ndim)
@@ -187,9 +233,18 @@ def _refuse_if_poor(found: Found, spill: _Spill, mesh: Mesh, limit: float) -> No
         )
     if spill.tail.max() > limit:
         raise _unresolved(mesh)
-    if not found.error <= limit:
+    # The mesh itself moves energies by about the spill squared, which can part levels that belong together.
+    error = found.error + np.max(spill) ** 2 / found.separation
+    if error <= limit:
+        return
+    if found.separation > CLOSE:
         raise SettingError(
             "level",
-            f"no single state is found at the energy {found.energy:.6g}, where several lie together; "
-            "break the potential's symmetry to part them",
+            f"the state at the energy {found.energy:.6g} is found only to within {error:.1g}; "
+            "raise accuracy.tolerance",
         )
+    raise SettingError(
+        "level",
+        f"no single state is found at the energy {found.energy:.6g}, where several lie together; "
+        "break the potential's symmetry to part them",
+    )

@@ -20,6 +20,28 @@ def test_the_oscillator_from_a_box_that_is_too_small(level):
     assert state(X) == pytest.approx(oscillator(X, level), abs=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("centre", "frequency", "bottom", "region", "level", "tolerance"),
+    [
+        (30, 1, 0, 40, 1, 1e-9),
+        (30, 1, 0, 40, 0, 1e-11),
+        (0, 1, 0, 40, 1, 1e-12),
+        (0, 1, 0, 20, 20, 1e-9),
+        (20, 0.01, 0, 100, 3, 1e-11),
+        (30, 1000, 0, 40, 1, 1e-10),
+        (2, 1, -1e4, 10, 1, 1e-10),
+    ],
+)
+def test_wells_off_centre_wide_and_deep_at_tight_tolerances(
+    centre, frequency, bottom, region, level, tolerance
+):
+    well = Equation(lambda x: bottom + (frequency * (x - centre)) ** 2 / 2)
+    state = bound_state(well, [region], level, tolerance=tolerance)
+    assert state.energy == pytest.approx(bottom + frequency * (level + 0.5), rel=1e-11)
+    scaled = state(centre + X / frequency**0.5) / frequency**0.25
+    assert scaled == pytest.approx(oscillator(X, level), abs=max(tolerance / 10, 1e-11))
+
+
 def test_a_long_range_well():
     well = Equation(lambda x: -1 / np.sqrt(x**2 + 2))
     energies = [bound_state(well, [20.0], level).energy for level in (0, 1)]
@@ -27,9 +49,10 @@ def test_a_long_range_well():
 
 
 @pytest.mark.parametrize("level", [0, 1])
-def test_the_close_levels_of_a_double_well_keep_their_parity(level):
-    state = bound_state(Equation(lambda x: (x**2 - 4) ** 2 / 2), [20.0], level)
-    assert state(-X) == pytest.approx((-1) ** level * state(X), abs=1e-7)
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-9])
+def test_the_close_levels_of_a_double_well_keep_their_parity(level, tolerance):
+    state = bound_state(Equation(lambda x: (x**2 - 4) ** 2 / 2), [20.0], level, tolerance=tolerance)
+    assert state(-X) == pytest.approx((-1) ** level * state(X), abs=tolerance / 10)
 
 
 def test_an_excited_state_in_two_dimensions():
@@ -58,6 +81,7 @@ def test_a_repulsive_condensate_in_a_well():
         (Equation(None, lambda rho: rho), [10.0], {}, "binds no such state"),
         (Equation(None, lambda rho: -(rho**3)), [5.0], {"norm": 3.0}, "collapses"),
         (Equation(lambda r: r**2 / 2), [7.0, 7.0], {"level": 1}, "several lie together"),
+        (Equation(lambda x: (x**2 - 16) ** 2 / 2), [20.0], {"tolerance": 1e-9}, "several lie together"),
         (Equation(lambda x: -5.0 * (abs(x) < 1)), [8.0], {"tolerance": 1e-3}, "smooth any jump"),
         (Equation(lambda x: -3 * sech(x) ** 2 - 10 * sech(x - 25) ** 2), [10.0], {}, "take that well in"),
         (Equation(lambda x: -1 / abs(x)), [8.0], {}, "not finite at x = 0"),
@@ -69,3 +93,10 @@ def test_a_repulsive_condensate_in_a_well():
 def test_what_has_no_state_is_refused(equation, region, options, message):
     with pytest.raises(SettingError, match=message):
         bound_state(equation, region, **options)
+
+
+@pytest.mark.slow
+def test_levels_that_only_the_square_mesh_parts_are_refused():
+    # Levels 3 and 4 have angular momentum ±2, which the symmetry of a square does not keep together.
+    with pytest.raises(SettingError, match="several lie together"):
+        bound_state(Equation(lambda r: -4 * np.exp(-(r**2) / 4)), [7.0, 7.0], 4, tolerance=1e-2)
