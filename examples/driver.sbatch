@@ -3,7 +3,8 @@
 #
 #     sbatch driver.sbatch study.toml --cluster slurm.toml
 #
-# `tdpsf` must be on the PATH, and the site must let jobs submit jobs.
+# `tdpsf` must be on the PATH, and the site must let jobs submit jobs. `tdpsf run --dry-run` says how
+# much memory the driver needs.
 
 #SBATCH --job-name=tdpsf-driver
 #SBATCH --cpus-per-task=1

@@ -5,6 +5,7 @@ from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from .boundaries.absorber import Absorber, large_box
 from .boundaries.base import Boundary, Evolution, Problem, Remedy
 from .boundaries.framelet import Framelet
+from .boundaries.memory import peak_memory
 from .boundaries.nested import Nested
 from .boundaries.periodic import Periodic
 from .boundaries.projection import Projection
@@ -65,6 +66,7 @@ __all__ = [
     "fast_size",
     "integrate",
     "large_box",
+    "peak_memory",
     "solve",
     "spreading_radius",
     "whole_norm",

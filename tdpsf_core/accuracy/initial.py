@@ -7,6 +7,7 @@ import numpy as np
 from ..backend import Complex, Real
 from ..errors import SettingError
 from ..problem.equation import require_finite
+from ..problem.slabs import finite_slabs
 from ..space.aliasing import alias_spectrum, extent, marginals
 from ..space.callables import Field, check_field, space_variables
 from ..space.grid import ROUNDING, SEARCH_BOXES, Mesh, squared
@@ -16,9 +17,19 @@ def initial_wave(initial: Field, mesh: Mesh) -> Complex:
     check_field("equation.initial", initial, space_variables(mesh.ndim))
     psi = mesh.evaluate(initial)
     require_finite("equation.initial", psi, mesh)
-    if mesh.norm(psi) == 0:
-        raise SettingError("equation.initial", "is zero all over the box; move it inside, or enlarge the box")
+    _require_some(mesh.norm(psi))
     return psi
+
+
+def check_initial_wave(initial: Field, mesh: Mesh) -> None:
+    """Refuse what `initial_wave` would, without building the wave."""
+    check_field("equation.initial", initial, space_variables(mesh.ndim))
+    _require_some(sum(map(mesh.norm, finite_slabs("equation.initial", initial, mesh))))
+
+
+def _require_some(norm: float) -> None:
+    if norm == 0:
+        raise SettingError("equation.initial", "is zero all over the box; move it inside, or enlarge the box")
 
 
 def initial_extent(mesh: Mesh, psi: Complex, tolerance: float) -> list[float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..backend import Real, held, weighted_mass
 from ..errors import SettingError, require_positive
-from ..problem.equation import require_finite
+from ..problem.slabs import finite_slabs
 from ..solution import per_axis
 from ..space.callables import AXES, Field, arguments, call, check_field, field_of, space_variables
 from ..space.grid import ROUNDING, Grid, Mesh, fast_size
@@ -54,12 +54,11 @@ class Absorber:
             )
         if self.profile is not None:
             check_field("boundary.profile", self.profile, space_variables(mesh.ndim))
-            values = mesh.evaluate(self.profile)
-            require_finite("boundary.profile", values, mesh)
-            if np.any(values.imag) or np.any(values.real < 0):
-                raise SettingError(
-                    "boundary.profile", "must be real and not negative; give W, and −iW is added to V"
-                )
+            for values in finite_slabs("boundary.profile", self.profile, mesh):
+                if np.any(values.imag) or np.any(values.real < 0):
+                    raise SettingError(
+                        "boundary.profile", "must be real and not negative; give W, and −iW is added to V"
+                    )
 
     def half_width(self, interior: float, dx: float, tolerance: float) -> float:
         return interior + (self.width or DEFAULT_BUFFER_POINTS * dx)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..accuracy.initial import initial_extent, initial_wave
+from ..accuracy.initial import check_initial_wave, initial_extent, initial_wave
 from ..backend import Complex, Real
 from ..boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from ..boundaries.base import Boundary, Problem
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation, require_finite
+from ..problem.slabs import finite_slabs
 from ..space.callables import Field
 from ..space.grid import Grid, Mesh, round_size
 from ..stepping.schemes import STRANG
@@ -51,14 +52,14 @@ def choose_settings(
         equation: The potential and the nonlinearity.
         grid: The interior, and whichever of the box and the spacing are set.
         times: The samples' times, of shape (samples,).
-        dt: The longest step, if it is set.
+        dt: The longest step, if it is set. Only choosing one takes arrays as large as the grid.
         boundary: By default `Nested()`.
         stepper: The stepper, if it is set.
         tolerance: The largest error on the interior, relative to the initial norm.
     """
     request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance)
     choice = request.first_choice()
-    request.pose(choice)  # refuses what `solve` would refuse
+    request.check(choice)
     return Settings(choice.grid, choice.dt, choice.stepper)
 
 
@@ -193,6 +194,15 @@ class Request:
         if self.equation.potential is not None:
             require_finite("equation.potential", mesh.evaluate(self.equation.potential, t=0.0), mesh)
         return psi
+
+    def check(self, choice: Choice) -> None:
+        """Refuse what `pose` would, without building the grid."""
+        mesh = choice.grid.mesh()
+        self.boundary.check(mesh, self.tolerance)
+        check_initial_wave(self.initial, mesh)
+        if self.equation.potential is not None:
+            for _ in finite_slabs("equation.potential", self.equation.potential, mesh, t=0.0):
+                pass
 
     def pose(self, choice: Choice) -> tuple[Problem, Complex]:
         """The problem for a boundary to begin, and its initial wave."""

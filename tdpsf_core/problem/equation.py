@@ -1,6 +1,6 @@
 """The equation i ψ_t = −½Δψ + (potential + nonlinearity) ψ."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -83,9 +83,11 @@ class Equation:
         return Equation(total, self.nonlinearity)
 
 
-def require_finite(key: str, values: Any, mesh: Mesh) -> None:
+def require_finite(key: str, values: Any, mesh: Mesh, points: Sequence[Real] | None = None) -> None:
+    """`values` are on the mesh, or on the product of some of its `points` along each axis."""
     if not np.isfinite(values).all():
-        bad = ~np.isfinite(np.broadcast_to(values, mesh.shape))
-        index = np.unravel_index(bad.argmax(), mesh.shape)
-        place = ", ".join(f"{name} = {x[i]:g}" for name, x, i in zip(AXES, mesh.x, index, strict=False))
+        points = points or mesh.x
+        bad = ~np.isfinite(np.broadcast_to(values, [x.size for x in points]))
+        index = np.unravel_index(bad.argmax(), bad.shape)
+        place = ", ".join(f"{name} = {x[i]:g}" for name, x, i in zip(AXES, points, index, strict=False))
         raise SettingError(key, f"is not finite at {place}; soften the singularity, as in 1/sqrt(r**2 + 1)")

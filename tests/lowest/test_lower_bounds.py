@@ -6,12 +6,15 @@ import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from packaging.requirements import Requirement
 from packaging.version import Version
 
 import tdpsf
+from tdpsf_core import Equation, Grid, solve
+from tdpsf_core.backend import why_plain
 
 PROJECT = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS = [line for name in ("cluster", "netcdf", "report") for line in PROJECT["optional-dependencies"][name]]
@@ -38,6 +41,11 @@ def test_the_bound_itself_is_installed(line):
     requirement = Requirement(line)
     (bound,) = (each.version for each in requirement.specifier if each.operator == ">=")
     assert Version(version(requirement.name)) == Version(bound)
+
+
+def test_the_compiled_backend_is_in_use():
+    solve(lambda x: np.exp(-(x**2)), Equation(nonlinearity=lambda rho: -rho), Grid(8), [1], tolerance=1e-3)
+    assert not why_plain()
 
 
 def test_a_study_is_run_drawn_reported_and_exported(packet, store, tmp_path):

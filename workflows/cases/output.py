@@ -25,6 +25,11 @@ class Output:
     points: tuple[NDArray[np.floating], ...] = ()
     on_mesh: bool = False  # The points are every case's own, so nothing need be interpolated.
 
+    def nbytes(self, samples: int) -> int:
+        """Of the waves that a case of so many samples keeps."""
+        kept = {"none": 0, "final": 1, "samples": samples}[self.psi]
+        return 16 * kept * math.prod(x.size for x in self.points)
+
 
 def point_counts(table: OutputTable, scope: Scope) -> tuple[int, ...]:
     """The counts that the study asks for: none, one for all axes, or one for each."""

@@ -1,5 +1,9 @@
-"""Refuse a study whose cases the solver would all refuse, before any of them runs."""
+"""Refuse a study whose cases the solver would all refuse, before any of them runs.
 
+The driver may have little memory, so nothing here builds a large grid.
+"""
+
+import math
 from collections import defaultdict
 from collections.abc import Collection
 from contextlib import suppress
@@ -14,6 +18,8 @@ from .references import check_large_box
 
 # A case of fewer steps than this, or that ends sooner than this, is far from the solver's limit on steps.
 MANY_STEPS, LATE_END = 1e6, 1e3
+# Choosing a step takes trial steps on the whole grid. On a larger one, that is left to the worker.
+MOST_TRIAL_POINTS = 2**18
 
 
 def try_cases(cases: Collection[Case]) -> None:
@@ -39,7 +45,9 @@ def _check_steps(cases: Collection[Case]) -> None:
     most, latest = max(cases, key=steps), max(cases, key=lambda case: case.problem.end)
     for case in {*[most] * (steps(most) > MANY_STEPS), *[latest] * (latest.problem.end > LATE_END)}:
         try:
-            _set_up(case.problem, case.boundary, case.tolerance, choose_step=True)
+            mesh = _set_up(case.problem, case.boundary, case.tolerance).mesh()
+            if case.problem.dt is None and math.prod(mesh.shape) <= MOST_TRIAL_POINTS:
+                _set_up(case.problem, case.boundary, case.tolerance, choose_step=True)
         except Exception as error:  # Any other fault is left to fail this case alone.
             if isinstance(error, SettingError) and error.key in ("time.dt", "time.end"):
                 raise StudyError(error.reason, error.key) from None

@@ -61,7 +61,8 @@ class ExecutionTarget:
                 with interrupts_deferred():
                     if self.cluster is None:
                         cores = self.workers or CPU_COUNT
-                        pool = Pool(_local_client(stack, min(cores, units)), min(cores, CPU_COUNT))
+                        client = _local_client(stack, min(cores, units))
+                        pool = Pool(client, min(cores, CPU_COUNT), is_local=True)
                     else:
                         pool = _job_pool(stack, self.cluster, beside(store, "jobs"))
                 pool.tend(units)

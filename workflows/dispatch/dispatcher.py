@@ -17,11 +17,13 @@ from distributed import Future, KilledWorker
 from ..cases.case import Case, LargeBox
 from ..errors import cause
 from ..reference.reference import BoxRun, Reference, box_runs
+from ..tasks.footprint import Footprints
 from ..tasks.record import Record
 from ..tasks.runner import Runner
 from .backlog import Backlog, Unit, box_of
 from .payload_files import PayloadFiles
 from .pool import LOST, Pool
+from .size import may_be_large
 from .supervisor import Died, Done, Limits, Stopped, supervise
 
 HEARTBEAT_SECONDS = 1.0
@@ -79,9 +81,16 @@ class Dispatcher:
             # Dask learns how long tasks take by the first word of their keys.
             key = f"{'cases' if isinstance(units[0], Case) else 'reference'}-{uuid.uuid4().hex}"
             inputs = self._inputs(units[0]).values()
-            future = self._pool.client.submit(supervise, call, self._limits, *inputs, key=key)
+            footprint = self._footprint(units) if self._pool.is_local and threads > 1 else None
+            future = self._pool.client.submit(supervise, call, self._limits, footprint, *inputs, key=key)
             future.add_done_callback(lambda _: self._news.set())
             self._running.append(_Batch(units, future))
+
+    def _footprint(self, units: list[Unit]) -> bytes | None:
+        """The call that foresees a batch's memory, unless that is surely small, as it is for quick cases."""
+        if len(units) > 1 or not may_be_large(units[0]):
+            return None
+        return self._payload_files.dumps((Footprints(self._runner.output), units))
 
     def _inputs(self, unit: Unit) -> dict[BoxRun, Future[Done] | Done]:
         box = box_of(unit) if isinstance(unit, Case) else None

@@ -19,8 +19,9 @@ class Pool:
     # Workers that a walltime ends can only finish a long case if they share its checkpoints.
     NEEDS_SHARED_FOLDER: ClassVar[bool] = False
 
-    def __init__(self, client: Client, cores: int = 1) -> None:
+    def __init__(self, client: Client, cores: int = 1, is_local: bool = False) -> None:
         self.client = client
+        self.is_local = is_local  # Its worker lives in this process, and its cases share this machine.
         self.cores = cores  # How many one case may spread over. Only a local run knows that they are idle.
         self._has_workers = True
 

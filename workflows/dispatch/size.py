@@ -17,6 +17,8 @@ CALL_POINTS, SAMPLE_STAGES = 300, 20
 USUAL_DX, USUAL_BUFFER_POINTS, USUAL_STAGE = 0.2, 64, 0.005
 # A converged box makes several runs, each finer than its case.
 CONVERGED_RUNS = 6
+# A line of up to this many points takes less memory than its process does.
+SMALL_LINE = 2**16
 
 
 def size(unit: Case | BoxRun) -> float:
@@ -34,6 +36,12 @@ def points(unit: Case | BoxRun) -> float:
     if grid.half_width is None:
         grid = replace(grid, half_width=tuple(2 * x for x in grid.per_axis("interior")))
     return _points(grid) * math.pow(unit.factor, grid.ndim)
+
+
+def may_be_large(unit: Case | BoxRun) -> bool:
+    """Whether its memory may matter. In more dimensions than one, the guess at its points is too rough."""
+    problem = unit.problem if isinstance(unit, Case) else unit.box.problem
+    return problem.grid.ndim > 1 or points(unit) > SMALL_LINE
 
 
 def _size(problem: CaseProblem, points: float) -> float:

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
@@ -19,6 +19,7 @@ import psutil
 from dask.utils import format_bytes
 
 from ..errors import out_of_time
+from .admission import ADMISSION
 from .child import Tag, receive, send
 
 WATCH_SECONDS = 0.05
@@ -169,10 +170,11 @@ def stop_processes() -> None:
         process.close()
 
 
-def supervise(call: bytes, limits: Limits, *inputs: Done) -> Done:
+def supervise(call: bytes, limits: Limits, footprint: bytes | None, *inputs: Done) -> Done:
     """`call` holds a function and units. Given the `inputs`, the function returns another that runs a unit.
 
     All of it stays pickled here, so a worker never imports the solver or runs a user's code.
+    `footprint` is a like call that foresees the bytes of a lone unit, which then waits until they are free.
     """
     from distributed import get_worker
 
@@ -186,16 +188,28 @@ def supervise(call: bytes, limits: Limits, *inputs: Done) -> Done:
 
     process, results = _take(), [done.results[0] for done in inputs]
     try:
-        try:
-            return process.run(call, results, limits, wanted)
-        except _OutOfMemory:
-            if not process.used:
-                raise
-            process = SolverProcess()  # Earlier cases may have left that memory behind.
-            return process.run(call, results, limits, wanted)
+        with _room(process, footprint, limits, wanted):
+            if footprint and not (process.alive and wanted()):
+                raise Died("its task was cancelled")
+            try:
+                return process.run(call, results, limits, wanted)
+            except _OutOfMemory:
+                if not process.used:
+                    raise
+                process = SolverProcess()  # Earlier cases may have left that memory behind.
+                return process.run(call, results, limits, wanted)
     finally:
         if process.alive:
             _idle.put(process)
+
+
+def _room(
+    process: SolverProcess, footprint: bytes | None, limits: Limits, wanted: Callable[[], bool]
+) -> AbstractContextManager[None]:
+    if footprint is None:
+        return nullcontext()
+    sizes = process.run(footprint, [], Limits(limits.time), wanted).results
+    return ADMISSION.granted(min(sum(map(pickle.loads, sizes)), limits.memory), wanted)
 
 
 def _take() -> SolverProcess:

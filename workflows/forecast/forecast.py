@@ -10,25 +10,30 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
+import psutil
 from dask.utils import format_bytes
 
 from ..cases.plan import Plan
 from ..dispatch.backlog import Unit, runs_for
+from ..dispatch.dispatcher import DOWNLOADS
 from ..dispatch.size import points, size
 from ..reference.files import MOST_FILES, References
 from ..reference.reference import BoxRun
 from ..store.location import beside
 from ..store.resume import missing_cases, reconcile
 from ..store.summary import duration
-from ..store.writer import check_destination
+from ..store.writer import MOST_UNWRITTEN_BYTES, check_destination
+from ..study.labels import describe
+from ..tasks.footprint import COPIES
 from .probes import Probes, kind_of
 
 PROBES, FEWEST_PROBES = 30, 4  # in all, and for each kind of unit
 # Of the numbers that a sample stores, about this many do not compress away.
 VALUES_PER_SAMPLE, VALUES_PER_CASE = 6, 8
 METADATA_BYTES = 30_000
-# A field is held by the solver, as a message, and by the worker.
-COPIES = 3
+MOST_FAULTS = 3
+# Dask's scheduler and the store's writer, which a dry run does not start.
+DRIVER_EXTRA_BYTES = 60e6
 
 
 @dataclass(frozen=True)
@@ -39,10 +44,11 @@ class Forecast:
     computations: int
     box_runs: int
     probes: int
-    unprobed: tuple[str, ...]  # Why some probes gave nothing.
+    faults: tuple[str, ...]  # Of the probes that failed or were stopped.
     cpu_seconds: float
     longest_seconds: float
     process_bytes: float
+    driver_bytes: float
     disk_bytes: float
 
     def __str__(self) -> str:
@@ -50,11 +56,14 @@ class Forecast:
         if self.computations:
             boxes = f", and {self.box_runs} runs of large boxes" if self.box_runs else ""
             lines.append(f"To run: {self.computations} distinct cases{boxes}; {self.probes} were probed")
-            lines += [f"A probe was stopped, so these figures are too low: {why}" for why in self.unprobed]
+            if self.faults:
+                lines.append(f"Probes that gave nothing, so that the time may be too low: {len(self.faults)}")
+                lines += [f"  {fault}" for fault in self.faults[:MOST_FAULTS]]
             lines += [
                 f"CPU time: about {duration(self.cpu_seconds)}",
                 f"Longest of those probed: about {duration(self.longest_seconds)}",
                 f"Peak memory: about {format_bytes(int(self.process_bytes))} for each core in use",
+                f"The driver needs about {format_bytes(int(self.driver_bytes))} of memory",
                 f"Disk: about {format_bytes(int(self.disk_bytes))} more",
             ]
         return "\n".join(lines)
@@ -71,6 +80,9 @@ def forecast(path: Path, plan: Plan, *, overwrite: bool = False, retry_failed: b
     weights, seconds = dict(_sample([*places, *runs])), time.process_time()
     with closing(Probes(plan.output)) as probes:
         found = probes.measure_all(weights)
+        foreseen = [
+            probes.peak_memory(unit) for unit in weights if unit not in found or not found[unit].finished
+        ]
     seconds += sum(weights[unit] * each.seconds + each.warm_up for unit, each in found.items())
     # A converged box chooses its own spacing, so the guess at its size is corrected by those that finished.
     ratios = [
@@ -79,22 +91,24 @@ def forecast(path: Path, plan: Plan, *, overwrite: bool = False, retry_failed: b
         if isinstance(run, BoxRun) and each.kept
     ]
     box_bytes = [_reference_bytes(run) * (fmean(ratios) if ratios else 1) for run in runs]
-    wave, missing = _wave_bytes(plan), sum(map(len, places.values()))
+    wave, missing = plan.output.nbytes(plan.samples), sum(map(len, places.values()))
     # Copies of one case lie close together, where their samples compress to nothing.
     series = sum(case.problem.samples for case in places)
     disk = 8 * (VALUES_PER_SAMPLE * series + VALUES_PER_CASE * missing) + wave * missing
-    memory = max((each.memory for each in found.values()), default=0.0)
+    box = max(map(_reference_bytes, all_runs), default=0)
+    measured = max((each.memory for each in found.values()), default=0.0) + COPIES * (wave + box)
     return Forecast(
         title=plan.study.title,
         cases=math.prod(plan.shape),
         stored=math.prod(plan.shape) - missing,
         computations=len(places),
         box_runs=len(runs),
-        probes=len(found),
-        unprobed=tuple(dict.fromkeys(probes.stopped)),
+        probes=len(weights),
+        faults=tuple(_named(unit, fault, plan) for unit, fault in probes.faults.items()),
         cpu_seconds=seconds,
         longest_seconds=max((each.seconds for each in found.values()), default=0.0),
-        process_bytes=memory + COPIES * (wave + max(map(_reference_bytes, all_runs), default=0)),
+        process_bytes=max([measured, *foreseen]),
+        driver_bytes=_driver_bytes(wave, len(places), box),
         disk_bytes=METADATA_BYTES * (stored is None) + disk + sum(box_bytes[:MOST_FILES]),
     )
 
@@ -125,9 +139,18 @@ def _sample(units: Collection[Unit]) -> Iterator[tuple[Unit, float]]:
         yield largest, 0.0  # For its memory.
 
 
-def _wave_bytes(plan: Plan) -> int:
-    kept = {"none": 0, "final": 1, "samples": plan.samples}[plan.output.psi]
-    return 16 * kept * math.prod(x.size for x in plan.output.points)
+def _named(unit: Unit, fault: str, plan: Plan) -> str:
+    if isinstance(unit, BoxRun) or not plan.study.axes:
+        return fault
+    axes = zip(plan.study.axes.items(), plan.places[unit][0], strict=True)
+    return f"{describe({name: values[i] for (name, values), i in axes})}: {fault}"
+
+
+def _driver_bytes(wave: int, cases: int, box: float) -> float:
+    """This process has planned the study as a driver does. A local driver also holds a large box."""
+    unwritten = min(cases * wave, DOWNLOADS * wave + MOST_UNWRITTEN_BYTES)
+    planned: float = psutil.Process().memory_info().rss
+    return planned + DRIVER_EXTRA_BYTES + COPIES * (unwritten + box)
 
 
 def _reference_bytes(run: BoxRun) -> float:

@@ -14,7 +14,7 @@ from tdpsf_core import Progress
 from ..cases.case import Case
 from ..cases.output import Output
 from ..reference.converged import BEST_OVER_CHECK
-from ..reference.reference import BoxRun
+from ..reference.reference import BOX_FAILED, BoxRun
 from ..reference.run_box import run_box
 from ..tasks.run_case import run_case
 
@@ -26,9 +26,10 @@ SETTLED_SHARE = 0.5
 class Measurement(NamedTuple):
     seconds: float  # for the whole unit
     warm_up: float  # what only the first such unit of a process pays
-    memory: float
+    memory: float  # of its process, when the probe ended
     finished: bool
     kept: int  # bytes of a finished large box
+    failure: str  # its message, if it failed
 
 
 class _Enough(BaseException):
@@ -69,8 +70,8 @@ class Prober:
         return self.measure
 
     def measure(self, unit: Case | BoxRun) -> Measurement:
-        warm_up, _ = self._run(unit, _Stopwatch(0.0))
-        seconds, kept = self._run(unit, watch := _Stopwatch(self.budget))
+        warm_up, _, _ = self._run(unit, _Stopwatch(0.0))
+        seconds, kept, failure = self._run(unit, watch := _Stopwatch(self.budget))
         if isinstance(unit, Case):
             left = unit.problem.end - watch.t
         else:
@@ -85,13 +86,16 @@ class Prober:
             watch.memory or psutil.Process().memory_info().rss,
             not watch.memory,
             kept,
+            failure,
         )
 
-    def _run(self, unit: Case | BoxRun, watch: _Stopwatch) -> tuple[float, int]:
-        began, kept = time.process_time(), 0
+    def _run(self, unit: Case | BoxRun, watch: _Stopwatch) -> tuple[float, int, str]:
+        began, kept, failure = time.process_time(), 0, ""
         with suppress(_Enough):
             if isinstance(unit, Case):
-                run_case(unit, self.output, None, None, progress=watch)
+                record = run_case(unit, self.output, None, None, progress=watch)
+                failure = record.message if record.status == "failed" else ""
             else:
-                kept = run_box(unit, None, progress=watch).psi.nbytes
-        return time.process_time() - began, kept
+                box = run_box(unit, None, progress=watch)
+                kept, failure = box.psi.nbytes, box.failure and f"{BOX_FAILED}: {box.failure}"
+        return time.process_time() - began, kept, failure

@@ -3,6 +3,7 @@
 import pickle
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 import cloudpickle
 import psutil
@@ -11,10 +12,13 @@ from ..cases.case import Case
 from ..cases.output import Output
 from ..dispatch.backlog import Unit
 from ..dispatch.supervisor import Limits, SolverProcess, Stopped
+from ..tasks.footprint import Footprints
 from .probe import Measurement, Prober
 
 LONG_PROBE_SECONDS = 8.0
 KILLED_AFTER_SECONDS = 60.0
+# A solver process by itself, with its kernels compiled.
+IDLE_BYTES = 170e6
 
 
 def kind_of(unit: Unit) -> type:
@@ -26,11 +30,15 @@ class Probes:
         self._output = output
         self._limits = Limits(KILLED_AFTER_SECONDS, 0.8 * psutil.virtual_memory().available)
         self._process: SolverProcess | None = None
-        self.stopped: list[str] = []  # Why some gave nothing.
+        self.faults: dict[Unit, str] = {}  # Why some failed, or were stopped.
 
     def close(self) -> None:
         if self._process is not None:
             self._process.close()
+
+    def peak_memory(self, unit: Unit) -> float:
+        """Of a solver process that runs the unit to its end, with the levels that no probe gets to."""
+        return IDLE_BYTES + (self._ask(Footprints(self._output), unit) or 0)
 
     def measure_all(self, units: Iterable[Unit]) -> dict[Unit, Measurement]:
         """A brief probe cannot see the refinements to come, so a longer one corrects all of its kind."""
@@ -50,16 +58,26 @@ class Probes:
         return found
 
     def _measure(self, prober: Prober, unit: Unit) -> Measurement | None:
+        """None for a probe that failed, as its time says nothing of the case that was meant."""
+        measurement: Measurement | None = self._ask(prober, unit)
+        if measurement and measurement.failure:
+            self.faults[unit] = f"failed: {measurement.failure}"
+            return None
+        return measurement
+
+    def _ask(self, question: Prober | Footprints, unit: Unit) -> Any:
         if self._process is None or not self._process.alive:
             self.close()
             self._process = SolverProcess()
         try:
-            done = self._process.run(cloudpickle.dumps((prober, [unit])), [], self._limits, lambda: True)
-            measurement: Measurement = pickle.loads(done.results[0])
-        except (Stopped, IndexError) as error:
-            self.stopped.append(str(error).partition(";")[0])
+            done = self._process.run(cloudpickle.dumps((question, [unit])), [], self._limits, lambda: True)
+        except Stopped as error:
+            self.faults.setdefault(unit, f"stopped: {str(error).partition(';')[0]}")
             return None
-        return measurement
+        if not done.results:
+            self.faults.setdefault(unit, "stopped: its process was killed as it started")
+            return None
+        return pickle.loads(done.results[0])
 
 
 def _may_refine(unit: Unit) -> bool:

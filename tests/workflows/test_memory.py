@@ -1,0 +1,120 @@
+"""The memory of the driver, of a dry run's forecast, and of a local run's cases together."""
+
+import itertools
+import subprocess
+import sys
+import threading
+import time
+import tracemalloc
+
+import numpy as np
+import pytest
+import tomli_w
+from runs import until
+
+import tdpsf
+from tdpsf.api import checked_plan
+from tdpsf.dispatch import admission
+from tdpsf.forecast.forecast import forecast
+from tdpsf.reference.reference import box_runs
+from tdpsf.tasks.footprint import Footprints
+
+# The driver, and then its largest solver process, in kilobytes as Linux counts them.
+MEASURED_RUN = """
+import resource, sys, tdpsf
+assert tdpsf.run(*sys.argv[1:], progress=False).setting_levels > 1
+print(*(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))
+"""
+
+
+def cube(**grid):
+    return {
+        "equation": {"initial": "exp(-r^2)"},
+        "grid": {"interior": 10, "dimensions": 3} | grid,
+        "time": {"end": 10, "samples": 3},
+    }
+
+
+def test_the_driver_builds_no_grid():
+    study = cube(half_width=12.8, dx=0.1)
+    tracemalloc.start()
+    try:
+        checked_plan(study, {})
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 2 * 256**3  # An eighth of one wave.
+    with pytest.raises(tdpsf.StudyError, match="potential: is not finite at x = 0"):
+        checked_plan(study, {"equation.potential": "1/r"})
+
+
+@pytest.mark.slow
+@pytest.mark.compiled
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's count of the peak")
+def test_a_dry_run_foresees_the_levels_of_a_free_packet(store, tmp_path):
+    file = tmp_path / "cube.toml"
+    file.write_text(tomli_w.dumps(cube(interior=4) | {"accuracy": {"tolerance": 1e-2, "refinements": 0}}))
+    expected = forecast(store, checked_plan(file, {}))
+    printed = subprocess.check_output([sys.executable, "-c", MEASURED_RUN, file, store])
+    driver, solver = (1024 * int(word) for word in printed.split())
+    assert 2 / 3 < expected.process_bytes / solver < 3 / 2
+    assert expected.driver_bytes > driver / 2
+    assert "The driver needs about" in str(expected)
+
+
+@pytest.mark.slow
+def test_a_dry_run_reports_a_probe_that_fails(packet, store):
+    changes = {"v": [6, 7, 8], "equation.potential": "1 / (x^2 + (v - 7)^2)"}
+    text = str(forecast(store, checked_plan(packet(), changes)))
+    assert "too low: 1\n  v = 7: failed: equation.potential: is not finite at x = 0" in text
+
+
+@pytest.mark.parametrize("settings", [{}, {"time.dt": 0.1, "grid.dx": 0.25}], ids=["converged", "shared"])
+def test_a_large_box_is_foreseen_by_its_own_size(settings):
+    def foreseen(factor):
+        plane = {"grid.dimensions": 2, "reference.large_box": factor, "output.psi": "none"}
+        plan = checked_plan(cube(), plane | settings)
+        (case,) = plan.places
+        return Footprints(plan.output).of(box_runs(case.reference)[0])
+
+    assert 3.5 < foreseen(8) / foreseen(4) < 4.5
+
+
+def test_cases_are_let_in_as_far_as_memory_holds_and_in_order(monkeypatch):
+    monkeypatch.setattr(admission, "free_memory", lambda: 10 / admission.USABLE_SHARE)
+    gate, entered, asked = admission.Admission(), [], set()
+
+    def case(size):
+        with gate.granted(size, lambda: asked.add(size) or True):
+            entered.append(size)
+
+    threads = {size: threading.Thread(target=case, args=(size,)) for size in (50, 1)}
+    with gate.granted(4, lambda: True), gate.granted(5, lambda: True):
+        for size, thread in threads.items():
+            thread.start()
+            until(lambda size=size: size in asked)
+        assert not entered
+    for thread in threads.values():
+        thread.join()
+    assert entered == [50, 1]
+
+
+@pytest.mark.slow
+def test_a_local_run_starts_no_more_cases_than_memory_holds(store, tmp_path, monkeypatch):
+    log = tmp_path / "steps"
+
+    def potential(x, t, n):
+        if isinstance(t, float) and t > 0:
+            with log.open("a") as steps:
+                print(n, file=steps)
+            time.sleep(0.02)
+        return np.exp(-(x**2)) * np.cos(np.asarray(t))
+
+    study = cube(half_width=16, dx=0.25, dimensions=2) | {"parameters": {"n": [1, 2]}}
+    study["equation"]["potential"], study["time"] = potential, {"end": 1, "dt": 0.01, "samples": 2}
+    plan = checked_plan(study, {})
+    one = Footprints(plan.output).of(next(iter(plan.places)))
+    monkeypatch.setattr(admission, "free_memory", lambda: 2 * one)
+    log.write_text("")
+    assert "failed" not in tdpsf.run(study, store, workers=2, progress=False).status.values
+    assert len(list(itertools.groupby(log.read_text().split()))) == 2
