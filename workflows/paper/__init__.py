@@ -25,7 +25,11 @@ def reproduce(folder: Path, *, workers: int | None, scheduler: str | None) -> in
     That is 1 if a case failed. Like an alarm, a missed target is a result, which the page reports.
     """
     target = ExecutionTarget(workers=workers, scheduler=scheduler)
-    return _publish(folder, target, STUDIES, PAGE_NAME, write_report)
+
+    def write(datasets: Mapping[str, xr.Dataset], folder: Path) -> list[Target]:
+        return write_report({study: dataset.load() for study, dataset in datasets.items()}, folder)
+
+    return _publish(folder, target, STUDIES, PAGE_NAME, write)
 
 
 def calibrate(folder: Path, *, workers: int | None, scheduler: str | None) -> int:
@@ -50,7 +54,7 @@ def _publish(
     datasets = {}
     with where.connect(folder, where.workers or CPU_COUNT) as pool:
         for study, store in stores.items():
-            datasets[study] = dataset = api.run(study, store, client=pool.client, overwrite=True).load()
+            datasets[study] = dataset = api.run(study, store, client=pool.client, overwrite=True)
             if any_failed(dataset):
                 print(summarise(dataset))
     for target in write(datasets, folder):
