@@ -1,8 +1,10 @@
 """Starting real drivers, and comparing what they leave."""
 
+import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import xarray as xr
@@ -16,6 +18,11 @@ def start(study, store, *options, before=""):
     return psutil.Popen(arguments, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
 
 
+def await_start(driver):
+    """Its first count of the cases comes once the store is ready. Warnings may come before."""
+    assert any(" cases, " in line for line in driver.stderr), "the driver ended before it began"
+
+
 def until(condition, seconds=120):
     """The first true value of `condition`."""
     deadline = time.monotonic() + seconds
@@ -23,6 +30,20 @@ def until(condition, seconds=120):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
     return value
+
+
+def held(file):
+    """Overrides for one long case. While `file` exists, the case stops after t = 70 and makes it non-empty."""
+
+    def gate(rho, t):
+        if t > 50 and Path(file).exists():
+            time.sleep(0.1)  # Long enough for a checkpoint to fall due.
+        while t > 70 and Path(file).exists():
+            os.truncate(file, 1)
+            time.sleep(0.1)
+        return rho
+
+    return {"v": [1], "equation.potential": "-sech(x)", "time.end": 100, "observables.gate": gate}
 
 
 def assert_same_results(found, expected, atol=1e-12):

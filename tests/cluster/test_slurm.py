@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -131,7 +130,8 @@ def test_nodes_that_cannot_see_the_store_are_refused(packet, store, cluster_file
     # The worker runs where an empty file system covers the store's checkpoints.
     hidden = tmp_path / "hidden.sh"
     cover = f'mount -t tmpfs none {beside(store, "checkpoints")} && exec {sys.executable} "$@"'
-    hidden.write_text(f"#!/bin/sh\nsleep 1\nexec unshare --mount sh -c '{cover}' sh \"$@\"\n")
+    wait = f"until [ -d {beside(store, 'checkpoints')} ]; do sleep 0.1; done"
+    hidden.write_text(f"#!/bin/sh\n{wait}\nexec unshare --mount sh -c '{cover}' sh \"$@\"\n")
     hidden.chmod(0o755)
     with start(packet(), store, "--cluster", cluster_file(f'python = "{hidden}"')) as driver:
         errors = driver.communicate(timeout=90)[1]
@@ -145,8 +145,7 @@ def test_the_drivers_script_stops_its_jobs_and_queues_itself_again(packet, store
     endless = ["--set", "time.end=1e5", "--set", "equation.nonlinearity=rho"]
     command = [EXAMPLES / "driver.sbatch", packet(), "-o", store, "--cluster", cluster_file(), *endless]
     driver = slurm("sbatch", "--parsable", *command).strip()
-    until(lambda: len(jobs("RUNNING")) == 3)
-    time.sleep(1)
+    until(lambda: len(jobs("RUNNING")) == 3 and beside(store, "running").exists())
     slurm("scancel", "--batch", f"--signal={signal.SIGUSR1.value}", driver)
     until(lambda: jobs() == jobs("PENDING") == [driver], 60)
     slurm("scancel", driver)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from runs import await_start, until
 
 import tdpsf
 from tdpsf.cli import main
@@ -88,11 +89,19 @@ def test_a_script_needs_no_main_guard(packet, store, tmp_path):
     assert (tdpsf.open(store).status == "ok").all()
 
 
-def test_ctrl_c_exits_with_130_and_leaves_no_processes(packet, store):
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("sent", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
+def test_an_interrupt_exits_with_130_and_leaves_no_processes(packet, store, sent):
     endless = ["--set", "time.end=1e5", "--set", "equation.nonlinearity=rho", "--workers", "1"]
     arguments = [Path(sys.executable).with_name("tdpsf"), "run", packet(), "-o", store, *endless]
     with psutil.Popen(arguments, stderr=subprocess.PIPE, text=True) as driver:
-        assert "0/2 cases" in driver.stderr.readline()
+        await_start(driver)
         family = [driver, *driver.children(recursive=True)]
         listening = {
             connection.laddr.ip
@@ -100,12 +109,12 @@ def test_ctrl_c_exits_with_130_and_leaves_no_processes(packet, store):
             for connection in process.net_connections()
             if connection.status == psutil.CONN_LISTEN
         }
-        for process in family:  # As a terminal does.
-            process.send_signal(signal.SIGINT)
+        # A terminal sends Ctrl-C to them all. The driver is last, as it ends the others.
+        for process in reversed(family) if sent == signal.SIGINT else [driver]:
+            process.send_signal(sent)
         errors = driver.communicate(timeout=120)[1]
 
     assert (driver.returncode, listening) == (130, {"127.0.0.1"})
     assert "Traceback" not in errors
-    _, alive = psutil.wait_procs(family[1:], timeout=5)
-    assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
+    until(lambda: all(map(has_ended, family)))
     assert set(tdpsf.open(store).status.values) == {"pending"}

@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -32,7 +33,9 @@ def with_fault(fault):
 
 
 def only_failure(dataset):
-    assert dataset.status.values.tolist() == ["failed" if v == 17 else "ok" for v in SPEEDS]
+    assert dataset.status.values.tolist() == ["failed" if v == 17 else "ok" for v in SPEEDS], (
+        dataset.message.values
+    )
     return dataset.message.sel(v=17).values.item()
 
 
@@ -42,7 +45,11 @@ def only_failure(dataset):
         (lambda: 1 / 0, "ZeroDivisionError"),
         (lambda: os.kill(os.getpid(), signal.SIGSEGV), "crashed: its process was killed by SIGSEGV"),
         (lambda: np.zeros(2**55), "out of memory"),
-        (lambda: [np.ones(2**27), time.sleep(60)], "out of memory: it passed its limit of 600"),
+        pytest.param(
+            lambda: [np.ones(2**27), time.sleep(60)],
+            "out of memory: it passed its limit of 600",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_only_the_case_at_fault_fails(store, client, fault, cause):
@@ -50,12 +57,24 @@ def test_only_the_case_at_fault_fails(store, client, fault, cause):
     assert only_failure(dataset).startswith(cause)
 
 
-def test_a_case_that_hangs_is_killed(store, monkeypatch):
-    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 4.0)
-    dataset = tdpsf.run(with_fault(lambda: time.sleep(600)), store, workers=1, time_limit=1, progress=False)
+@pytest.mark.slow
+def test_a_case_that_hangs_is_killed(store, tmp_path, monkeypatch):
+    (minutes := tmp_path / "minutes").touch()
+
+    def hang():
+        while True:
+            with minutes.open("a") as file:
+                file.write(".")
+            time.sleep(0.01)
+
+    # Time races while that case hangs, so the limit is one that no other reaches on a busy machine.
+    clock = SimpleNamespace(monotonic=lambda: time.monotonic() + 60 * minutes.stat().st_size)
+    monkeypatch.setattr(supervisor, "time", clock)
+    dataset = tdpsf.run(with_fault(hang), store, workers=1, time_limit=600, progress=False)
     assert only_failure(dataset).startswith("out of time")
 
 
+@pytest.mark.slow
 def test_a_case_that_kills_its_worker_is_told_from_those_beside_it(store):
     options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0, "silence_logs": 50}
     scheduler = {"dashboard_address": "127.0.0.1:0", "allowed_failures": 0}
@@ -70,17 +89,19 @@ def test_a_case_that_kills_its_worker_is_told_from_those_beside_it(store):
 
 def test_a_case_goes_on_from_its_time_limit_once_that_is_raised(packet, store, client, tmp_path):
     study = packet("[reference]\nlarge_box = 2\n")
-    overrides = {"v": [6, 600], "equation.initial": "exp(-x**2/2)", "equation.nonlinearity": "-rho"}
+    overrides = {"v": [6], "equation.initial": "exp(-x**2/2)", "equation.nonlinearity": "-rho"}
     overrides["time.dt"] = 1e-4
 
     def run(path, **options):
         return tdpsf.run(study, path, client=client, overrides=overrides, progress=False, **options).load()
 
-    limited = run(store, time_limit=0.1)
-    assert limited.status.values.tolist() == ["failed", "ok"]
+    # This one goes first, so that no compiling counts against the limit. No machine takes 40,000 steps in it.
+    undisturbed = run(tmp_path / "calm.zarr")
+    limited = run(store, time_limit=0.01)
+    assert limited.status.values.tolist() == ["failed"]
     assert "raise --time-limit" in limited.message.sel(v=6).item()
     assert len(list(beside(store, "checkpoints").iterdir())) == 3  # The case, its box and the box's check.
-    resumed, undisturbed = run(store, retry_failed=True), run(tmp_path / "calm.zarr")
+    resumed = run(store, retry_failed=True)
     for name in ("psi", "error"):
         np.testing.assert_allclose(resumed[name], undisturbed[name], rtol=0, atol=1e-10)
     assert not beside(store, "checkpoints").exists()

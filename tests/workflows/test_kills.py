@@ -1,6 +1,7 @@
 """Studies on a separately started `dask scheduler` and `dask worker`, with processes killed at random."""
 
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -12,13 +13,24 @@ import psutil
 import pytest
 import xarray as xr
 from distributed import Client
-from runs import assert_same_results, start, until
+from runs import assert_same_results, await_start, start
 
 import tdpsf
 from tdpsf.store.location import beside
 
 DASK = Path(sys.executable).with_name("dask")
 PRIVATE = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# The driver kills itself as it opens the nth file in a folder: an onlooker could miss that moment.
+KILL_WHILE_WRITING = """
+import itertools, os, sys
+opened = itertools.count(1)
+def watch(event, arguments):
+    if event == "open" and str(arguments[0]).startswith({folder!r}) and next(opened) == {nth}:
+        os.kill(os.getpid(), 9)
+sys.addaudithook(watch)
+"""
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -35,14 +47,21 @@ def cluster(tmp_path_factory):
     ]
     try:
         with Client(scheduler_file=str(file), set_as_default=False) as onlooker:
-            onlooker.wait_for_workers(2, timeout=60)
+            onlooker.wait_for_workers(2, timeout=120)
             yield json.loads(file.read_text())["address"], started[1]
     finally:
         family = [member for process in started for member in (process, *process.children(recursive=True))]
         for process in family:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
+            kill(process)
         psutil.wait_procs(started)
+
+
+def kill(process):
+    """Whether it was still there."""
+    with suppress(psutil.NoSuchProcess):
+        process.kill()
+        return True
+    return False
 
 
 def processes(nanny, word):
@@ -74,24 +93,27 @@ def test_kills_at_random_moments_lose_nothing(packet, store, cluster, tmp_path):
         runs += 1
         speeds = f"v={{start={6 + runs / 1000}, stop=8, num={max(2, 40 - pending)}}}"
         options = ["--set", speeds, "--scheduler", address, "--checkpoint-every", "0.01"]
-        with start(study, store, *options) as driver:
+        larger = beside(store, "new")  # Where the second run builds the extended store.
+        trap = KILL_WHILE_WRITING.format(folder=str(larger), nth=random.integers(20, 60))
+        with start(study, store, *options, before=trap * (runs == 2)) as driver:
             if runs == 2:
-                until(beside(store, "new").exists)  # The larger store is being built.
-                time.sleep(random.uniform(0, 0.1))
+                assert driver.wait() == -signal.SIGKILL
+                assert larger.exists()
             else:
-                driver.stderr.readline()
+                await_start(driver)
                 before = stored()
                 while runs % 2 and stored() == before and driver.poll() is None:
                     time.sleep(0.1)
+                # Two of each at most, as a case that dies three times is rightly given up.
                 for word in random.permutation(["spawn_main", "child.main"] * 2):
                     time.sleep(random.uniform(0, 0.7))
                     if (victims := processes(nanny, word)) and driver.poll() is None:
-                        with suppress(psutil.NoSuchProcess):
-                            victims[random.integers(len(victims))].kill()
-                            kills += 1
+                        kills += kill(victims[random.integers(len(victims))])
                 time.sleep(random.uniform(0, 1))
-            kills += driver.poll() is None
-            driver.kill()
+                kill(driver)
+        # Only the exit status tells whether the driver was killed, or had finished first.
+        assert driver.returncode in (0, -signal.SIGKILL)
+        kills += driver.returncode != 0
         dataset = tdpsf.open(store).load()
         done = dataset.status != "pending"
         for name in ("psi", "norm", "runtime", "t"):

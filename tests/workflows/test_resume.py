@@ -2,18 +2,20 @@
 
 import shutil
 import signal
-import time
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from runs import assert_same_results, start
+from runs import assert_same_results, held, start, until
 
 import tdpsf
 from tdpsf.archive import read_archive, write_archive
 from tdpsf.store.location import beside, claimed
 
+TESTS = Path(__file__).parents[1]
 WITH_G = {"g": 1, "equation.nonlinearity": "g * rho"}
 
 
@@ -140,19 +142,20 @@ def test_a_swap_that_was_cut_short_loses_nothing(run, store):
     assert not beside(store, "old").exists()
 
 
+@pytest.mark.slow
 def test_a_long_case_goes_on_from_its_checkpoint_after_sigterm(packet, store, client, tmp_path):
     study = packet("[output]\npsi = 'samples'\n")
-    overrides = {"v": [1], "equation.potential": "-sech(x)", "time.end": 100, "time.dt": 0.0005}
-    options = [f"--set={name}={value}" for name, value in overrides.items()]
-    with start(study, store, *options, "--workers", "1", "--checkpoint-every", "0.3") as driver:
-        driver.stderr.readline()
-        while not list(beside(store, "checkpoints").glob("*.npz")):
-            assert driver.poll() is None
-            time.sleep(0.02)
-        time.sleep(0.35)
-        driver.send_signal(signal.SIGTERM)
-        driver.communicate(timeout=120)
-    assert driver.returncode == 130
+    program = "import sys, tdpsf, runs; tdpsf.run(*sys.argv[1:3], overrides=runs.held(sys.argv[3]), "
+    program += "workers=1, checkpoint_every=0.05)"
+    (hold := tmp_path / "hold").touch()
+    with subprocess.Popen([sys.executable, "-c", program, study, store, hold], cwd=TESTS) as driver:
+        try:
+            until(lambda: hold.read_text() or driver.poll() is not None)
+        finally:
+            driver.terminate()
+    assert driver.returncode == -signal.SIGINT, "it is raised as KeyboardInterrupt"
+    hold.unlink()
+    overrides = held(str(hold))
 
     # Mark the first sample in the checkpoint: a run that started afresh would not hold the mark.
     (file,) = beside(store, "checkpoints").glob("*.npz")
