@@ -45,7 +45,7 @@ def test_python_examples(page, index, printed, capsys, client, monkeypatch):
 @pytest.mark.parametrize(
     ("page", "name", "fewer", "made"),
     [
-        ("README.md", "tunnel", ["--set", "v=[1, 4]"], ["tunnel.png"]),
+        pytest.param("README.md", "tunnel", ["--set", "v=[1, 4]"], ["tunnel.png"], marks=pytest.mark.slow),
         ("docs/first-study.md", "capture", [], ["capture.png", "one.png", "capture.csv", "capture.html"]),
     ],
 )

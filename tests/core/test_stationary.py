@@ -55,6 +55,7 @@ def test_the_close_levels_of_a_double_well_keep_their_parity(level, tolerance):
     assert state(-X) == pytest.approx((-1) ** level * state(X), abs=tolerance / 10)
 
 
+@pytest.mark.slow
 def test_an_excited_state_in_two_dimensions():
     state = bound_state(Equation(lambda x, y: x**2 / 2 + 8 * (y - 1) ** 2), [6.0, 4.0], 2)
     exact = oscillator(X[:, None], 2) * np.sqrt(2) * oscillator(2 * (X - 1), 0)
@@ -77,7 +78,9 @@ def test_a_repulsive_condensate_in_a_well():
     ("equation", "region", "options", "message"),
     [
         (Equation(lambda x: -1 / np.cosh(x) ** 2), [10.0], {"level": 2}, "binds no such state"),
-        (Equation(lambda x: np.exp(-(x**2))), [10.0], {}, "binds no such state"),
+        pytest.param(
+            Equation(lambda x: np.exp(-(x**2))), [10.0], {}, "binds no such state", marks=pytest.mark.slow
+        ),
         (Equation(None, lambda rho: rho), [10.0], {}, "binds no such state"),
         (Equation(None, lambda rho: -(rho**3)), [5.0], {"norm": 3.0}, "collapses"),
         (Equation(lambda r: r**2 / 2), [7.0, 7.0], {"level": 1}, "several lie together"),

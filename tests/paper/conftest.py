@@ -52,6 +52,11 @@ SLICES = {
 }
 
 
+def pytest_itemcollected(item):
+    if "datasets" in item.fixturenames:
+        item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def datasets(client, tmp_path_factory):
     """A slice of each bundled study, by name."""

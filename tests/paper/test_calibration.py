@@ -119,6 +119,7 @@ def test_a_poor_setting_is_wrong_and_only_the_default_boundary_counts_as_automat
     assert (data["automatic"] == (data["seed"] == 2001) & (data["boundary"] == "nested")).all()
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_page_the_figure_and_the_table(datasets, client, monkeypatch, tmp_path):
     monkeypatch.setattr(calibration, "studies", lambda: list(datasets))
     monkeypatch.setattr(api, "run", lambda study, store, **options: datasets[study])

@@ -1,9 +1,11 @@
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 
+@pytest.mark.slow
 def test_the_tour_runs_and_shows_its_pictures(tmp_path):
     notebook = nbformat.read(Path(__file__).parents[2] / "examples/tour.ipynb", 4)
     NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()

@@ -226,6 +226,7 @@ def edit(tmp_path, monkeypatch):
     del sys.modules["my_physics"]
 
 
+@pytest.mark.slow
 def test_workers_run_a_users_module_as_it_is_loaded_here(edit, store, client):
     def peaks(**options):
         forms = {

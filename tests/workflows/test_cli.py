@@ -81,6 +81,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(packet, store, tmp_path):
     script = tmp_path / "unguarded.py"
     script.write_text(f"import tdpsf\ntdpsf.run({str(packet())!r}, {str(store)!r}, progress=False)\n")

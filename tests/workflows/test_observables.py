@@ -56,6 +56,7 @@ def test_a_mean_ends_when_the_wave_has_left_and_the_store_extends(run):
     np.testing.assert_allclose([ds.left, ds.right], [[4, 0], [0, 4]], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_kicked_ground_state_swings_without_changing_shape(run):
     # Kohn's theorem, which holds for any nonlinearity.
     trap = {"potential": "x**2/2", "nonlinearity": "g*rho"}
@@ -120,7 +121,11 @@ def test_an_observable_without_an_answer_says_so(run, observable, status, messag
         ({"equation.initial": "exp(1j*v*x)"}, "equation.norm: .* does not fall off"),
         ({"states.potential": "x**2"}, "each state needs a name"),
         ({"states.s.levl": 1}, "states.s.levl: unknown key; did you mean 'level'"),
-        ({"states.s.potential": "v*sech(x)", "equation.initial": "s(x)"}, "states.s.potential: binds no"),
+        pytest.param(
+            {"states.s.potential": "v*sech(x)", "equation.initial": "s(x)"},
+            "states.s.potential: binds no",
+            marks=pytest.mark.slow,
+        ),
         ({"states.s.potential": "v*x**2", "equation.initial": "s"}, r"write s\(x\)"),
     ],
 )
@@ -144,6 +149,7 @@ def test_the_barrier_study_matches_the_exact_transmission(run):
     np.testing.assert_allclose(ds.exact, exact, rtol=0, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_the_resonance_study_finds_the_width_where_an_absorber_misses_it(run):
     ds = run("resonance", time__end=30, time__samples=4).isel(sample=-1)
     nested, absorber = (ds.sel(boundary=name) for name in ("nested", "absorber"))
@@ -152,6 +158,7 @@ def test_the_resonance_study_finds_the_width_where_an_absorber_misses_it(run):
     assert absorber.rate != pytest.approx(0.02554896, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_split_soliton_agrees_with_a_large_box(run):
     ds = run("soliton_splitting", v=5, area=4)
     assert (ds.status, ds.reference_status) == ("ok", "trusted")

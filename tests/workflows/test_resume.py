@@ -110,7 +110,9 @@ def test_failed_cases_run_again_only_when_asked(run):
     assert (run(failing, retry_failed=True).runtime != first.runtime).values.tolist() == [False, True]
 
 
-@pytest.mark.parametrize("reference", ["large_box = 3", "large_box = 2\ntolerance = 1e-6"])
+@pytest.mark.parametrize(
+    "reference", ["large_box = 3", pytest.param("large_box = 2\ntolerance = 1e-6", marks=pytest.mark.slow)]
+)
 def test_a_finished_reference_serves_cases_that_are_added_later(run, store, reference):
     first = run({"v": 8}, more=f"[reference]\n{reference}\n")
     # Double the kept waves: a box that ran again would not show it.
@@ -173,6 +175,7 @@ def test_a_long_case_goes_on_from_its_checkpoint_after_sigterm(packet, store, cl
     assert not beside(store, "checkpoints").exists()
 
 
+@pytest.mark.slow
 def test_a_write_that_fails_is_reported_and_the_store_resumes(packet, store, client):
     # A limit on file size stands in for a full disk: metadata fits, and the waves do not.
     study = packet("[output]\npsi = 'samples'\n")

@@ -18,6 +18,7 @@ def run(client, store):
     return run_study
 
 
+@pytest.mark.slow
 def test_a_multi_process_sweep_equals_a_serial_one(run, packet):
     path = packet("[boundary.framelet]\nsigma = 1\n[boundary.absorber]\n[output]\npsi = 'samples'\n")
     dataset = run(path, {"equation.nonlinearity": "-rho", "equation.potential": "sin(t) * exp(-r**2)"})

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from exact import against, errors, free_gaussian, packet, sech, soliton
+from marks import slow_for
 
 from tdpsf_core import (
     STEPPERS,
@@ -82,7 +83,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize("name", slow_for(FAULTS, "a slow soliton", "dense radiation"))
 def test_a_fault_raises_its_own_alarm(name):
     term, initial, equation, end, changes = FAULTS[name]
     times = np.linspace(0, end, 42)

@@ -73,9 +73,17 @@ def test_an_incoming_packet_survives_the_filter_and_not_the_absorber():
 @pytest.mark.parametrize(
     ("velocity", "grid", "boundary", "bound"),
     [
-        ((8, -8), Grid(6, 16, 0.2, 2), Framelet(sigma=1.2, epsilon=1e-3), 1e-5),
+        pytest.param(
+            (8, -8), Grid(6, 16, 0.2, 2), Framelet(sigma=1.2, epsilon=1e-3), 1e-5, marks=pytest.mark.slow
+        ),
         ((9, -6), Grid(6, (16, 18), 0.2), Framelet(sigma=1.2, epsilon=1e-3), 1e-4),
-        ((4, -4, 4), Grid(3, 9.6, 0.4, 3), Framelet(sigma=1.2, epsilon=0.05, start=7, interval=0.15), 1e-2),
+        pytest.param(
+            (4, -4, 4),
+            Grid(3, 9.6, 0.4, 3),
+            Framelet(sigma=1.2, epsilon=0.05, start=7, interval=0.15),
+            1e-2,
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_oblique_packets_leave(velocity, grid, boundary, bound):

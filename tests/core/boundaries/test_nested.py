@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pytest
 from exact import distances, errors, free_gaussian, free_packet, packet, sech
+from marks import slow_for
 
 from tdpsf_core import STEPPERS, Equation, Grid, Nested, Projection, large_box, solve
 from tdpsf_core.boundaries.nested.exchange import Exchange
@@ -31,7 +32,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", slow_for(PROBLEMS, "defocusing", "driven"))
 def test_slow_waves_against_a_large_box(name):
     initial, equation, tolerance = PROBLEMS[name]
     grid, rim = large_box(GRID, 12.8)
@@ -54,7 +55,10 @@ def test_a_nonlinearity_keeps_the_steppers_order_across_levels(order):
 
 @pytest.mark.parametrize(
     ("velocity", "grid", "end", "tolerance"),
-    [((0.5, -1), Grid((6, 8), (27, 30), 0.3), 60, 1e-5), ((0, 0, 0), Grid(5, 20, 0.5, 3), 30, 1e-4)],
+    [
+        ((0.5, -1), Grid((6, 8), (27, 30), 0.3), 60, 1e-5),
+        pytest.param((0, 0, 0), Grid(5, 20, 0.5, 3), 30, 1e-4, marks=pytest.mark.slow),
+    ],
 )
 def test_a_gaussian_long_after_it_has_outgrown_the_box(velocity, grid, end, tolerance):
     solution, error = free(velocity, grid, np.linspace(0, end, 7), tolerance=tolerance, on_alarm="flag")
@@ -79,6 +83,7 @@ def test_mass_is_kept_until_fast_waves_are_dropped():
     np.testing.assert_allclose(solution.mass, solution.mass[0], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_bound_state_neither_gains_norm_nor_drifts_in_a_million_steps():
     # The ground state of −sech²x, with a little more that radiates and so brings in the levels.
     def initial(x):
