@@ -10,7 +10,6 @@ from tdpsf_core import STEPPERS, Absorber, Boundary, Mesh, Periodic, Stepper, ch
 
 from ..cases.case import Case, CaseProblem, LargeBox
 from ..cases.output import Output
-from ..cases.references import REFERENCE_ORDER
 from ..reference.reference import BoxRun, box_runs
 
 # Waves that are kept or sent are held as samples, as one array, and as a message.
@@ -47,7 +46,7 @@ class Footprints:
 
 def _box_run(run: BoxRun) -> int:
     problem = run.box.problem
-    stepper = STEPPERS[REFERENCE_ORDER if run.box.tolerance else problem.order or min(STEPPERS)]
+    stepper = STEPPERS[problem.order or min(STEPPERS)]
     return peak_memory(_box_mesh(run), problem.equation, problem.end, Absorber(), stepper)
 
 
