@@ -14,7 +14,7 @@ from .dispatch.connect import ExecutionTarget
 from .dispatch.dispatcher import Dispatcher
 from .dispatch.payload_files import PayloadFiles
 from .dispatch.supervisor import Limits
-from .interrupts import termination_as_interrupt
+from .interrupts import repeat_lost_interrupt, termination_as_interrupt
 from .progress import ProgressReport
 from .reference.files import References
 from .store.activity import Activity, ActivityNote
@@ -105,6 +105,7 @@ def _run(
                     runner.checkpoint(saved.pop()).remove()
             report.advance((record.status for record in records.values()), dispatcher.backlog.share_done)
             inform()
+            repeat_lost_interrupt()
             flawless &= not any(record.worth_retrying for _, record in finished)
             if options.fail_fast and any(record.status == "failed" for _, record in finished):
                 break

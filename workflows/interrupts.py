@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+_DEFAULTS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_received: list[int] = []
+
 
 @contextmanager
 def _handled(handler: Any, *numbers: int) -> Iterator[None]:
@@ -19,19 +22,33 @@ def _handled(handler: Any, *numbers: int) -> Iterator[None]:
             signal.signal(number, earlier)
 
 
+def _interrupt(number: int, frame: object) -> None:
+    _received.append(number)
+    raise KeyboardInterrupt
+
+
 @contextmanager
 def termination_as_interrupt() -> Iterator[None]:
     """Let SIGTERM unwind as Ctrl-C does, unless the program has a handler of its own."""
-    unhandled = signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
-    with _handled(signal.default_int_handler, *[signal.SIGTERM] * unhandled):
-        yield
+    unhandled = [number for number, default in _DEFAULTS.items() if signal.getsignal(number) is default]
+    try:
+        with _handled(_interrupt, *unhandled):
+            yield
+    finally:
+        _received.clear()
+
+
+def repeat_lost_interrupt() -> None:
+    """Python drops an exception that strikes in a finaliser, and a batch system signals only once."""
+    if _received:
+        raise KeyboardInterrupt
 
 
 @contextmanager
 def interrupts_deferred() -> Iterator[None]:
     """Hold both back, as a half-started or half-closed cluster leaves things running."""
-    received: list[int] = []
-    with _handled(lambda number, _: received.append(number), signal.SIGINT, signal.SIGTERM):
+    held: list[int] = []
+    with _handled(lambda number, _: held.append(number), signal.SIGINT, signal.SIGTERM):
         yield
-    if received:
-        signal.raise_signal(received[0])
+    if held:
+        signal.raise_signal(held[0])
