@@ -33,7 +33,7 @@ def until(condition, seconds=120):
 
 
 def held(file):
-    """Overrides for one long case. While `file` exists, the case stops after t = 70 and makes it non-empty."""
+    """Overrides for one case. While `file` exists, the case waits past t = 70, and writes a byte to it."""
 
     def gate(rho, t):
         if t > 50 and Path(file).exists():

@@ -20,7 +20,28 @@ def _listed(names: Names) -> list[str]:
 
 @xr.register_dataset_accessor("tdpsf")  # type: ignore[no-untyped-call]
 class Methods:
-    """What a store's dataset, or any selection from it that keeps `status`, can do."""
+    """What a store's dataset, or any selection from it that keeps `status`, can do.
+
+    Example:
+        >>> import tdpsf
+        >>> study = {
+        ...     "parameters": {"height": [1, 3]},
+        ...     "equation": {"initial": "height * exp(-x^2 / 2)"},
+        ...     "grid": {"interior": 10},
+        ...     "time": {"end": 1, "samples": 3},
+        ...     "observables": {"weight": "integral(rho) / sqrt(pi)"},
+        ... }
+        >>> results = tdpsf.run(study, "heights.zarr", progress=False)
+        >>> print(results.tdpsf.trusted().tdpsf.quantity("final_weight").values.round(6))
+        [1. 9.]
+        >>> print(results.tdpsf.mean("height", "final_weight").final_weight.values.round(6))
+        5.0
+        >>> print(results.tdpsf.compare(results, "final_weight").final_weight.values)
+        [0. 0.]
+        >>> print(results.sel(height=3).tdpsf.settings()["parameters"]["height"] == 3)
+        True
+        >>> results.tdpsf.plot(show="final_weight").savefig("heights.png")
+    """
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset = dataset
@@ -31,7 +52,14 @@ class Methods:
         return as_of_now(self._dataset)
 
     def quantity(self, name: str) -> xr.DataArray:
-        """`mass_left`, `final_NAME`, `max_NAME` or a variable; NaN for pending and failed cases."""
+        """A variable or a derived quantity, with NaN for pending and failed cases.
+
+        Args:
+            name: A variable, `mass_left`, or `final_NAME` or `max_NAME` for any series NAME.
+
+        Returns:
+            A derived quantity has one value for each case. A variable keeps its dimensions.
+        """
         from .store.quantities import quantity
 
         return quantity(self._now(), name)
@@ -46,9 +74,15 @@ class Methods:
         return trusted(self._now())
 
     def mean(self, over: Names, quantities: Names = ()) -> xr.Dataset:
-        """The mean of `quantities`, or of all variables, over some axes. It never skips a case.
+        """The mean over some axes. It never skips a case.
 
-        A mean over a pending or failed case is NaN. `status` is the worst among the cases behind each mean.
+        Args:
+            over: The name of an axis, or several.
+            quantities: One name or several, as for `quantity`; by default all variables.
+
+        Returns:
+            A dataset without those axes. A mean over a pending or failed case is NaN. `status` is the worst
+            among the cases behind each mean.
         """
         from .analysis.mean import mean
 
@@ -57,10 +91,16 @@ class Methods:
     def compare(
         self, other: xr.Dataset, quantities: Names = (), *, join: Literal["exact", "inner", "outer"] = "exact"
     ) -> xr.Dataset:
-        """This store minus `other`, in `quantities` or in all variables that both hold.
+        """This store minus another, case by case.
 
-        Labels that only one has are an error, unless `join` leaves them out ("inner") or keeps them as
-        pending ("outer"). `status` is the worse of the two.
+        Args:
+            other: The dataset of the other store.
+            quantities: One name or several, as for `quantity`; by default all variables that both hold.
+            join: What becomes of labels that only one has. "exact" refuses them, "inner" leaves them out,
+                and "outer" keeps them as pending.
+
+        Returns:
+            A dataset of the differences. `status` is the worse of the two.
         """
         from .analysis.cases import as_of_now
         from .analysis.comparison import compare
@@ -82,7 +122,15 @@ class Methods:
         y: str | None = None,
         time: float | None = None,
     ) -> "Figure":
-        """The figure that `tdpsf plot` draws with these options."""
+        """The Matplotlib figure that `tdpsf plot` draws with these options.
+
+        Args:
+            kind: "sweep" draws all cases. The others draw the wave of one, which `.sel` has picked.
+            show: For a sweep, a quantity or a series, or several for as many rows.
+            x: For a sweep, the horizontal axis, or "t".
+            y: For a sweep, a second axis, which makes a map.
+            time: For a wave, draw only the sample that is nearest to this time.
+        """
         from .figures.figure import Options, draw
 
         return draw(self._dataset, Options(kind, _listed(show), x, y, time))

@@ -41,15 +41,48 @@ def run(
     checkpoint_every: float = 600.0,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Run the cases of `study`, a path, a bundled name or a dict, that the Zarr `store` lacks, and open it.
+    """Run those cases of a study that a store lacks, and open the store.
 
-    Cases run on `client`, on the Dask scheduler at the address `scheduler`, in the batch jobs that the file
-    `cluster` describes, or else on `workers` local processes (by default one for each core). `overrides`
-    changes the study, as in `{"v": [5, 10], "time.samples": 11}`. New values on an axis extend the store; it
-    is replaced only with `overwrite`. A case fails after `time_limit` seconds, or above `memory_limit` bytes
-    ("4GB" will do). Long cases save their progress at least every `checkpoint_every` seconds.
+    Give at most one of `client`, `workers`, `scheduler` and `cluster`.
 
-    Bad input raises `StudyError` before any work. A case that fails does not raise: see its `status`.
+    Args:
+        study: The path of a study file, the name of a bundled study, or a dict of a study's tables.
+        store: The Zarr folder to write. If it exists, new values on an axis extend it.
+        client: A Dask client to run on. It is left open.
+        workers: The number of local processes; by default one for each core.
+        scheduler: The address of a Dask scheduler to run on.
+        cluster: The path of a file that describes batch jobs to run in.
+        overrides: Changes to the study, as in `{"v": [5, 10], "time.samples": 11}`.
+        overwrite: Whether to replace the store, instead of going on with it.
+        retry_failed: Whether to run failed cases again.
+        fail_fast: Whether to stop at the first failed case, and leave the rest pending.
+        time_limit: The seconds after which a case fails.
+        memory_limit: The bytes above which a case fails, or a text such as "4GB".
+        checkpoint_every: The most seconds that a long case goes without saving its progress.
+        progress: Whether to show the progress, on standard error.
+
+    Returns:
+        The store as `open` gives it. A case that fails does not raise: see its `status`.
+
+    Raises:
+        StudyError: For bad input, before any work.
+
+    Example:
+        >>> import tdpsf
+        >>> study = {
+        ...     "parameters": {"v": [1, 2]},
+        ...     "equation": {"initial": "exp(-x^2 / 2 + 1j * v * x)"},
+        ...     "grid": {"interior": 10},
+        ...     "time": {"end": 1, "samples": 3},
+        ...     "observables": {"centre": "position(x)"},
+        ... }
+        >>> results = tdpsf.run(study, "packet.zarr", progress=False)
+        >>> results.centre.dims
+        ('v', 'sample')
+        >>> print(results.centre.isel(sample=-1).values.round(6))
+        [1. 2.]
+        >>> tdpsf.open("packet.zarr").status.values.tolist()
+        ['ok', 'ok']
     """
     target = ExecutionTarget(
         client, workers, scheduler, None if cluster is None else read_cluster_file(cluster)

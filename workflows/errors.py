@@ -5,7 +5,13 @@ from difflib import get_close_matches
 
 
 class StudyError(ValueError):
-    """A study, a store or an option that cannot be used. The message names the cause and the fix."""
+    """A study, a store or an option that cannot be used. The message names the cause and the fix.
+
+    Args:
+        reason: The cause and the fix.
+        key: The study's key or the option at fault, such as "time.dt".
+        file: The file or the store at fault.
+    """
 
     def __init__(self, reason: str, key: str | None = None, file: str | None = None) -> None:
         super().__init__(reason)

@@ -88,17 +88,19 @@ class Evolution(Stateful):
         self.settings: dict[str, float] = {}
 
     def begin_with(self, psi: Complex) -> None:
+        """Take `psi`, an array of `problem.mesh.shape`, as the wave at t = 0."""
         self.wave.psi[...] = psi
 
     def propagate(self, t: float, h: float, steps: int) -> None:
+        """Advance from the time `t` by so many `steps` of length `h`."""
         self.flow(t, h, steps)
 
     def filter(self, t: float) -> None:
-        """Treat, or just measure, the waves near the edge."""
+        """Treat, or just measure, the waves near the edge, at the time `t`."""
         raise NotImplementedError
 
     def synchronize(self, pending_drift: float = 0.0) -> None:
-        """Make up for what the last steps left undone; see Wave."""
+        """Make up for what the last steps left undone, all but `pending_drift`; see Wave."""
         self.wave.synchronize(pending_drift)
 
     def settle(self, lag: float = 0.0) -> None:

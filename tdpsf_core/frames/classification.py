@@ -22,7 +22,20 @@ class FrameletSets(NamedTuple):
 def spreading_radius(
     t: Any, sigma: float, epsilon: float, ndim: int, *, norm: Literal["L2", "H1"] = "L2", speed: Any = 0.0
 ) -> Any:
-    """R(t): outside this distance from its centre, a freely moving framelet has a norm of at most ε."""
+    """R(t): outside this distance from its centre, a freely moving framelet has a norm of at most ε.
+
+    Args:
+        t: The time, a number or an array.
+        sigma: The framelet's width σ.
+        epsilon: ε, between 0 and 1.
+        ndim: The number of dimensions.
+        norm: "L2" or "H1".
+        speed: |k| of the framelet, which matters only in H¹. It broadcasts against `t`.
+
+    Example:
+        >>> print(spreading_radius(np.array([0, 1]), sigma=1, epsilon=1 / math.e, ndim=2) ** 2)
+        [2. 4.]
+    """
     require_fraction("boundary.epsilon", epsilon)
     if norm == "L2":
         square = scipy.special.gammainccinv(ndim / 2, epsilon**2)
@@ -51,8 +64,26 @@ def classify(
 ) -> FrameletSets:
     """Sort the framelets by where their balls of radius R(t) go under the free flow.
 
-    An outgoing framelet's ball stays beyond one face of the interior until `end`. Any other is incoming if
-    its ball stays inside the box for the `interval` to the next filtering, and ambiguous if not.
+    An outgoing framelet's ball stays beyond one face of the interior. Any other is incoming if its ball stays
+    inside the box until the next filtering, and ambiguous if not.
+
+    Args:
+        frame: The framelets. Its mesh gives the interior and the box.
+        epsilon: The norm that a framelet may have outside its ball, between 0 and 1.
+        interval: The time to the next filtering.
+        end: The time until which an outgoing ball must stay away.
+        norm: "L2" or "H1", as for `spreading_radius`.
+
+    Returns:
+        The sets `outgoing`, `incoming` and `ambiguous`, as boolean arrays of `frame.shape`.
+
+    Example:
+        >>> from tdpsf_core import Grid
+        >>> frame = GaussianFrame(Grid(interior=8, half_width=16, dx=0.125).mesh(), sigma=1.0)
+        >>> a, k = np.meshgrid(*frame.positions, *frame.momenta, indexing="ij")
+        >>> outgoing = classify(frame, epsilon=1e-3, interval=0.1).outgoing
+        >>> print(outgoing.any(), (a * k > 0)[outgoing].all(), (abs(a) > 8)[outgoing].all())
+        True True True
     """
     mesh, sigma = frame.mesh, frame.sigma
     lattice = np.ix_(*frame.positions, *frame.momenta)

@@ -15,9 +15,30 @@ from .lattice import Lattice
 class GaussianFrame:
     """The framelets π^(−N/4) σ^(−N/2) exp(ik·x − |x − a|²/2σ²) on a periodic mesh.
 
-    Positions a are at most `x0` apart and momenta k at most `k0`: both are reduced to fit the box, and the
-    defaults make the frame tight. Coefficients and sets of framelets are arrays of `shape`, indexed by the
-    position along each axis and then by the momentum along each axis.
+    Both spacings are reduced to fit the box, and their defaults make the frame tight.
+
+    Args:
+        mesh: The points on which waves are given.
+        sigma: The framelets' width σ.
+        x0: The most that positions a are apart; σ/2 by default.
+        k0: The most that momenta k are apart; 1/(2σ) by default.
+
+    Attributes:
+        positions: One 1D array for each axis.
+        momenta: One 1D array for each axis, in the FFT's order.
+        shape: That of coefficients and of sets of framelets: the count of positions along each axis, and
+            then of momenta along each axis.
+
+    Example:
+        >>> from tdpsf_core import Grid
+        >>> mesh = Grid(interior=8, half_width=16, dx=0.125).mesh()
+        >>> frame = GaussianFrame(mesh, sigma=1.0)
+        >>> psi = mesh.evaluate(lambda x: np.exp(-(x**2) / 2) * np.cos(10 * x))
+        >>> print(np.allclose(frame.inverse(frame.transform(psi)), psi))
+        True
+        >>> rightward = frame.project(psi, frame.momenta[0] > 0)
+        >>> print(round((mesh.norm(rightward) / mesh.norm(psi)) ** 2, 6))
+        0.5
     """
 
     def __init__(self, mesh: Mesh, sigma: float, x0: float | None = None, k0: float | None = None) -> None:
@@ -42,16 +63,29 @@ class GaussianFrame:
         return outer(np.fft.fftshift(lattice.dual) for lattice in self._lattices)
 
     def transform(self, psi: ArrayLike) -> Complex:
-        """The coefficients ⟨ψ, dual framelet⟩ (Algorithm 2.1)."""
+        """The coefficients ⟨ψ, dual framelet⟩ (Algorithm 2.1), as an array of the frame's `shape`.
+
+        Args:
+            psi: An array of `mesh.shape`.
+        """
         return self._analyse(psi, [lattice.centres for lattice in self._lattices])
 
     def inverse(self, coefficients: ArrayLike) -> Complex:
-        """The sum of the framelets with these coefficients."""
+        """The sum of the framelets with these coefficients, as an array of `mesh.shape`.
+
+        Args:
+            coefficients: An array of the frame's `shape`.
+        """
         coefficients = _of_shape("coefficients", coefficients, self.shape)
         return self._synthesise(coefficients, [lattice.centres for lattice in self._lattices])
 
     def project(self, psi: ArrayLike, framelets: ArrayLike) -> Complex:
-        """The part of ψ in the `framelets` marked True (Algorithm 2.2). Only their positions cost work."""
+        """The part of ψ in a set of framelets (Algorithm 2.2). Only their positions cost work.
+
+        Args:
+            psi: An array of `mesh.shape`, as is the result.
+            framelets: Booleans that broadcast to the frame's `shape`, and are True for the set.
+        """
         chosen = np.broadcast_to(np.asarray(framelets, dtype=bool), self.shape)
         centres = []
         for axis, lattice in enumerate(self._lattices):

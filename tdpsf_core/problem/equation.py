@@ -35,6 +35,7 @@ class Equation:
     nonlinearity: Field | None = None
 
     def check(self, ndim: int) -> None:
+        """Raise SettingError if a callable names a variable that `ndim` dimensions do not have."""
         space = space_variables(ndim)
         if self.potential is not None:
             check_field("equation.potential", self.potential, (*space, "t"))
@@ -50,15 +51,16 @@ class Equation:
         return frozenset(name for term in self.terms for name in arguments(term))
 
     def depends_on(self, variable: str) -> bool:
+        """Whether a callable names `variable`, such as "t" or "rho"."""
         return variable in self._variables
 
     def local_energy(self, variables: Mapping[str, Any]) -> Any:
-        """The potential plus the nonlinearity."""
+        """The potential plus the nonlinearity. `variables` holds their arguments, by name."""
         values = [call(term, variables) for term in self.terms]
         return sum(values[1:], start=values[0]) if values else 0.0
 
     def read(self, points: Real, times: Real, rho: float) -> NDArray[Any]:
-        """The local energy at each of `times` (rows) and `points` (columns, one row per axis)."""
+        """The local energy at the density `rho`, by `times` (rows) and `points` (columns, a row per axis)."""
         space = dict(zip(AXES, points, strict=False)) | {"r": np.linalg.norm(points, axis=0)}
         space["rho"] = np.full(points.shape[1], rho)
         try:

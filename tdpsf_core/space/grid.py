@@ -88,7 +88,7 @@ class Grid:
         return max(1 if _is_number(value) else np.size(value) for value in values if value is not None)
 
     def per_axis(self, name: str) -> tuple[float, ...]:
-        """A setting's value along each axis; empty if it was left out."""
+        """The setting called `name`, along each axis; empty if it was left out."""
         value = getattr(self, name)
         if value is None:
             return ()
@@ -176,14 +176,15 @@ class Mesh:
         return shared_mesh(interior, half_width, self.shape)
 
     def with_interior(self, interior: Iterable[float]) -> "Mesh":
+        """The same points, with the half-widths `interior`, one per axis."""
         return shared_mesh(tuple(interior), self.half_width, self.shape)
 
     def norm(self, psi: NDArray[Any]) -> float:
-        """The L² norm of an array of values at points of this mesh."""
+        """The L² norm of `psi`, an array of values at any of the points of this mesh."""
         return math.sqrt(self.cell * squared_sum(psi))
 
     def interior_norm(self, psi: NDArray[Any]) -> float:
-        """The L² norm of an array on the interior's points, by the trapezoid rule out to its very edges."""
+        """The L² norm of `psi`, on the interior's points, by the trapezoid rule out to its very edges."""
         density = squared(psi)
         for weights in reversed(self._trapezoid):
             density = np.einsum("...j,j", density, weights)
@@ -197,15 +198,15 @@ class Mesh:
         return rules
 
     def variables(self, *fields: Field, interior: bool = False) -> dict[str, Any]:
-        """The coordinates that `fields` need, shaped to broadcast against one another."""
+        """The coordinates that `fields` need, of the box or only the `interior`, shaped to broadcast."""
         return coordinates(self.interior_x if interior else self.x, *fields)
 
     def evaluate(self, field: Field, interior: bool = False, **others: Any) -> NDArray[Any]:
-        """The values of `field` at every point, as a read-only array. `others` gives `t` or `rho`."""
+        """`field` on the box or only the `interior`, as a read-only array. `others` gives `t` or `rho`."""
         return evaluate(field, self.interior_x if interior else self.x, **others)
 
     def along(self, axis: int, values: NDArray[Any]) -> NDArray[Any]:
-        """One axis's values, shaped to broadcast against the mesh."""
+        """The 1D `values` along one `axis`, shaped to broadcast against the mesh."""
         return _along(axis, self.ndim, values)
 
 

@@ -24,7 +24,7 @@ class Stepper(Protocol):
     def order(self) -> int: ...
 
     def prepare(self, wave: Wave, equation: Equation) -> Flow:
-        """A flow that changes `wave.psi`, an array on `wave.mesh`, in place."""
+        """A flow under `equation` that changes the array `psi` of `wave`, on its `mesh`, in place."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,10 @@ class Wave(Stateful):
     Kernels work on `rows`, the same memory as a contiguous 2D array whose rows may be longer than the last
     axis. If `may_defer_drift` is set, a flow may stop short of its end by a free flight of length
     `pending_drift`, which it then merges with its next.
+
+    Args:
+        mesh: The points. `psi` has their shape.
+        threads: The most threads that its transforms may use.
     """
 
     STATE = ("psi", "may_defer_drift", "pending_drift")
