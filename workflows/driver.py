@@ -19,7 +19,7 @@ from .progress import ProgressReport
 from .reference.files import References
 from .store.activity import Activity, ActivityNote
 from .store.location import beside, claimed
-from .store.resume import missing_cases, prepare, reconcile
+from .store.resume import check_rebuilding, missing_cases, prepare, reconcile
 from .store.writer import StoreWriter
 from .tasks.checkpoints import Checkpoints
 from .tasks.runner import Runner
@@ -38,6 +38,7 @@ class Options:
 def fill_store(path: Path, plan: Plan, target: ExecutionTarget, options: Options) -> None:
     with termination_as_interrupt(), claimed(path), ExitStack() as stack:
         plan, stored = (plan, None) if options.overwrite else reconcile(path, plan)
+        check_rebuilding(path, plan, stored)
         places = missing_cases(plan, stored, options.retry_failed)
         if not places:
             prepare(path, plan, stored)

@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import re
 import secrets
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,13 @@ def format_of(file: Path, formats: Collection[str]) -> str:
     if (suffix := file.suffix.lower()) not in formats:
         raise StudyError(f"the name must end in {' or '.join(formats)}", file=str(file))
     return suffix
+
+
+def refuse_url(path: Path) -> None:
+    """A `Path` keeps one slash of s3://bucket, and would make a local folder called s3:."""
+    if path.parts and re.fullmatch(r"[A-Za-z][\w+.:-]+:", scheme := path.parts[0]):
+        reason = f"only a file system can be written, not {scheme}//; give a local path, and copy the result"
+        raise StudyError(reason, file=str(path).replace(":/", "://", 1))
 
 
 def require_extra(extra: str, *modules: str) -> None:
@@ -33,6 +41,7 @@ def written_whole(file: Path, *, replace: bool) -> Iterator[Path]:
         if file.exists() and not replace:
             raise StudyError("exists; choose another file with -o, or give --overwrite", file=str(file))
 
+    refuse_url(file)
     draft = file.with_name(f".tdpsf-{secrets.token_hex(4)}{file.suffix}")
     try:
         check()

@@ -20,9 +20,10 @@ def export_store(store: Path, file: Path, *, samples: bool, overwrite: bool) -> 
     if suffix == ".nc":
         require_extra("netcdf", "h5netcdf", "h5py")
     with written_whole(file, replace=overwrite) as draft:
+        dataset = as_of_now(open_store(store))  # For a zip file too, as it warns of damage.
         if suffix == ".zip":
             write_zip(folder, draft)
         elif suffix == ".nc":
-            write_netcdf(as_of_now(open_store(store)), draft)
+            write_netcdf(dataset, draft)
         else:
-            write_csv(as_of_now(open_store(store)), draft, samples=samples)
+            write_csv(dataset, draft, samples=samples)

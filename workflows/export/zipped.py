@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from ..store.reader import Folder
+from ..store.contents import Folder
 
 
 def write_zip(store: Folder, file: Path) -> None:
@@ -19,7 +19,8 @@ def write_zip(store: Folder, file: Path) -> None:
 
 def _files(folder: Folder, prefix: str) -> Iterator[tuple[str, bytes]]:
     entries: list[Folder] = list(folder.iterdir())
-    for entry in entries:
+    # Files before folders, so that the inventory lists no chunk that the copy lacks.
+    for entry in sorted(entries, key=lambda entry: entry.is_dir()):
         if entry.name.startswith(".") or entry.name.endswith(".partial"):
             continue
         if entry.is_dir():

@@ -9,6 +9,7 @@ from dask.system import CPU_COUNT
 from .. import api
 from ..dispatch.connect import ExecutionTarget
 from ..errors import StudyError
+from ..files import refuse_url
 from ..store.summary import any_failed, summarise
 from ..store.writer import check_destination
 from . import calibration
@@ -64,6 +65,7 @@ def _publish(
 
 
 def _prepare(folder: Path, page_name: str) -> None:
+    refuse_url(folder)
     page = folder / page_name
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -82,7 +82,10 @@ def check_axis_names(plan: Plan) -> None:
     columns = [name for columns in plan.study.parameters.joint.values() for name in columns]
     for name in (*plan.study.axes, *columns):
         if name in (*VARIABLES, *QUANTITIES, "sample") or (name in columns and name in plan.study.axes):
-            reason = f"the store already uses this name; rename the parameter, for example to {name}0"
+            reason = (
+                f"the store already uses this name, so no axis can have it; rename the axis, for example to "
+                f'{name}0, and add {name} = "{name}0" to [parameters]'
+            )
             raise StudyError(reason, key=f"parameters.{name}")
     for name in plan.study.observables:
         others = (*VARIABLES, *plan.study.observables)

@@ -1,11 +1,12 @@
 """A store's folder and its hidden neighbours: the lock, the checkpoints and a replacement in the making."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ..errors import StudyError
+from .contents import is_draft
 from .lock import acquire
 
 
@@ -53,10 +54,27 @@ def replaced(store: Path) -> Iterator[Path]:
     shutil.rmtree(old, ignore_errors=True)
 
 
-def tidy(store: Path) -> None:
-    """Remove what a writer that was killed has left half made."""
+def check_replaceable(store: Path) -> None:
+    """`replaced` renames the folder, which a mount point forbids, and which would strand whoever is in it."""
+    if not (folder := store.resolve()).is_dir():
+        return
+    import psutil  # Only a run needs it.
+
+    # Python does not recognise a bind mount.
+    if folder.is_mount() or str(folder) in (disk.mountpoint for disk in psutil.disk_partitions(all=True)):
+        what, fix = "is a mount point", "give a folder inside it, or copy the store to one"
+    elif Path.cwd().is_relative_to(folder):
+        what, fix = "is or holds the working directory", "give a folder inside it, or run from outside it"
+    else:
+        return
+    raise StudyError(f"{what}, so a store cannot be built in its place; {fix}", file=str(store))
+
+
+def tidy(store: Path, arrays: Iterable[str]) -> None:
+    """Remove what a writer of these arrays has left half made when it was killed."""
     for file in store.rglob("*.partial"):
-        file.unlink()
-    for folder in store.iterdir():
+        if is_draft(file.name):
+            file.unlink()
+    for folder in (store / name for name in arrays):
         if folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()

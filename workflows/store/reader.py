@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from zarr.abc.store import Store
 from zarr.storage import ZipStore
 
-from ..errors import StudyError, blame
+from ..errors import StudyError, StudyWarning, blame
 from .archive import METADATA, folder_in_zip
+from .contents import FORMAT_KEY, FORMAT_VERSION, Contents, Folder
+from .damage import Damage, find_damage
 from .location import readable
 from .pinned import PinnedStore
-
-FORMAT_VERSION = 1
-FORMAT_KEY = "tdpsf_format"
-
-Folder = Path | zipfile.Path
+from .salvage import Without, blank_dataset, with_cases_pending, with_lost_arrays
+from .summary import describe_damage
+from .unlisted import add_missing_chunks, promised_arrays
 
 
 def stored_format(path: Folder) -> Any:
@@ -27,6 +28,15 @@ def stored_format(path: Folder) -> Any:
         return json.loads((path / METADATA).read_bytes())["attributes"][FORMAT_KEY]
     except (OSError, ValueError, LookupError, TypeError):
         return None
+
+
+def refuse_headless(folder: Folder) -> None:
+    """For a folder that is no store, say so if it has been one."""
+    if all((folder / name).is_dir() for name in ("status", "end_time", "error_estimate")):
+        raise StudyError(
+            f"is a store that has lost its {METADATA}, which held its study; restore that file from a copy, "
+            "or run the study into another store"
+        )
 
 
 def find_store(store: str | Path) -> Folder:
@@ -40,6 +50,7 @@ def find_store(store: str | Path) -> Folder:
         except (OSError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:  # The last: encrypted.
             raise StudyError(f"cannot be read as a zip file ({error}); copy or zip it again") from None
         if version is None:
+            refuse_headless(folder)
             cause = "is not a tdpsf store" if path.exists() else "does not exist"
             raise StudyError(f"{cause}; give the folder that `tdpsf run` wrote, or a zip file of it")
         if version != FORMAT_VERSION:
@@ -50,19 +61,41 @@ def find_store(store: str | Path) -> Folder:
 
 def open_store(store: str | Path) -> xr.Dataset:
     """Open a store, or a zip file of one, lazily. Cases that have not run are `pending`, and read as NaN."""
+    return examine(store)[0]
+
+
+def examine(store: str | Path) -> tuple[xr.Dataset, Damage]:
+    """The store's dataset, and what it has lost. Cases that lost anything are `pending`, with a warning."""
     folder = find_store(store)
-    dataset: xr.Dataset
+    source: Store
+    if isinstance(folder, Path):
+        source, prefix = PinnedStore(folder.absolute()), ""
+    else:
+        source, prefix = ZipStore(Path(store).expanduser().absolute(), mode="r"), folder.at
+    contents = Contents(folder)
+    damage = find_damage(contents)
+    if contents.inventory is None:
+        damage.arrays |= promised_arrays(contents) - contents.arrays.keys()
+    hidden = {prefix + file for file in damage.files(contents)}
     with warnings.catch_warnings():
-        # A variable that a run is just adding, or was when it was killed.
+        # The user's own files, or a variable that a run is just adding.
         warnings.filterwarnings("ignore", "Object at .* is not recognized")
-        if isinstance(folder, Path):
-            dataset = xr.open_zarr(PinnedStore(folder.absolute()), consolidated=False)
-        else:
-            archive = ZipStore(Path(store).expanduser().absolute(), mode="r")
-            dataset = xr.open_zarr(archive, group=folder.at.rstrip("/") or None, consolidated=False)
-            dataset.set_close(archive.close)
+        dataset: xr.Dataset = xr.open_zarr(
+            Without(source, hidden) if hidden else source,
+            group=prefix.rstrip("/") or None,
+            consolidated=False,
+        )
+    if damage.arrays:
+        dataset = with_lost_arrays(dataset, blank_dataset(contents.attributes), damage.arrays)
     # NumPy's own type for text cannot hold NaN, so xarray's `where` would fail on it.
     for variable in dataset.data_vars.variables.values():
         if variable.dtype.kind == "T":
             variable.data = variable.data.astype(object)
-    return dataset
+    if contents.inventory is None:
+        add_missing_chunks(damage, contents, dataset)
+    if damage.names:
+        dataset = with_cases_pending(dataset, damage, contents)
+        warnings.warn(f"{store}: {describe_damage(dataset, damage.names)}", StudyWarning, stacklevel=4)
+    if isinstance(source, ZipStore):
+        dataset.set_close(source.close)
+    return dataset, damage

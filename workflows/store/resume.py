@@ -19,10 +19,15 @@ from ..study.model import Study, read_study
 from ..study.overrides import apply_overrides
 from ..study.readers.toml import parse_toml, write_toml
 from ..study.tables import AXES
+from .archive import METADATA
+from .creation import coordinates
+from .damage import Damage
 from .kept import kept_values
 from .layout import variables
-from .location import readable, replaced, tidy
-from .reader import open_store, stored_format
+from .location import check_replaceable, readable, replaced, tidy
+from .reader import examine, stored_format
+from .summary import damaged
+from .user_files import carry_over
 from .writer import StoreWriter, chunk_regions
 
 MOST_DIFF_LINES = 30
@@ -30,11 +35,13 @@ MOST_DIFF_LINES = 30
 
 @dataclass(frozen=True)
 class Stored:
-    """What a store was made for, the status of each of its cases, and which are worth retrying."""
+    """What a store was made for, each case's status, which are worth retrying, and what it has lost."""
 
     plan: Plan
     status: NDArray[Any]
     failed: NDArray[np.bool_]
+    damage: Damage
+    damaged: NDArray[np.bool_]
 
 
 def missing_cases(plan: Plan, stored: Stored | None, retry_failed: bool) -> dict[Case, list[Index]]:
@@ -54,17 +61,18 @@ def reconcile(path: Path, plan: Plan) -> tuple[Plan, Stored | None]:
     """`plan`, widened to the values on the store's axes. It must then account for every stored result."""
     if stored_format(readable(path)) is None:
         return plan, None
-    dataset = open_store(path)
+    dataset, damage = examine(path)
     status = np.asarray(dataset["status"].values, dtype=object)
     failed = np.asarray(status == "failed")
     if "reference_message" in dataset:
         failed |= np.strings.startswith(dataset["reference_message"].values.astype("T"), BOX_FAILED)
+    lost = damaged(dataset, status)
     if dataset.attrs["study"] == plan.study.text:
-        return plan, Stored(plan, status, failed)
+        return plan, Stored(plan, status, failed, damage, lost)
     with blame(file=str(path)):
         earlier = plan_study(read_study(dataset.attrs["study"], dataset.attrs["title"]))
-        stored = Stored(earlier, status, failed)
-        results = (status == "ok") | (status == "alarm")
+        stored = Stored(earlier, status, failed, damage, lost)
+        results = (status == "ok") | (status == "alarm") | lost  # The rest of those is still there.
         plan = _widened(plan, earlier, np.asarray(status != "failed"))
         if plan.study.text == earlier.study.text:
             return earlier, stored
@@ -72,6 +80,8 @@ def reconcile(path: Path, plan: Plan) -> tuple[Plan, Stored | None]:
             case not in plan.places and any(results[i] for i in at) for case, at in earlier.places.items()
         ):
             reason = "holds results that this study would not give"
+            if _contents(earlier.study) != _contents(plan.study):
+                reason += ", as a data file has changed, or is now read or interpolated differently"
         elif _same_output(earlier, plan):
             return plan, stored
         elif results.any():
@@ -111,22 +121,37 @@ def _same_output(old: Plan, new: Plan) -> bool:
     )
 
 
+def _contents(study: Study) -> set[str]:
+    return {table.get("content") for table in parse_toml(study.text).get("data", {}).values()}
+
+
 def _difference(old: Study, new: Study) -> str:
     before, now = (tomli_w.dumps(parse_toml(study.text)).splitlines() for study in (old, new))
     lines = difflib.unified_diff(before, now, "in the store", "in this study", lineterm="", n=2)
     return "\n".join([line for line in lines if not line.startswith("@@")][:MOST_DIFF_LINES])
 
 
+def check_rebuilding(path: Path, plan: Plan, stored: Stored | None) -> None:
+    """Refuse now what `prepare` could not do."""
+    if stored is None or stored.plan is not plan:
+        check_replaceable(path)
+
+
 def prepare(path: Path, plan: Plan, stored: Stored | None) -> None:
-    """Leave a store for `plan` at `path`. One of another shape is built beside it, and then swapped in."""
-    if stored is not None and stored.plan is plan:
-        tidy(path)
-        return
+    """Leave a whole store for `plan` at `path`. One of another shape is built beside it, and swapped in."""
+    if stored is not None:
+        tidy(path, variables(stored.plan))
+        indices = [tuple(index) for index in np.argwhere(stored.damaged).tolist()]
+        StoreWriter(path, stored.plan).mend(stored.damage, indices)
+        if stored.plan is plan:
+            return
     with replaced(path) as new:
         writer = StoreWriter(new, plan)
         if stored is not None:
-            tidy(path)
             _copy(path, stored, plan, writer)
+            writer.save_inventory()
+        if stored_format(path) is not None:
+            carry_over(path, new, {*variables(plan), *(name for name, *_ in coordinates(plan))})
 
 
 def _copy(path: Path, stored: Stored, plan: Plan, writer: StoreWriter) -> None:
@@ -134,9 +159,10 @@ def _copy(path: Path, stored: Stored, plan: Plan, writer: StoreWriter) -> None:
     for case, places in stored.plan.places.items():
         if (done := [index for index in places if stored.status[index] != "pending"]) and case in plan.places:
             targets[done[0]] = plan.places[case]
-    for name, array in zarr.open_group(path, mode="r").arrays():
-        if name not in variables(plan):
-            continue  # a coordinate
+    for name in variables(plan).keys() & variables(stored.plan).keys():
+        if not (path / name / METADATA).exists():
+            continue
+        array = zarr.open_array(path / name, mode="r")
         for region, cells in chunk_regions(array, targets):
             block = np.asarray(array[region], dtype=array.dtype)
             writer.put(name, {new: block[cell] for old, cell in cells.items() for new in targets[old]})

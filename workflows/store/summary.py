@@ -10,9 +10,11 @@ import xarray as xr
 
 from ..study.labels import describe
 from .activity import Activity
+from .damage import DAMAGED
 
 STATUSES = ("ok", "alarm", "failed", "pending")
 MOST_CAUSES = 10
+MOST_NAMED = 5
 
 # Our messages begin with a short name for their cause. Others differ from case to case in their numbers.
 _NAMED_CAUSE = re.compile(r"(?!crashed|the large box)[a-z_. ]{1,30}(?=: )")
@@ -28,7 +30,33 @@ def tally(counts: Mapping[str, int]) -> str:
 
 
 def any_failed(dataset: xr.Dataset) -> bool:
-    return bool((dataset["status"].values == "failed").any())
+    """Or has lost its result."""
+    status = dataset["status"].values
+    return bool((status == "failed").any() or damaged(dataset, status).any())
+
+
+def damaged(dataset: xr.Dataset, status: np.ndarray) -> np.ndarray:
+    """Which cases are pending because the store has lost their results."""
+    pending = np.asarray(status == "pending")
+    if not pending.any():
+        return pending
+    return np.asarray(pending & np.strings.startswith(dataset["message"].values.astype("T"), DAMAGED))
+
+
+def describe_damage(dataset: xr.Dataset, variables: list[str]) -> str:
+    places = np.flatnonzero(damaged(dataset, dataset["status"].values)).tolist()
+    lost = (
+        f"is damaged: files of {_first(variables[:MOST_NAMED], len(variables), ', ')} are missing or broken"
+    )
+    if not places:
+        return f"{lost}. No result is lost, and a run of the study mends the store"
+    points = _first([_point(dataset, place) for place in places[:MOST_NAMED]], len(places), "; ")
+    cases = _cases(len(places)) + f" ({points})" * bool(points)
+    return f"{lost}. That leaves {cases} pending; a run of the study computes just those again"
+
+
+def _first(named: list[str], count: int, separator: str) -> str:
+    return separator.join(named) + f" and {count - len(named)} more" * (count > len(named))
 
 
 def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
@@ -43,6 +71,7 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
             f"{_cases(slow)} ran the equation's callables through NumPy (setting_compiled = 0): "
             "as accurate as compiled, but about 2 to 12 times slower a step"
         )
+    lines += _section(dataset, "Damaged (run the study again)", damaged(dataset, status), "message")
     lines += _section(dataset, "Failed", status == "failed", "message")
     lines += _section(dataset, "Alarms (the tolerance is not assured)", status == "alarm", "message")
     if "reference_status" in dataset:

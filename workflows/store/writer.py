@@ -1,9 +1,12 @@
 """Creating a store and filling it. The driver is the only writer: two writers to a chunk lose data."""
 
+import itertools
+import json
 import time
+import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from importlib.metadata import version
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,53 +14,54 @@ import numpy as np
 import zarr
 
 from ..cases.plan import Index, Plan
-from ..errors import StudyError
-from ..study.tables import AXES
+from ..errors import StudyError, blame
+from ..files import refuse_url
 from ..tasks.record import Record
 from .archive import METADATA
-from .layout import check_letter_case, chunk_shape, inner_dimensions, promised_variables, variables
-from .reader import FORMAT_KEY, FORMAT_VERSION, stored_format
+from .contents import INVENTORY, Contents, Stamp, chunk_key, recorded_inventory, stamp_of
+from .creation import attributes, complete, variable_of
+from .damage import Damage, is_readable
+from .layout import check_letter_case, variables
+from .location import check_replaceable
+from .reader import refuse_headless, stored_format
 
-_PACKAGES = ("tdpsf", "numpy", "scipy", "numba", "pyfftw", "distributed", "xarray", "zarr")
 # Each write rewrites whole chunks, so quick cases are gathered: for long enough that writing takes a small
 # share of the time, within these bounds on the wait and on the memory.
 FLUSH_SECONDS, WRITING_SHARE = (1.0, 10.0), 0.05
 MOST_UNWRITTEN_BYTES = 2**26
-_LABELS: dict[type, tuple[Any, Any]] = {str: (str, ""), float: ("float64", np.nan), int: ("int64", -1)}
 
 
 def check_destination(path: Path) -> None:
-    if stored_format(path) is None and path.exists() and not (path.is_dir() and not any(path.iterdir())):
+    refuse_url(path)
+    if stored_format(path) is not None:
+        return
+    if path.exists() and not (path.is_dir() and not any(path.iterdir())):
+        with blame(file=str(path)):
+            refuse_headless(path)
         reason = "exists and is not a tdpsf store, so it is never replaced; choose another path"
         raise StudyError(reason, file=str(path))
+    check_replaceable(path)
 
 
 class StoreWriter:
     """Opens the store of `plan`, or creates it with every case pending. On exit, it writes what is left."""
 
     def __init__(self, path: Path, plan: Plan) -> None:
-        self._plan, self._variables = plan, variables(plan)
+        self._path, self._plan = path.resolve(), plan
         self._arrays: dict[str, zarr.Array[Any]] = {}
         self._unwritten: dict[Index, Record] = {}
         self._unwritten_bytes = 0
         self._due = time.monotonic() + FLUSH_SECONDS[0]
-        if stored_format(path) is not None:
-            self._group = zarr.open_group(path.resolve(), mode="r+")
-            self._arrays = {name: array for name, array in self._group.arrays() if name in self._variables}
-            return
-        self._group = zarr.create_group(path.resolve(), zarr_format=3, attributes=_attributes(plan))
-        if (path / METADATA.upper()).exists():
-            check_letter_case(plan)
-        for name, labels in plan.study.axes.items():
-            self._add_coordinate(name, name, labels)
-        for axis, columns in plan.study.parameters.joint.items():
-            for name, column in columns.items():
-                self._add_coordinate(name, axis, column)
-        for name, points in zip(AXES, plan.output.points, strict=False):
-            # To 13 digits of the extent, so that .sel(x=0.3) works.
-            self._add_coordinate(name, name, np.round(points, 13 - int(np.log10(points[-1]))).tolist())
-        for name in promised_variables(plan):
-            self._array(name)
+        if stored_format(path) is None:
+            self._group = zarr.create_group(self._path, zarr_format=3, attributes=attributes(plan))
+            if (path / METADATA.upper()).exists():
+                check_letter_case(plan)
+            complete(self._group, plan)
+            self._inventory = self._contents().chunks
+            self.save_inventory()
+        else:
+            self._group = zarr.open_group(self._path, mode="r+", use_consolidated=False)
+            self._inventory = recorded_inventory(self._path) or self._contents().chunks
 
     def __enter__(self) -> "StoreWriter":
         return self
@@ -77,20 +81,52 @@ class StoreWriter:
     def forget(self, indices: Sequence[Index]) -> None:
         """Make those of these cases that have a result pending again."""
         status = np.asarray(self._array("status")[...], dtype=object)
-        indices = [index for index in indices if status[index] != "pending"]
-        for name in sorted(self._arrays, key=lambda name: name != "status"):
-            self.put(name, dict.fromkeys(indices, self._arrays[name].fill_value))
+        if indices := [index for index in indices if status[index] != "pending"]:
+            self._clear(indices)
+            self.save_inventory()
+
+    def mend(self, damage: Damage, indices: Sequence[Index]) -> None:
+        """Remove what is broken, make the cases at `indices` pending, and bring the inventory up to date."""
+        if damage.names:
+            broken = damage.files(self._contents())
+            # The statuses first, so that a kill cannot leave a case that only seems whole.
+            self._remove(statuses := {file for file in broken if file.startswith("status/")})
+            self.put("status", dict.fromkeys(indices, "pending"))
+            self._remove(broken - statuses)
+            complete(self._group, self._plan)
+            self._clear(indices)
+        self._inventory = self._contents().chunks
+        if self._inventory != recorded_inventory(self._path):
+            # A whole store may be read-only.
+            with suppress(*() if damage.names else (OSError,)):
+                self.save_inventory()
 
     def put(self, name: str, column: dict[Index, Any]) -> None:
         """Write each case's value, reading and writing every chunk once."""
-        array = self._array(name)
+        array, recorded = self._array(name), self._inventory.setdefault(name, {})
         for region, cells in chunk_regions(array, column):
+            keys = _keys(array, region)
+            for key in keys & recorded.keys():
+                self._check(name, key)
             block = np.array(array[region], dtype=array.dtype)
             for index, cell in cells.items():
                 # A case that ended early fills only its first samples.
                 within: list[int | slice] = [*cell, *(slice(length) for length in np.shape(column[index]))]
                 block[tuple(within)] = column[index]
-            array[region] = block
+            try:
+                array[region] = block
+            finally:
+                for key in keys:
+                    if stamp := self._stamp(name, key):
+                        recorded[key] = stamp
+                    else:  # Zarr stores no chunk that is all NaN.
+                        recorded.pop(key, None)
+
+    def save_inventory(self) -> None:
+        file = self._path / INVENTORY
+        draft = file.with_suffix(f".{uuid.uuid4().hex}.partial")
+        draft.write_text(json.dumps(self._inventory, separators=(",", ":")))
+        draft.replace(file)
 
     def flush(self) -> None:
         began = time.monotonic()
@@ -103,51 +139,50 @@ class StoreWriter:
             columns["status"] = {index: record.status for index, record in self._unwritten.items()}
             for name, column in columns.items():
                 self.put(name, column)
+            self.save_inventory()
             self._unwritten.clear()
             self._unwritten_bytes, now = 0, time.monotonic()
             self._due = now + float(np.clip((now - began) / WRITING_SHARE, *FLUSH_SECONDS))
 
     def _array(self, name: str) -> "zarr.Array[Any]":
         if name not in self._arrays:
-            variable = self._variables[name]
-            inner = inner_dimensions(variable, self._plan)
-            itemsize = 64 if variable.dtype is str else np.dtype(variable.dtype).itemsize
-            self._arrays[name] = self._group.create_array(
-                name,
-                shape=(*self._plan.shape, *inner.values()),
-                chunks=chunk_shape(self._plan.shape, list(inner.values()), itemsize),
-                dtype=variable.dtype,
-                fill_value=variable.fill,
-                dimension_names=(*self._plan.study.axes, *inner),
-                attributes={"long_name": variable.long_name},
-                overwrite=True,  # An interrupt may have come between creating it and remembering it.
-            )
+            self._arrays[name] = variable_of(self._group, self._plan, name)
         return self._arrays[name]
 
-    def _add_coordinate(self, name: str, axis: str, labels: Sequence[float | str]) -> None:
-        dtype, fill = _LABELS[type(labels[0])]
-        array = self._group.create_array(
-            name,
-            shape=(len(labels),),
-            chunks=(len(labels),),
-            dtype=dtype,
-            fill_value=fill,
-            dimension_names=(axis,),
-            attributes={"long_name": name},
-        )
-        array[:] = np.array(labels)
+    def _contents(self) -> Contents:
+        return Contents(self._path, variables(self._plan))
+
+    def _clear(self, indices: Sequence[Index]) -> None:
+        for name in sorted(variables(self._plan), key=lambda name: name != "status"):
+            if (self._path / name / METADATA).exists():
+                self.put(name, dict.fromkeys(indices, self._array(name).fill_value))
+
+    def _remove(self, files: Iterable[str]) -> None:
+        # Metadata last, so that no chunk is left to be read by the array that takes its place.
+        for file in sorted(files, key=lambda file: file.endswith(METADATA)):
+            (self._path / file).unlink(missing_ok=True)
+            name, _, key = file.partition("/")
+            if key == METADATA:
+                self._inventory.pop(name, None)
+            self._inventory.get(name, {}).pop(key, None)
+
+    def _stamp(self, name: str, key: str) -> Stamp | None:
+        try:
+            return stamp_of((self._path / name / key).stat())
+        except FileNotFoundError:
+            return None
+
+    def _check(self, name: str, key: str) -> None:
+        """To write to a chunk that was lost during the run would hide that its other cases are gone."""
+        if self._stamp(name, key) != self._inventory[name][key] and not is_readable(self._path / name / key):
+            raise OSError(f"{self._path / name / key} was removed or damaged during the run")
 
 
-def _attributes(plan: Plan) -> dict[str, Any]:
-    # xarray takes the variables that `coordinates` names for coordinates.
-    joint = " ".join(name for columns in plan.study.parameters.joint.values() for name in columns)
-    return ({"coordinates": joint} if joint else {}) | {
-        FORMAT_KEY: FORMAT_VERSION,
-        "title": plan.study.title,
-        "observables": list(plan.study.observables),
-        "study": plan.study.text,
-        "versions": ", ".join(f"{package} {version(package)}" for package in _PACKAGES),
-    }
+def _keys(array: "zarr.Array[Any]", region: tuple[slice, ...]) -> set[str]:
+    """Of the chunks that hold these cases."""
+    corner = [part.start // size for part, size in zip(region, array.chunks, strict=False)]
+    inner = itertools.product(*map(range, array.cdata_shape[len(region) :]))
+    return {chunk_key((*corner, *position)) for position in inner}
 
 
 def chunk_regions(

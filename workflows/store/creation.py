@@ -1,0 +1,77 @@
+"""A store's attributes, its coordinates, and its variables before any case has run."""
+
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import zarr
+
+from ..cases.plan import Plan
+from ..study.tables import AXES
+from .contents import FORMAT_KEY, FORMAT_VERSION
+from .layout import chunk_shape, inner_dimensions, promised_variables, variables
+
+_PACKAGES = ("tdpsf", "numpy", "scipy", "numba", "pyfftw", "distributed", "xarray", "zarr")
+_LABELS: dict[type, tuple[Any, Any]] = {str: (str, ""), float: ("float64", np.nan), int: ("int64", -1)}
+
+
+def attributes(plan: Plan) -> dict[str, Any]:
+    # xarray takes the variables that `coordinates` names for coordinates.
+    joint = " ".join(name for columns in plan.study.parameters.joint.values() for name in columns)
+    return ({"coordinates": joint} if joint else {}) | {
+        FORMAT_KEY: FORMAT_VERSION,
+        "title": plan.study.title,
+        "observables": list(plan.study.observables),
+        "study": plan.study.text,
+        "versions": ", ".join(f"{package} {version(package)}" for package in _PACKAGES),
+    }
+
+
+def coordinates(plan: Plan) -> Iterator[tuple[str, str, Sequence[float | str]]]:
+    """Each one's name, axis and labels."""
+    for name, labels in plan.study.axes.items():
+        yield name, name, labels
+    for axis, columns in plan.study.parameters.joint.items():
+        for name, column in columns.items():
+            yield name, axis, column
+    for name, points in zip(AXES, plan.output.points, strict=False):
+        # To 13 digits of the extent, so that .sel(x=0.3) works.
+        yield name, name, np.round(points, 13 - int(np.log10(points[-1]))).tolist()
+
+
+def complete(group: zarr.Group, plan: Plan) -> None:
+    """Add the coordinates and the promised variables that the group lacks."""
+    for name, axis, labels in coordinates(plan):
+        if name not in group:
+            dtype, fill = _LABELS[type(labels[0])]
+            array = group.create_array(
+                name,
+                shape=(len(labels),),
+                chunks=(len(labels),),
+                dtype=dtype,
+                fill_value=fill,
+                dimension_names=(axis,),
+                attributes={"long_name": name},
+            )
+            array[:] = np.array(labels)
+    for name in promised_variables(plan):
+        variable_of(group, plan, name)
+
+
+def variable_of(group: zarr.Group, plan: Plan, name: str) -> "zarr.Array[Any]":
+    """The group's array of this name, which is added if need be."""
+    if isinstance(found := group.get(name), zarr.Array):
+        return found
+    variable = variables(plan)[name]
+    inner = inner_dimensions(variable, plan)
+    itemsize = 64 if variable.dtype is str else np.dtype(variable.dtype).itemsize
+    return group.create_array(
+        name,
+        shape=(*plan.shape, *inner.values()),
+        chunks=chunk_shape(plan.shape, list(inner.values()), itemsize),
+        dtype=variable.dtype,
+        fill_value=variable.fill,
+        dimension_names=(*plan.study.axes, *inner),
+        attributes={"long_name": variable.long_name},
+    )
