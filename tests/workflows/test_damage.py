@@ -124,6 +124,7 @@ def test_damage_is_named_and_the_rest_is_read(whole, store, harm, file, lost, in
     xr.testing.assert_identical(found.x, whole.x)
 
 
+@pytest.mark.slow
 def test_a_damaged_store_can_be_extended(whole, store, client):
     empty(store / "mass/c/0/0")
     with pytest.warns(StudyWarning, match="v = 1; v = 2"):
@@ -154,6 +155,7 @@ def test_a_store_of_release_0_1_is_whole_until_it_loses_a_file(store):
         tdpsf.open(store)
 
 
+@pytest.mark.slow
 def test_without_an_inventory_what_was_never_written_is_no_damage(store, client):
     # Two cases stop at an alarm and so keep no wave, and two fail.
     changes = {"v": [1, 2, 8, 9], "time.end": 3, "equation.potential": "where(v < 5, sqrt(0.1 - t), 0)"}

@@ -119,6 +119,7 @@ def test_what_other_programs_write(packet, file, keys, at, value):
         ("far_last_point", "p", 6),
     ],
 )
+@pytest.mark.slow
 def test_studies_of_such_tables(store, client, study, name, value):
     results = tdpsf.run(TABLES / f"{study}.toml", store, client=client, progress=False)
     assert results.status == "ok"
