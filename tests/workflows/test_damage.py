@@ -193,3 +193,12 @@ def test_a_chunk_is_whole_only_at_its_full_length(size, checksum):
         assert is_whole(io.BytesIO(chunk))
         lengths = [*range(9), *rng.integers(len(chunk), size=20), len(chunk) - 1]
         assert not any(is_whole(io.BytesIO(chunk[:length])) for length in lengths)
+
+
+def test_a_study_of_one_case_is_mended(store, client):
+    first = tdpsf.run(STUDY, store, client=client, overrides={"v": 1}, progress=False).load()
+    remove(store / INVENTORY)
+    remove(store / "runtime/c")
+    with pytest.warns(StudyWarning, match="leaves 1 case pending"):
+        tdpsf.run(STUDY, store, client=client, overrides={"v": 1}, progress=False)
+    assert_same_results(opened_quietly(store), first)
