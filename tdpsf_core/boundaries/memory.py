@@ -19,7 +19,7 @@ EXCHANGE, LEVEL, LEVEL_POTENTIAL, LEVEL_BACKGROUND = 108, 16, 32, 48
 # On a line, the tables along an axis are as large as the wave.
 AXIS_TABLES = 300
 # Waves too slow for a window of width w move at about 1/w, so they take about w·(interior + w) to reach it
-# and return. Packets at rest need a second level after 0.11 to 0.24 of that time; too soon is the safer error.
+# and return. Packets at rest need a second level after 0.11 to 0.24 of that time; better to err early.
 SECOND_LEVEL = 0.15
 
 
