@@ -11,15 +11,15 @@ from .boundaries.periodic import Periodic
 from .boundaries.projection import Projection
 from .boundaries.regions import Regions
 from .checkpoint import Checkpoint
-from .control.first_guess import whole_norm
+from .control.packet import whole_norm
 from .control.settings import choose_settings
 from .errors import SettingError
 from .frames.classification import classify, spreading_radius
 from .frames.frame import GaussianFrame
 from .observables.densities import density_of
-from .observables.integrals import Integral, integrate
+from .observables.integrals import integrate
 from .problem.equation import Equation
-from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Progress, Snapshot, Solution
+from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Integral, Progress, Snapshot, Solution
 from .solver import solve
 from .space.grid import Grid, Mesh, fast_size
 from .stationary import BoundState, bound_state

@@ -1,7 +1,7 @@
 """What a run returns, shows to observers and raises."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from .backend import Complex, Real
@@ -22,6 +22,8 @@ ERROR_TERMS = {
     "resolution": "momenta near the limit of the grid",
     "outflow": "the error of integrating the current over time",
     "edge": "waves that reached an edge which cannot vouch for them",
+    "drive": "changes of the equation in time that are too quick or too many to resolve",
+    "check": "what a second run with other settings shows beyond the other terms",
 }
 
 SETTINGS = {
@@ -88,6 +90,20 @@ class Snapshot:
         return interpolate(self.mesh, self.psi, points)
 
 
+class Integral(NamedTuple):
+    """An integral over the interior: numbers from `integrate`, or arrays of shape (samples,) in a solution.
+
+    Attributes:
+        value: The integral, complex.
+        size: The integral of the modulus.
+        converged: Whether the quadrature met the tolerance.
+    """
+
+    value: Any
+    size: Any
+    converged: Any
+
+
 @dataclass(frozen=True)
 class Solution:
     """The samples of a run. Errors are in L² on the interior, relative to `initial_norm`.
@@ -111,6 +127,9 @@ class Solution:
         cpu_time: The process's CPU seconds in all attempts, without their set-up and the observers.
         memory: The bytes in the last attempt's waves, factors, masks and work space.
         notes: Sentences on why the steps ran through NumPy, if `settings["compiled"]` is 0.
+        integrals: By name, the `Integral` of each of the integrands.
+        checked: Whether a second run, with other settings, vouches for the result.
+        check_runtime: Seconds spent on second runs, which `runtime` and `cpu_time` leave out.
     """
 
     t: Real
@@ -130,6 +149,9 @@ class Solution:
     cpu_time: float = 0.0
     memory: int = 0
     notes: tuple[str, ...] = ()
+    integrals: dict[str, Integral] = field(default_factory=dict)
+    checked: bool = False
+    check_runtime: float = 0.0
 
 
 class Progress(NamedTuple):
@@ -137,7 +159,7 @@ class Progress(NamedTuple):
 
     Attributes:
         t: The time that the present run has reached.
-        attempt: The number of that run, from 1. Each starts again at t = 0.
+        attempt: The number of that run, from 1, checks included. Each starts again at t = 0.
         runtime: The seconds spent propagating so far, in all runs.
     """
 

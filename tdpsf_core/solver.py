@@ -1,22 +1,18 @@
 """The one solver: a grid, an equation, a stepper, a boundary and observers, put together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from .backend import Complex
-from .boundaries.base import Boundary, Problem
-from .checkpoint import STATE_FORMAT, Checkpoint
-from .control.attempt import Attempt
-from .control.refinement import Refinement
+from .boundaries.base import Boundary
+from .checkpoint import Checkpoint
+from .control.controller import Controller, Options
 from .control.settings import Request
 from .errors import SettingError
-from .observables.flux import Outflow
-from .observables.recorder import Recorder
-from .observables.samples import InteriorWaves, Observations, Observers
+from .observables.samples import Observers
 from .problem.equation import Equation
-from .solution import Alarm, Breakdown, Progress, Solution
+from .solution import Progress, Solution
 from .space.callables import Field
 from .space.grid import Grid
 from .stepping.splitting import Stepper
@@ -33,18 +29,21 @@ def solve(
     stepper: Stepper | None = None,
     tolerance: float = 1e-6,
     on_alarm: Literal["stop", "flag"] = "stop",
-    refinements: int = 4,
+    refinements: int | None = None,
     observers: Observers | None = None,
     keep_psi: bool = True,
     outflow: bool = False,
     checkpoint: Checkpoint | None = None,
     threads: int = 1,
     progress: Callable[[Progress], None] | None = None,
+    check: bool = True,
+    integrands: Mapping[str, Field] | None = None,
 ) -> Solution:
     """Propagate a wave from t = 0, and sample it.
 
     Settings that are left out are chosen for the tolerance. If the estimated error then misses it for a
-    reason that they can cure, the run is repeated with better ones.
+    reason that they can cure, the run is repeated with better ones. The result is "ok" only if a second run,
+    with another spacing, step and box, agrees with it.
 
     Args:
         initial: ψ at t = 0, as a callable of arrays x, y, z or r.
@@ -56,7 +55,7 @@ def solve(
         stepper: One of `STEPPERS`, or your own.
         tolerance: The largest error on the interior, in L², relative to the initial norm.
         on_alarm: If the tolerance is not assured, "stop" raises `Alarm`, and "flag" returns that status.
-        refinements: How often the run may be repeated.
+        refinements: How often the run may be repeated. By default only the work is limited.
         observers: Callables of a `Snapshot`, by name. Each is called at every sample of every attempt, and
             its results in the last are kept in `Solution.observed`.
         keep_psi: Whether to keep the interior's wave at every sample.
@@ -64,6 +63,9 @@ def solve(
         checkpoint: Where to keep the state. The run goes on from the last one, and gives the same answer.
         threads: The most threads to use, where the grid is large enough to repay them.
         progress: Called with a `Progress` after every few steps. Whatever it raises ends the run.
+        check: Whether to make the second run. It calls no observer.
+        integrands: By name, functions to `integrate` over the interior at every sample, into
+            `Solution.integrals`. The second run checks these too.
 
     Raises:
         SettingError: A setting cannot work.
@@ -81,47 +83,20 @@ def solve(
     """
     if on_alarm not in ("stop", "flag"):
         raise SettingError("accuracy.on_alarm", f"must be 'stop' or 'flag', not {on_alarm!r}")
-    if refinements < 0:
+    if refinements is not None and refinements < 0:
         raise SettingError("accuracy.refinements", f"must be 0 or more, not {refinements}")
     if threads < 1:
         raise SettingError("threads", f"must be 1 or more, not {threads}")
     request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance, threads)
-    refinement = Refinement(request)
-    saved = checkpoint.load() if checkpoint else None
-    if saved and saved.get("format") != STATE_FORMAT:
-        saved = None
-    if saved:
-        refinement.restore(saved["refinement"])
-
-    def recorders(problem: Problem, psi: Complex) -> list[Recorder]:
-        chosen: list[Recorder] = [Observations(observers or {})]
-        if keep_psi:
-            chosen.append(InteriorWaves(problem.mesh, request.times.size))
-        if outflow:
-            chosen.append(Outflow(problem.mesh, psi, problem.dt, problem.initial_norm))
-        return chosen
-
-    def pause(t: float) -> None:
-        if progress:
-            progress(Progress(t, refinement.attempts + 1, refinement.runtime + attempt.runtime))
-        if checkpoint and checkpoint.due(t):
-            checkpoint.save(
-                {"format": STATE_FORMAT, "refinement": refinement.state(), "attempt": attempt.state()}
-            )
-
-    while True:
-        curable = request.chosen if refinement.attempts < refinements else set()
-        attempt = Attempt(request, refinement.choice, recorders, curable)
-        if saved:
-            attempt.restore(saved["attempt"])
-            saved = None
-        try:
-            solution = refinement.credit(attempt.run(on_alarm == "stop", pause))
-        except (Alarm, Breakdown) as stopped:
-            raise type(stopped)(refinement.credit(stopped.solution)) from None
-        if solution.status == "ok" or not refinement.refine(attempt):
-            break
-        del attempt, solution  # Their arrays must not outlive them into the next attempt.
-    if solution.status == "alarm" and on_alarm == "stop":
-        raise Alarm(solution)
-    return solution
+    options = Options(
+        on_alarm == "stop",
+        refinements,
+        check,
+        observers or {},
+        integrands or {},
+        keep_psi,
+        outflow,
+        checkpoint,
+        progress,
+    )
+    return Controller(request, options).solve()

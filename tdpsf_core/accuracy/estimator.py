@@ -2,13 +2,13 @@
 
 import sys
 
-from ..backend import fft
+from ..backend import Real, fft
 from ..boundaries.base import Evolution, Remedy
 from ..checkpoint import Stateful
 from ..space.aliasing import marginals, unresolved
 from ..space.callables import Field
 from ..space.grid import squared
-from .initial import aliased, cut_off
+from .initial import aliased, missing
 from .step_doubling import StepDoubling
 
 _REMEDIES = {
@@ -19,6 +19,7 @@ _REMEDIES = {
         "enlarge grid.interior and grid.half_width to take in what sends waves back", ("core",)
     ),
     "outflow": Remedy("use a smaller time.dt", ("dt",)),
+    "drive": Remedy("smooth the equation's dependence on t, or lower time.end", ()),
     "round_off": Remedy("use a larger accuracy.tolerance", ()),
 }
 
@@ -33,7 +34,7 @@ class Estimator(Stateful):
         self._problem = problem = evolution.problem
         mesh = problem.mesh
         # Near the seam a wave is taken for one from the other side. It is then missing here and wrong there.
-        self._cut_off = 2 * cut_off(initial, problem.core, problem.end, rim=1 / 8)
+        self._cut_off = 2 * missing(initial, problem)
         # An aliased wave is wrong twice: it is missing, and another is there.
         misread, spectrum = 2 * aliased(initial, mesh), fft(evolution.wave.psi)
         self._misread, power = max(misread, unresolved(mesh, spectrum)), marginals(squared(spectrum))
@@ -60,11 +61,18 @@ class Estimator(Stateful):
         own |= {"initial": self._cut_off, "round_off": self._rounding * sys.float_info.epsilon * norm}
         for name, value in self._evolution.error_terms().items():
             own[name] = own.get(name, 0.0) + value
+        if drive := self._problem.survey.unresolved:
+            own["drive"] = drive * norm
         return {name: value / norm for name, value in own.items()}
+
+    @property
+    def step_errors(self) -> Real | None:
+        """How the time step's error is spread over the stretches of the timeline."""
+        return self._probe.step_errors if self._probe else None
 
     def remedy(self, term: str) -> Remedy:
         return _REMEDIES.get(term) or self._evolution.remedy(term)
 
     def has_collapsed(self) -> bool:
         probe = self._probe
-        return bool(probe and probe.peaks.has_collapsed(probe.unresolved, self._misread))
+        return bool(probe and probe.peaks and probe.peaks.has_collapsed(probe.unresolved, self._misread))

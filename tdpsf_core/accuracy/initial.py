@@ -1,16 +1,25 @@
 """The initial wave: where it lies, and what of it the mesh misses."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from ..backend import Complex, Real
+from ..backend import Complex, Real, fft
+from ..boundaries.base import Problem
 from ..errors import SettingError
 from ..problem.equation import require_finite
 from ..problem.slabs import finite_slabs
-from ..space.aliasing import alias_spectrum, extent, marginals
+from ..space.aliasing import SHIFT, alias_spectrum, extent, marginals
 from ..space.callables import Field, check_field, space_variables
-from ..space.grid import ROUNDING, SEARCH_BOXES, Mesh, squared
+from ..space.grid import ROUNDING, SEARCH_BOXES, Mesh, crossed, evaluate, outer, squared
+from ..space.windows import step
+
+# The wave counts as cut off in this outer share of the buffer. In a chosen box, it is tapered there.
+GIVEN_RIM, CHOSEN_RIM = 1 / 8, 1 / 2
+# The tails are examined at the mesh's own spacing for as long as that takes no more points than this.
+MOST_TAIL_POINTS = 2**16
 
 
 def initial_wave(initial: Field, mesh: Mesh) -> Complex:
@@ -24,7 +33,7 @@ def initial_wave(initial: Field, mesh: Mesh) -> Complex:
 def check_initial_wave(initial: Field, mesh: Mesh) -> None:
     """Refuse what `initial_wave` would, without building the wave."""
     check_field("equation.initial", initial, space_variables(mesh.ndim))
-    _require_some(sum(map(mesh.norm, finite_slabs("equation.initial", initial, mesh))))
+    _require_some(sum(mesh.norm(psi) for _, psi in finite_slabs("equation.initial", initial, mesh)))
 
 
 def _require_some(norm: float) -> None:
@@ -74,3 +83,52 @@ def _within(points: int, cells: float) -> slice:
 def aliased(initial: Field, mesh: Mesh) -> float:
     """The norm of the part of the initial wave that the mesh takes for a slower one."""
     return mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(math.prod(mesh.shape))
+
+
+def _taper(points: Sequence[Real], mesh: Mesh, rim: float) -> Real:
+    """Falls from one to zero across the outer share `rim` of the buffer."""
+    axes = zip(points, mesh.half_width, mesh.buffer, strict=True)
+    return outer(step(8 * (half_width - np.abs(x)) / (rim * buffer) - 4) for x, half_width, buffer in axes)
+
+
+def tapered(psi: Complex, core: Mesh) -> Complex:
+    """A slow tail that ended sharply at the seam would send fast waves into the interior."""
+    return psi * _taper(core.x, core, CHOSEN_RIM)
+
+
+def missing(initial: Field, problem: Problem) -> float:
+    """The norm of the initial data that the box lacks, as far as it can reach the interior by the end."""
+    rim = GIVEN_RIM if problem.chosen_core is None else CHOSEN_RIM
+    whole = cut_off(initial, problem.core, problem.end, rim * (1 if problem.chosen_core is None else 0.75))
+    if not whole > problem.tolerance * problem.initial_norm / 100:
+        return whole
+    return min(_arriving(initial, problem, rim), cut_off(initial, problem.core, problem.end, rim))
+
+
+@np.errstate(all="ignore")
+def _arriving(initial: Field, problem: Problem, rim: float) -> float:
+    """Cuts what lies outside into smooth shells, and takes of each the momenta that cover the distance."""
+    mesh, mass, end = problem.core, 0.0, max(problem.end, 1e-300)
+    inner, interior = partial(_taper, mesh=mesh, rim=rim), np.array(problem.mesh.interior)
+    distance = float((mesh.half_width - rim * np.array(mesh.buffer) - interior).min())
+    for _ in range(SEARCH_BOXES[mesh.ndim]):
+        box = tuple(2 * x for x in mesh.half_width)
+        shape = tuple(2 * n for n in mesh.shape)
+        mesh = Mesh(mesh.half_width, box, shape if math.prod(shape) <= MOST_TAIL_POINTS else mesh.shape)
+        beyond = partial(_taper, mesh=mesh, rim=1.0)
+        spectra = []
+        for shift in (0, SHIFT):
+            points = [x + shift * dx for x, dx in zip(mesh.x, mesh.dx, strict=True)]
+            values = np.nan_to_num(evaluate(initial, points), posinf=0, neginf=0)
+            spectra.append(fft(values * (beyond(points) * (1 - inner(points))) + 0j))
+        for phase in crossed([np.exp(-1j * SHIFT * dx * k) for k, dx in zip(mesh.k, mesh.dx, strict=True)]):
+            spectra[1] *= phase
+        # The shell begins gradually, and the potential may draw it in.
+        needed = 0.8 * distance / end - problem.survey.falling_speed(mesh.half_width)
+        fast = np.asarray(sum(crossed([k**2 for k in mesh.k]))) >= max(needed, 0) ** 2
+        # What the mesh aliases may have any momentum.
+        mass += (mesh.norm(spectra[0][fast]) + mesh.norm(spectra[0] - spectra[1])) ** 2 / fast.size
+        inner, distance = beyond, float((1.25 * np.array(mesh.interior) - interior).min())
+        if distance > 2 * max(problem.mesh.nyquist) * end:
+            break
+    return math.sqrt(mass)

@@ -2,63 +2,49 @@
 
 import math
 
+import numpy as np
+
 from ..backend import fft, overlap_and_masses, squared_distance, weighted_mass
 from ..boundaries.base import Evolution
 from ..checkpoint import Stateful
-from ..space.aliasing import LIMIT_FACTOR, aliasing_rate, unresolved
+from ..space.aliasing import LIMIT_FACTOR, unresolved
+from ..space.grid import ROUNDING
+from ..stepping.timeline import Timeline
 from ..stepping.wave import Wave
-from .peak_monitor import PeakMonitor
-from .switches import SwitchTimes
+from .collapse import PeakMonitor
 
 # A probe costs two steps, three FFT pairs, and as much in bookkeeping as this many points take in a stage.
 BOOKKEEPING_POINTS = 24_000
 # Probes take about this share of the stepping time, unless the wave changes too quickly for that.
 COST_SHARE = 0.04
-# Even so they are this many steps apart, or half as many while the error is rising.
-FEWEST_STEPS = 18
-# The wave may change by this angle between probes: less while the error grows, and more while it is nil.
-ANGLES = (2.0, 6.0)
-# Between probes, looks at the wave and at its spectrum are at least this many FFT pairs apart.
-LOOK_STAGES, SPECTRUM_STAGES = 6, 30
-# Probes miss some of the error, and a nonlinear flow also amplifies it a little.
-LINEAR_SAFETY, NONLINEAR_SAFETY = 1.2, 2.0
-SWITCH_PARTS = 7
+# The wave may change by this angle between probes, which are even so this many steps apart.
+ANGLE, FEWEST_STEPS = 2.0, 18
+# Probes miss some of the error. What they miss beyond this, the second run finds.
+SAFETY = 1.5
+# A step that the user made too long for the equation's changes is repeated in at most this many parts.
+MOST_PARTS = 64
 
 
 class StepDoubling(Stateful):
-    """Repeats some of an evolution's steps as two half steps on a copy.
+    """Repeats some of an evolution's steps as shorter ones on a copy: the probes.
 
     Local errors are added as norms, which allows for no cancellation and for no amplification.
     """
 
-    STATE = (
-        "peaks",
-        "_until_look",
-        "_spectrum_read",
-        "_angle",
-        "_wait",
-        "_count",
-        "_h",
-        "_since",
-        "_rates",
-        "_totals",
-        "unresolved",
-    )
+    STATE = ("peaks", "step_errors", "unresolved", "_wait", "_count", "_h", "_probed", "_rates", "_aliased")
 
     def __init__(self, evolution: Evolution) -> None:
         self._evolution = evolution
         self._problem = problem = evolution.problem
         mesh = problem.mesh
-        # The temporary arrays of these two are gone before the copy takes up room.
-        self.peaks = PeakMonitor(problem, evolution.wave.rows)
-        self._aliasing = aliasing_rate(problem.equation.potential, mesh, problem.end)
+        # Its temporary arrays are gone before the copy takes up room.
+        self._aliasing = problem.survey.aliasing(mesh)
+        self.peaks = PeakMonitor(problem, evolution.wave.rows) if problem.equation.depends_on("rho") else None
         self._copy = Wave(mesh, problem.threads)
-        # Merging the drifts across looks and probes spares each of them one or two FFT pairs.
-        self._copy.may_defer_drift = evolution.wave.may_defer_drift = True
+        self._copy.may_defer_drift = True
         self._flow = problem.stepper.prepare(self._copy, evolution.equation)
-        self._switches = SwitchTimes(
-            problem.equation, problem.core, problem.end, problem.dt, self.peaks.density
-        )
+        self._resolving = Timeline.resolving(problem.survey, problem.dt)
+        self._edges = (0.0, *self._resolving.edges, problem.end)
         # Further out, errors leave with the waves, and the boundary has terms of its own.
         near = tuple(
             inner + buffer / 3
@@ -69,31 +55,26 @@ class StepDoubling(Stateful):
         self._distance = squared_distance(self._copy.psi[index], evolution.wave.psi[index])
         stages = getattr(problem.stepper, "stages", 1)
         self._cadence = (2 + (3 + BOOKKEEPING_POINTS / math.prod(mesh.shape)) / stages) / COST_SHARE
-        self._fewest_between_looks = math.ceil(LOOK_STAGES / stages)
-        self._fewest_between_spectra = SPECTRUM_STAGES / stages
-        self._wait = self._count = self._until_look = 0
-        self._h = math.inf
-        self._probing = self._isolated = False
-        self._since = self._angle = self._spectrum_read = 0.0
-        # Errors per unit time and in total: of the time step, and of aliasing.
-        self._rates, self._totals = [0.0, 0.0], [0.0, 0.0]
-        self._safety = NONLINEAR_SAFETY if problem.equation.depends_on("rho") else LINEAR_SAFETY
-        self.unresolved = 0.0
+        self._wait = self._count = 0
+        self._h, self._probed, self._probing = math.inf, 0.0, False
+        self._rates = [0.0, 0.0]  # Errors per unit time: of the time step, and of aliasing.
+        self.step_errors = np.zeros(len(problem.timeline.longest))  # By stretch.
+        self.unresolved = self._aliased = 0.0
 
     def error_terms(self) -> dict[str, float]:
         return {
-            "time_step": self._safety * self._totals[0],
-            "resolution": self.unresolved + self._safety * self._totals[1],
+            "time_step": SAFETY * float(self.step_errors.sum()),
+            "resolution": self.unresolved + SAFETY * self._aliased,
         }
 
     def before(self, t: float, h: float, steps: int) -> int:
-        if h > 1.2 * self._h:
-            self._wait = 0
-        # The very last step is probed too, so that no stretch goes unchecked.
-        until_last = round((self._problem.end - t) / h) - 1
-        until_switch = self._switches.steps_until(t, h)
-        plain = int(min(self._wait, steps, until_switch, until_last, self._until_look))
-        self._probing, self._isolated = plain <= 0, until_switch == 0
+        """How many of the next steps may be taken before `after` is called."""
+        # The first step of each stretch is probed, and the very last, so that no time goes unchecked.
+        edge = min(self._edges[self._resolving.stretch_at(self._probed) + 1], self._problem.end - h)
+        plain = min(
+            self._wait if h < 1.2 * self._h else 0, steps, math.floor((edge - t) / h + 1e3 * ROUNDING)
+        )
+        self._probing = plain <= 0
         if self._probing:
             wave = self._evolution.wave
             self._copy.rows[...], self._copy.pending_drift = wave.rows, wave.pending_drift
@@ -101,66 +82,50 @@ class StepDoubling(Stateful):
 
     def after(self, t: float, h: float, steps: int) -> None:
         if self._probing:
-            self._probe(t, h, self._isolated)
+            self._probe(t, h)
         else:
             self._wait -= steps
-            self._since += steps * h
-            self._add(steps * h)
-        self._until_look -= steps
-        if self._until_look <= 0:
-            self._until_look = max(self.peaks.steps_between_looks(h, self._angle), self._fewest_between_looks)
-            if self.peaks.has_surged() or self._has_steepened(t + steps * h, h):
-                self._wait = 0
+        self._charge(t, self._rates, steps * h)
 
-    def _has_steepened(self, t: float, h: float) -> bool:
-        """A nonlinear wave can form a steep front, and lose it again, while its peak only falls."""
-        if t < self._spectrum_read + max(self.peaks.nonlinear_time, self._fewest_between_spectra * h):
-            return False
-        before = max(self.unresolved, 1e-3 * self._problem.tolerance * self._problem.initial_norm)
-        return self._read_spectrum(t) > 2 * before
+    def _charge(self, t: float, rates: list[float], span: float) -> None:
+        self.step_errors[self._problem.timeline.stretch_at(t)] += rates[0] * span
+        self._aliased += rates[1] * span
 
-    def _read_spectrum(self, t: float) -> float:
-        problem, spectrum = self._problem, fft(self._evolution.piece(), out=self._copy.psi)
-        beyond = unresolved(problem.mesh, spectrum, problem.equation.depends_on("t"))
-        self.unresolved, self._spectrum_read = max(beyond, self.unresolved), t
-        return beyond
-
-    def _add(self, span: float) -> None:
-        self._totals = [total + rate * span for total, rate in zip(self._totals, self._rates, strict=True)]
-
-    def _probe(self, t: float, h: float, isolated: bool) -> None:
+    def _probe(self, t: float, h: float) -> None:
         problem, copy, wave = self._problem, self._copy, self._evolution.wave
-        # Waves are compared at equal lags, as free flight changes no overlap.
+        # Waves are compared with equal drifts pending, as free flight changes no overlap.
         self._evolution.synchronize(copy.pending_drift)
         overlap, masses = self._overlap()
-        # Across a switch two half steps may well be as wrong as a whole one.
-        parts = SWITCH_PARTS if isolated else 2
-        self._flow(t, h / parts, parts)
+        for start, end, longest, _ in self._resolving.pieces(t, t + h):
+            span = h if (start, end) == (t, t + h) else end - start
+            parts = min(math.ceil(2 * span / min(h, longest) - 1e3 * ROUNDING) or 1, MOST_PARTS)
+            self._flow(start, span / parts, parts)
         copy.synchronize(wave.pending_drift)
         rates = [math.sqrt(problem.mesh.cell * self._distance()) / h / (1 - 0.5**problem.stepper.order), 0.0]
 
+        piece = self._evolution.piece()
         if self._aliasing is not None:
-            rates[1] = math.sqrt(problem.mesh.cell * weighted_mass(self._evolution.piece(), self._aliasing))
-        beyond = self._read_spectrum(t + h)
-        # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.
-        rates[1] += abs(self.peaks.focusing(self.peaks.density)) * beyond / LIMIT_FACTOR
+            rates[1] = math.sqrt(problem.mesh.cell * weighted_mass(piece, self._aliasing))
+        beyond = unresolved(problem.mesh, fft(piece, out=copy.psi), problem.equation.depends_on("t"))
+        self.unresolved = max(beyond, self.unresolved)
+        if self.peaks:
+            # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.
+            rates[1] += self.peaks.nonlinear_rate(t) * beyond / LIMIT_FACTOR
 
-        if not isolated:
-            # The stretch just passed was charged at the rates before it; charge the mean, if that is more.
-            for i, (new, old) in enumerate(zip(rates, self._rates, strict=True)):
-                self._totals[i] += max(new - old, 0) * self._since / 2
-        rising = rates[0] > 3 * self._rates[0]
-        self._rates, self._h, self._since = rates, h, 0.0
-        self._add(h)
-        self._wait = (
-            0 if isolated else self._next_wait(abs(overlap) ** 2 / masses if masses > 0 else 1.0, rising)
-        )
+        if (stretch := self._resolving.stretch_at(t)) == self._resolving.stretch_at(self._probed):
+            # The time just passed was charged at the rates before it; charge the mean, if that is more.
+            excess = [max(new - old, 0) for new, old in zip(rates, self._rates, strict=True)]
+            self._charge(t, excess, max(t - self._probed - h, 0) / 2)
+        self._rates, self._h, self._probed = rates, h, t
+        angle = math.sqrt(max(1 - abs(overlap) ** 2 / masses, 1e-30)) if masses > 0 else 1e-15
+        self._wait = self._next_wait(angle, (self._edges[stretch + 1] - self._edges[stretch]) / h)
 
-    def _next_wait(self, fidelity: float, rising: bool) -> int:
-        problem = self._problem
-        self._angle = angle = math.sqrt(max(1 - fidelity, 1e-30))
-        idle = self._rates[0] * problem.end < 1e-4 * problem.tolerance * problem.initial_norm
-        wait = min(self._cadence, max(ANGLES[idle] / angle, FEWEST_STEPS / (1 + rising))) if angle < 1 else 0
+    def _next_wait(self, angle: float, stretch_steps: float) -> int:
+        """`angle` is how much one step has changed the wave."""
+        wait = min(self._cadence, max(ANGLE / angle, FEWEST_STEPS)) if angle < 1 else 0
+        if self._problem.survey.time is not None:
+            # A drive may be off at both ends of its stretch, while the wave hardly moves.
+            wait = min(wait, max(stretch_steps / 6, 2))
         # An uneven beat cannot stay in step with a periodic drive.
         self._count += 1
         return int(wait * (0.75 + 0.5 * (self._count * 0.618 % 1)))

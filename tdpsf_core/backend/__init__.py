@@ -14,7 +14,7 @@ from .ledger import Ledger, held
 from .masks import Mask
 from .phases import phase_factors
 from .selection import why_plain
-from .sums import overlap_and_masses, peak_and_sum, squared_distance, weighted_mass
+from .sums import overlap_and_masses, peak_density, squared_distance, weighted_mass
 from .windowed import WindowedFilter, Windows
 
 __all__ = [
@@ -35,7 +35,7 @@ __all__ = [
     "irfft",
     "next_fast_length",
     "overlap_and_masses",
-    "peak_and_sum",
+    "peak_density",
     "phase_factors",
     "rfft",
     "squared_distance",

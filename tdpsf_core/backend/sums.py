@@ -9,11 +9,10 @@ from .compiled import sums as kernels
 from .selection import accelerated_by
 
 
-@accelerated_by(kernels.peak_and_sum)
-def peak_and_sum(rows: Complex, weights: Real) -> tuple[float, float]:
-    """The largest density, and the sum of the weighted densities. One row of weights may stand for all."""
-    rho = density(rows[:, : weights.shape[1]])
-    return float(rho.max()), float((rho * weights).sum())
+@accelerated_by(kernels.peak_density)
+def peak_density(rows: Complex) -> float:
+    """The largest |rows|²."""
+    return float(density(rows).max())
 
 
 @accelerated_by(kernels.overlap_and_masses)

@@ -54,7 +54,7 @@ class Absorber:
             )
         if self.profile is not None:
             check_field("boundary.profile", self.profile, space_variables(mesh.ndim))
-            for values in finite_slabs("boundary.profile", self.profile, mesh):
+            for _, values in finite_slabs("boundary.profile", self.profile, mesh):
                 if np.any(values.imag) or np.any(values.real < 0):
                     raise SettingError(
                         "boundary.profile", "must be real and not negative; give W, and −iW is added to V"

@@ -1,121 +1,210 @@
 """What comes back to the interior from where a filter acts."""
 
 import math
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..backend import Real, rfft
+from ..backend import Real, fft
+from ..problem.survey import Line, Survey
+from ..space.grid import round_size
 from ..space.windows import step
 from .base import Problem
 
 SAFETY = 1.5
-RAY_POINTS = 2**13
-# A driven potential is read this often at this many distances, and that often along whole rays.
-DRIVE_TIMES, DRIVE_DISTANCES, RAY_TIMES = 1024, 48, 3
+# A stretch of a ray is transformed on at most this many points.
+MOST_POINTS = 2**17
+# A panel longer than this many widths of the filter holds no wavelength that reflects what is filtered.
+SMOOTH_WIDTHS = 16
+BORN_ORDERS = 3
 
 
-@np.errstate(all="ignore")
 def returning_share(problem: Problem, axis: int, centre: float, width: float, momenta: Real) -> Real:
     """The amplitude that would come back, for the right and the left face and each outward momentum.
 
-    Waves are removed from `centre` on, give or take `width`. The potential is read along a few rays from
-    there: a wave returns whole if it cannot climb it, and otherwise as in the Born approximation.
+    Waves are removed from `centre` on, give or take `width`.
     """
-    share = np.zeros((2, momenta.size))
-    if problem.equation.potential is None or problem.end == 0:
-        return share
-    outward = momenta > 0
-    for face, sign in enumerate((1, -1)):
-        for offsets in _ray_offsets(problem, axis):
-            ray = _Ray(problem, axis, sign, offsets, centre)
-            values = np.maximum(
-                ray.turned_back(momenta[outward], width), ray.reflected(momenta[outward], width)
-            )
-            share[face, outward] = np.maximum(share[face, outward], values)
-    # Where the potential is not even finite, nothing can be promised.
-    return SAFETY * np.minimum(np.nan_to_num(share, nan=1.0), 1.0)
+    survey, reach = problem.survey, centre + 6 * width + momenta.max() * problem.end / 2
+    return backscatter(survey, [] if survey.is_uniform else survey.rays(axis, reach), centre, width, momenta)
+
+
+@np.errstate(all="ignore")
+def backscatter(survey: Survey, rays: Sequence[Line], centre: float, width: float, momenta: Real) -> Real:
+    """As `returning_share`. The positive `momenta` must be evenly spaced and increasing.
+
+    The `rays` are followed outward. A wave returns whole if it cannot climb the potential, and
+    otherwise as in the Born series. Gain on its way amplifies it.
+    """
+    share, outward = np.zeros((2, momenta.size)), momenta > 0
+    k = momenta[outward]
+    for line in rays if survey.end else ():
+        for face, sign in enumerate((1, -1)):
+            ray = _Ray(survey, line, sign, centre, width)
+            if not ray.is_flat:
+                # Where the potential is not even finite, nothing can be promised.
+                values = np.fmin(np.maximum(ray.turned_back(k), ray.reflected(k)), 1.0) * ray.gain(k)
+                share[face, outward] = np.maximum(share[face, outward], values)
+    return SAFETY * share
 
 
 @np.errstate(all="ignore")
 def falling_speed(problem: Problem, axis: int) -> float:
     """The most speed that a wave can gain by crossing the buffer."""
-    if problem.equation.potential is None:
+    if problem.survey.is_uniform:
         return 0.0
     mesh, direction = problem.mesh, np.eye(problem.mesh.ndim)[axis]
     depths = np.linspace(problem.core.interior[axis], mesh.half_width[axis], 33)
-    points = np.outer(direction, np.concatenate([depths, -depths]))
-    energy = problem.equation.read(points, np.linspace(0, problem.end, 2 * RAY_TIMES), rho=0.0).real
-    return float(np.fmin(np.sqrt(2 * np.ptp(energy)), mesh.nyquist[axis]))
+    energy = problem.survey.line(direction, mesh.half_width[axis]).read(np.append(depths, -depths)).real
+    return float(np.fmin(np.sqrt(2 * np.ptp(energy, axis=0).max()), mesh.nyquist[axis]))
 
 
-def _ray_offsets(problem: Problem, axis: int) -> list[Real]:
-    """One ray leaves through the middle of the face, and the others fan out through its edges."""
-    offsets: list[Real] = [np.zeros(problem.mesh.ndim)]
-    for other, interior in enumerate(problem.core.interior):
-        if other != axis:
-            offsets += [sign * interior * np.eye(problem.mesh.ndim)[other] for sign in (1, -1)]
-    return offsets
+class _Stretch(NamedTuple):
+    start: float
+    end: float
+    spacing: float  # at which it must be sampled
 
 
 class _Ray:
-    def __init__(self, problem: Problem, axis: int, sign: int, offsets: Real, centre: float) -> None:
-        self._problem = problem
-        self._centre = centre
-        self._direction = offsets / problem.core.interior[axis]
-        self._direction[axis] = sign
-        self._spacing = problem.mesh.dx[axis] / 2
-        self._driven = problem.equation.depends_on("t")
+    """The half of a line on the side `sign`, from a little before `centre`. Distances count outward."""
 
-    def _energy(self, distances: Real, times: Real) -> Real:
-        energy = self._problem.equation.read(np.outer(self._direction, distances), times, rho=0.0).real
-        if not np.isnan(energy).any():
-            return energy
-        # A formula such as sinh/cosh overflows far out, where it has long been constant.
-        last_number = np.maximum.accumulate(np.where(np.isnan(energy), 0, np.arange(distances.size)), axis=1)
-        return np.take_along_axis(energy, last_number, axis=1)
+    def __init__(self, survey: Survey, line: Line, sign: int, centre: float, width: float) -> None:
+        self._survey, self._line, self._sign = survey, line, sign
+        self._centre, self._width = centre, width
+        panels, order = line.panels, slice(None, None, sign)
+        self._edges = sign * panels.edges[order]
+        self._breaks = np.sort(sign * panels.breaks)
+        self._scale, self._unresolved = panels.scale[order], panels.remainder[order] > 0
+        nearest = max(centre - width, centre / 2)
+        self.is_flat = (
+            np.isinf(self._scale[self._edges[1:] > centre - 3 * width]).all()
+            and not (self._breaks > centre - 3 * width).any()
+        )
+        if self.is_flat:
+            return
+        nodes = sign * panels.nodes.ravel()[order]
+        self._distances = np.concatenate([[nearest, centre], nodes[nodes > centre]])
+        energy = np.vstack([line.read(sign * self._distances[:2]), line.values[order][nodes > centre]])
+        energy = _without_nan(energy)
+        self._gain = np.maximum(energy.imag.max(axis=1), 0)
+        self._field = self._uniform_field(energy.real)
+        energy = energy.real - energy.real[1] - np.outer(self._distances - centre, self._field)
+        # How far the potential has risen and fallen, and how much it changes in time, up to each distance.
+        self._rise = np.maximum.accumulate((energy - energy[:2].min(axis=0)).max(axis=1))
+        self._fall = np.maximum.accumulate(np.maximum(-energy.min(axis=1), 0))
+        self._change = np.maximum.accumulate(np.ptp(energy, axis=1)) * (survey.time is not None)
+        self._quiver = self._impulse()
 
-    def _reach(self, momenta: Real, fall: float) -> Real:
+    def _uniform_field(self, energy: Real) -> Real:
+        """At each instant, the slope of a driven potential that is straight far out, such as a laser's."""
+        middle = self._distances.searchsorted(self._distances[-1] / 2)
+        slope = (energy[-1] - energy[middle]) / (self._distances[-1] - self._distances[middle])
+        rest = energy - np.outer(self._distances, slope)
+        straight = np.ptp(rest, axis=0).max() < np.ptp(energy, axis=0).max() / 4
+        return np.asarray(slope if straight and self._survey.time is not None else np.zeros_like(slope))
+
+    def _impulse(self) -> float:
+        """The most outward momentum that the uniform field takes from a wave, between any two times."""
+        if self._survey.time is None or not self._field.any():
+            return 0.0
+        far = self._distances[-1] * np.array([0.5, 1.0])
+        impulse = self._survey.impulse(self._line.points(self._sign * far))[:, 0]
+        return float((np.maximum.accumulate(impulse) - impulse).max())
+
+    def _reach(self, momenta: Real) -> Real:
         """How far out a wave can get and still be back before the end."""
-        return np.asarray(self._centre + np.sqrt(momenta**2 + 2 * max(fall, 0.0)) * self._problem.end / 2)
+        reach = self._centre + (momenta + self._quiver) * self._survey.end / 2
+        fall = np.interp(reach, self._distances, np.nan_to_num(self._fall))
+        return np.asarray(reach + (np.sqrt(momenta**2 + 2 * fall) - momenta) * self._survey.end / 2)
 
-    def turned_back(self, momenta: Real, width: float) -> Real:
-        end, nearest = self._problem.end, max(self._centre - width, self._centre / 2)
-        farthest = self._centre + momenta.max() * end / 2
-        times = np.linspace(0, end, DRIVE_TIMES if self._driven else 1)
-        distances = np.geomspace(nearest, farthest, DRIVE_DISTANCES if self._driven else RAY_POINTS // 8)
-        energy = self._energy(distances, times)
-        mean = energy.mean(axis=0)
-        # The oscillating part of the force can take this much momentum from a wave.
-        force = np.diff(energy - mean) / np.diff(distances)
-        quiver = np.maximum.accumulate(np.ptp(np.cumsum(force, axis=0), axis=0)) * end / times.size
-        barrier = np.maximum.accumulate(mean[1:] - mean[distances <= self._centre].min())
-        escape = np.sqrt(2 * np.maximum(barrier, 0)) + quiver
-        needed = np.interp(self._reach(momenta, mean[0] - mean.min()), distances[1:], escape)
-        return np.where(momenta > needed, 0.0, 1.0)
+    def turned_back(self, momenta: Real) -> Real:
+        # A barrier that recedes turns back waves of up to twice the speed.
+        escape = np.sqrt(2 * self._rise) + np.sqrt(2 * self._change) + self._quiver
+        reach = self._reach(momenta)
+        needed = escape[np.minimum(self._distances.searchsorted(reach), escape.size - 1)]
+        unknown = self._edges[:-1][self._unresolved & (self._edges[1:] > self._centre)].min(initial=np.inf)
+        return np.where((momenta > needed) & (reach < unknown), 0.0, 1.0)
 
-    def reflected(self, momenta: Real, width: float) -> Real:
-        """|∫V′ exp(2ikx) dx| / 2k², over the stretch that a wave could come back from."""
-        times = self._problem.end * (np.arange(RAY_TIMES if self._driven else 1) + 0.382) / RAY_TIMES
-        farthest = float(self._reach(momenta.max(), 0.0))
-        distances, window = _stretch(self._centre, width, self._spacing, farthest)
-        energy = self._energy(distances, times)
-        slope = np.diff(energy, prepend=energy[:, :1]) * window
-        spectrum = np.abs(rfft(slope)).max(axis=0)
-        resolution = math.pi / (RAY_POINTS * self._spacing)
-        # Each momentum stands for all those nearer to it than to its neighbours.
-        band, places = 1 + math.ceil(momenta.min() / resolution), momenta / resolution
-        bins = places.astype(int) + np.arange(2)[:, None]
-        below, above = spectrum.take(bins[..., None] + np.arange(band) - band // 2, mode="clip").max(axis=-1)
-        return np.asarray((below + (above - below) * (places % 1)) / (2 * momenta**2))
+    def gain(self, momenta: Real) -> Real | float:
+        if not self._gain.any():
+            return 1.0
+        reach, total = self._reach(momenta), np.cumsum(np.diff(self._distances) * self._gain[1:])
+        there_and_back = 2 * np.interp(reach, self._distances[1:], total) / momenta
+        longest = np.interp(reach, self._distances, np.maximum.accumulate(self._gain)) * self._survey.end
+        return np.asarray(np.exp(np.fmin(np.minimum(there_and_back, longest), 30)))
+
+    def reflected(self, momenta: Real) -> Real:
+        reach, total = self._reach(momenta), np.zeros(momenta.size)
+        for start, end, spacing in self._stretches(float(reach.max())):
+            spacing = min(spacing, math.pi / (2.5 * momenta.max()))
+            if (end - start) / spacing > MOST_POINTS:
+                end = start + MOST_POINTS * spacing
+                total += reach > end
+            total += (reach > start) * self._born(_Stretch(start, end, spacing), momenta)
+        return total
+
+    def _stretches(self, farthest: float) -> Iterator[_Stretch]:
+        """The filter's own surroundings, and those of whatever is sharp enough to reflect."""
+        sharp = self._scale < SMOOTH_WIDTHS * self._width
+        gaps = np.diff(self._breaks, append=np.inf)
+        features = np.hstack(
+            [
+                [[self._centre], [self._centre], [np.inf]],
+                [self._edges[:-1][sharp], self._edges[1:][sharp], self._scale[sharp] / 12],
+                [self._breaks, self._breaks, gaps / 8],
+            ]
+        )
+        features = features[:, (features[1] >= self._centre - 3 * self._width) & (features[0] <= farthest)]
+        starts, ends, spacings = features[:, np.argsort(features[0])]
+        ends = np.maximum.accumulate(np.clip(ends, self._centre, farthest))
+        firsts = np.flatnonzero(np.append(True, starts[1:] > ends[:-1] + 48 * self._width))
+        lasts, spacings = np.append(firsts[1:], starts.size) - 1, np.minimum.reduceat(spacings, firsts)
+        yield from map(_Stretch, np.maximum(starts[firsts], self._centre), ends[lasts], spacings)
+
+    def _born(self, stretch: _Stretch, momenta: Real) -> Real:
+        """The sum over n of |∫(Vⁿ)′ exp(2ikx) dx| / 2k²ⁿ, on one stretch."""
+        (start, end, spacing), width = stretch, self._width
+        first = max(start - 20 * width, self._centre - 6 * width)
+        distances = np.arange(first, end + 20 * width, spacing)
+        depth = (distances - self._centre) / width
+        window = step((end - distances) / (2 * width) + 5) * step((distances - start) / (2 * width) + 5)
+        # The filter's tail must not pick up what the interior holds.
+        window *= step(depth) * step(depth + 2)
+        energy = _without_nan(self._line.read(self._sign * distances)) - np.outer(distances, self._field)
+        energy -= energy[distances.searchsorted(start)]
+        here = min(int(self._distances.searchsorted(end)), self._rise.size - 1)
+        # Climbing slows a wave down, and falling speeds it up, so other wavelengths reflect it.
+        slowest = np.maximum(momenta - math.sqrt(2 * self._rise[here]), 0) - momenta[0] / 2
+        fastest = np.sqrt(momenta**2 + 2 * self._fall[here]) + momenta[0] / 2
+        points = round_size(max(distances.size, 2 * math.pi / (momenta[0] * spacing)))
+
+        def largest(values: NDArray[Any], low: Real, high: Real) -> Real:
+            slopes = np.zeros((points, values.shape[1]), complex)
+            slopes[1 : len(values)] = np.diff(values, axis=0) * window[1:, None]
+            spectrum = np.abs(fft(slopes, 0, out=slopes)).max(axis=1)
+            spectrum = np.maximum(spectrum[1 : points // 2], spectrum[: points // 2 : -1])
+            places = np.nan_to_num(np.array([low, high]).T * points * spacing / math.pi - [1, -1])
+            bins = places.clip(0, spectrum.size - 1).astype(int)
+            return np.asarray(np.maximum.reduceat(spectrum, bins.ravel())[::2])
+
+        total = largest(energy, slowest, fastest) / (2 * momenta**2)
+        height = np.abs(energy[window > 1e-3]).max(initial=0)
+        for n in range(2, BORN_ORDERS + 1):
+            # Where the potential falls far, it is the wave's speed that changes, and no power counts.
+            if (
+                counts := (height < 2 * momenta**2) & ((height / momenta**2) ** n > self._survey.tolerance)
+            ).any():
+                total += counts * largest(energy**n, slowest, fastest) / (2 * momenta ** (2 * n))
+        if self._change[here] > 0:
+            # A potential that moves or shakes can send a wave back at any speed.
+            total += largest(energy - energy[:, :1], momenta / 2, np.full(momenta.size, np.inf)) / momenta**2
+        return total
 
 
-@lru_cache(maxsize=16)  # All the rays along an axis share it.
-def _stretch(centre: float, width: float, spacing: float, farthest: float) -> tuple[Real, Real]:
-    """Distances along a ray, and a window on those from `centre` to `farthest`."""
-    distances = centre - 6 * width + spacing * np.arange(RAY_POINTS)
-    fade = (distances[-1] - centre) / 12
-    window = step((distances - centre) / width) * step((centre + 6 * fade - distances) / fade)
-    window *= step((farthest - distances) / (4 * width) + 2)
-    # The window's tail must not pick up what the interior holds.
-    return distances, window * step((distances - centre) / width + 2)
+def _without_nan(energy: NDArray[Any]) -> NDArray[Any]:
+    """A formula such as sinh/cosh overflows far out, where it has long been constant."""
+    if not np.isnan(energy).any():
+        return energy
+    last_number = np.maximum.accumulate(np.where(np.isnan(energy), 0, np.arange(len(energy))[:, None]))
+    return np.take_along_axis(energy, last_number, axis=0)

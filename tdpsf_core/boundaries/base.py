@@ -1,14 +1,16 @@
 """What `solve` asks of a boundary."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from ..backend import Complex
 from ..checkpoint import Stateful
 from ..problem.equation import Equation
+from ..problem.survey import Survey
 from ..space.grid import Mesh
 from ..stepping.splitting import Stepper
+from ..stepping.timeline import Timeline
 from ..stepping.wave import Wave
 
 
@@ -23,10 +25,12 @@ class Problem:
         stepper: The method that propagates a wave on a periodic box.
         dt: The longest step.
         end: The time of the last sample.
-        tolerance: The error allowed, relative to `initial_norm`.
+        tolerance: The error that the boundary should stay within, relative to `initial_norm`.
         initial_norm: ‖ψ₀‖ on the box.
         chosen_core: The core that the box was chosen to fit, or None if the user gave the box.
         threads: The most threads to use.
+        survey: What the equation holds in space and time, for the bundled boundaries.
+        timeline: The times on which steps land, and where they are shorter than `dt`.
     """
 
     mesh: Mesh
@@ -39,6 +43,8 @@ class Problem:
     initial_norm: float
     chosen_core: Mesh | None = None
     threads: int = 1
+    survey: Survey = field(kw_only=True)
+    timeline: Timeline = field(kw_only=True, default_factory=Timeline)
 
     @property
     def clear(self) -> Mesh:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from ..backend import Complex, Real, WindowedFilter, Windows, fft
+from ..backend import Complex, Real, WindowedFilter, Windows, fft, held
 from ..errors import SettingError, require_fraction, require_positive
 from ..frames.classification import spreading_radius, spreading_speed
 from ..frames.lattice import Lattice
@@ -223,7 +223,7 @@ class _FrameletFilter(Evolution):
             (face.start - interior, face.threshold + falling_speed(problem, axis), face.lattice.sigma)
             for axis, (face, interior) in enumerate(zip(faces, problem.mesh.interior, strict=True))
         ]
-        self._returning = [self._returning_weights(axis, face) for axis, face in enumerate(faces)]
+        self._returning = [held(self._returning_weights(axis, face)) for axis, face in enumerate(faces)]
 
     def begin_with(self, psi: Complex) -> None:
         """One face's windows reach across the seam, and there take incoming waves for outgoing ones."""

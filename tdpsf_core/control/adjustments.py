@@ -23,6 +23,8 @@ def adjustments(
     for name, value in sorted(terms.items(), key=lambda term: term[1]):
         if (cure := cures[name]) is None:
             continue
+        if cure != "dt" and cures["resolution"] and value < terms["resolution"] / 10:
+            continue  # Aliased waves fly everywhere, so the boundary is judged once they are gone.
         aim = room * (STEP_AIM if cure == "dt" else OTHER_AIM)
         spare -= value
         if spare < 0 and value > aim:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..accuracy.estimator import Estimator
-from ..backend import Complex, Ledger, clock
-from ..boundaries.base import Problem
+from ..backend import Complex, Ledger, Real, clock
+from ..boundaries.base import Evolution, Remedy
 from ..checkpoint import Stateful
 from ..observables.recorder import Recorder, Ticks
 from ..solution import ERROR_TERMS, Alarm, Breakdown, Snapshot, Solution, per_axis
@@ -17,26 +17,30 @@ from ..stepping.schedule import Schedule
 from ..stepping.splitting import why_not_compiled
 from .settings import Choice, Request
 
-# Makes an attempt's recorders, from its problem and its initial wave.
-Recorders = Callable[[Problem, Complex], Sequence[Recorder]]
+# Makes a run's recorders, from its evolution and its initial wave.
+Recorders = Callable[[Evolution, Complex], Sequence[Recorder]]
 
 # Between samples, the estimate is summed up once this many points × steps have made that cheap by comparison.
 WATCH_WORK = 2**16
 
 
 class Attempt(Stateful):
-    """`curable` names the adjustments that a later attempt could make."""
+    """`curable` names the adjustments that a later attempt could make. With None, no error is estimated.
+
+    `steps` and `longest` hold the count and the length of the steps in each stretch of the timeline.
+    """
 
     STATE = (
         "_evolution",
         "_schedule",
         "_estimator",
-        "_recorders",
+        "recorders",
         "_ticks",
+        "_reached",
         "runtime",
         "_cpu_time",
-        "longest_step",
         "steps",
+        "longest",
         "_onset",
         "_unwatched",
         "_series",
@@ -44,54 +48,71 @@ class Attempt(Stateful):
     )
 
     def __init__(
-        self, request: Request, choice: Choice, recorders: Recorders, curable: Collection[str]
+        self, request: Request, choice: Choice, recorders: Recorders, curable: Collection[str] | None
     ) -> None:
         self.ledger = Ledger()
         with self.ledger.open():
             self._problem, psi = request.pose(choice)
             self._evolution = evolution = request.boundary.begin(self._problem)
             # A boundary's first interval is its shortest.
-            self._schedule = Schedule(min(choice.dt, evolution.interval), evolution.interval)
+            self._dt = min(choice.dt, evolution.interval)
+            self._schedule = Schedule(self._dt, evolution.interval)
             evolution.begin_with(psi)
             del psi  # The estimator needs the room.
-            self._recorders = list(recorders(self._problem, evolution.read()[0]))
-            self._estimator = Estimator(evolution, request.initial)
-        self._ticks = Ticks(self._recorders)
-        self._times, self._curable = request.times, curable
-        self.runtime = self._cpu_time = self._cpu_read = self.longest_step = 0.0
-        self.steps = self._unwatched = 0
+            self.recorders = list(recorders(evolution, evolution.read()[0]))
+            self._estimator = None if curable is None else Estimator(evolution, request.initial)
+        # Merging the drifts across filterings and probes spares each of them an FFT pair.
+        evolution.wave.may_defer_drift = True
+        self._ticks = Ticks(self.recorders)
+        self._times, self._tolerance, self._curable = request.times, request.tolerance, curable or ()
+        self.runtime = self._cpu_time = self._cpu_read = self._reached = 0.0
+        self.steps, self.longest = np.zeros((2, len(choice.timeline.longest)))
+        self._unwatched = 0
         self._onset: float | None = None
         self._breakdown = ""
         self._series: list[tuple[float, float, float]] = []
         self._terms: dict[str, list[float]] = {name: [] for name in self.terms()}
 
     def terms(self) -> dict[str, float]:
+        if self._estimator is None:
+            return {}
         terms = self._estimator.terms()
-        for recorder in self._recorders:
+        for recorder in self.recorders:
             terms |= recorder.error_terms()
         return terms
 
     def cures(self) -> dict[str, list[str]]:
-        """For each term, the adjustments that are open and may lower it, the likeliest first."""
-        return {
-            name: [cure for cure in self._estimator.remedy(name).cures if cure in self._curable]
-            for name in self._terms
-        }
+        """For each term, the adjustments that may lower it, the likeliest first."""
+        return {name: list(self._remedy(name).cures) for name in self._terms}
+
+    def _remedy(self, term: str) -> Remedy:
+        assert self._estimator is not None
+        return self._estimator.remedy(term)
+
+    @property
+    def step_errors(self) -> Real:
+        errors = self._estimator.step_errors if self._estimator else None
+        return np.zeros_like(self.steps) if errors is None else errors
 
     def run(self, stop_at_alarm: bool, pause: Callable[[float], None]) -> Solution:
         """Go on to the last sample. `pause` is given the time whenever the state can be taken."""
-        now = self._series[-1][0] if self._series else 0.0
         with self.ledger.open():
             for sample in self._times[len(self._series) :].tolist():
                 self._cpu_read = time.process_time()
-                for start, end in self._ticks.spans(now, sample):
-                    self._advance(start, end, stop_at_alarm, pause)
-                    self._tick(end - start)
-                now = sample
-                self._sample(now, stop_at_alarm)
+                for piece in self._problem.timeline.pieces(self._reached, sample):
+                    self._schedule.dt = min(self._dt, piece.longest)
+                    for start, end in self._ticks.spans(
+                        piece.start, piece.end, min(self._problem.dt, piece.longest)
+                    ):
+                        self._advance(start, end, piece.stretch, stop_at_alarm, pause)
+                        self._tick(end - start)
+                    self._reached = piece.end
+                self._sample(sample, stop_at_alarm)
         return self._solution()
 
-    def _advance(self, start: float, end: float, stop_at_alarm: bool, pause: Callable[[float], None]) -> None:
+    def _advance(
+        self, start: float, end: float, stretch: int, stop_at_alarm: bool, pause: Callable[[float], None]
+    ) -> None:
         evolution = self._evolution
         for t, h, steps, then_filter in self._schedule.legs(start, end):
             began = clock()
@@ -104,16 +125,18 @@ class Attempt(Stateful):
                 self._watch(t + steps * h, stop_at_alarm)
                 self._unwatched = 0
             self.runtime += clock() - began
-            self.steps, self.longest_step = self.steps + steps, max(h, self.longest_step)
+            self.steps[stretch] += steps
+            self.longest[stretch] = max(h, self.longest[stretch])
             pause(t + steps * h)
 
     def _step(self, t: float, h: float, steps: int) -> None:
         """Take the steps, stopping wherever the estimator wants to look at the wave."""
-        done = 0
+        done, estimator = 0, self._estimator
         while done < steps:
-            count = self._estimator.before(t + done * h, h, steps - done)
+            count = estimator.before(t + done * h, h, steps - done) if estimator else steps
             self._evolution.propagate(t + done * h, h, count)
-            self._estimator.after(t + done * h, h, count)
+            if estimator:
+                estimator.after(t + done * h, h, count)
             done += count
         if steps and not self._evolution.FILTERS_LAGGING:
             self._evolution.synchronize()
@@ -138,26 +161,28 @@ class Attempt(Stateful):
             self._terms[name].append(value)
         if t > 0:
             self._cpu_time += time.process_time() - self._cpu_read
-        for recorder in self._recorders:
+        for recorder in self.recorders:
             recorder.sample(snapshot)
 
     def _watch(self, t: float, stop_at_alarm: bool) -> dict[str, float]:
         terms = self.terms()
         total = sum(terms.values())
-        if total <= self._problem.tolerance:
+        if total <= self._tolerance:
             return terms
         self._require_finite(total, t)
         if self._onset is None:
             self._onset = t
-        if self._estimator.has_collapsed():
+        if self._estimator and self._estimator.has_collapsed():
             self._breakdown = (
                 f"the wave blows up: by t = {t:.4g} it has collapsed to the scale of the grid; end the run "
                 "earlier, or lower the mass or saturate the nonlinearity"
             )
             raise Breakdown(self._solution())
         if stop_at_alarm:
-            beyond_cure = sum(terms[name] for name, cures in self.cures().items() if not cures)
-            if beyond_cure > self._problem.tolerance:
+            beyond_cure = sum(
+                terms[name] for name, cures in self.cures().items() if not set(cures) & {*self._curable}
+            )
+            if beyond_cure > self._tolerance:
                 raise Alarm(self._solution())
         return terms
 
@@ -175,9 +200,9 @@ class Attempt(Stateful):
         terms = self.terms()
         name = max(terms, key=terms.__getitem__)
         return (
-            f"{name}: the estimated error passed the tolerance {self._problem.tolerance:g} at "
+            f"{name}: the estimated error passed the tolerance {self._tolerance:g} at "
             f"t = {self._onset:.4g}. Its leading term, {ERROR_TERMS[name]}, reached {terms[name]:.2g}; "
-            f"{self._estimator.remedy(name).advice}"
+            f"{self._remedy(name).advice}"
         )
 
     def _solution(self) -> Solution:
@@ -186,14 +211,14 @@ class Attempt(Stateful):
         terms = {name: np.array(values) for name, values in self._terms.items()}
         message = self._breakdown or self._alarm()
         recorded: dict[str, Any] = {"psi": None, "outflow": None, "observed": {}}
-        for recorder in self._recorders:
+        for recorder in self.recorders:
             recorded |= recorder.results()
         notes = why_not_compiled(self._evolution.flow)
         return Solution(
             t=t,
             norm=norm,
             mass=mass,
-            error_estimate=np.sum(list(terms.values()), axis=0),
+            error_estimate=sum(terms.values(), np.zeros(t.size)),
             error_terms=terms,
             mesh=mesh,
             initial_norm=problem.initial_norm,

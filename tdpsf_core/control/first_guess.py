@@ -1,107 +1,151 @@
-"""Settings for a first attempt, from the initial wave and the equation."""
+"""Settings for a first attempt, from the initial wave and the survey of the equation."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..accuracy.initial import aliased, cut_off, initial_extent, initial_wave
 from ..backend import Complex, Real, fft
-from ..errors import SettingError
+from ..boundaries.backscatter import backscatter
 from ..problem.equation import Equation
-from ..space.aliasing import extent, inner_window, marginals
-from ..space.callables import Field, check_field, space_variables
-from ..space.grid import Mesh, fast_size
+from ..problem.survey import Line, Survey
+from ..space.aliasing import extent, inner_window
+from ..space.grid import Mesh, crossed, round_size
+from ..space.windows import step
 from ..stepping.schemes import STEPPERS
 from ..stepping.splitting import Stepper
+from ..stepping.timeline import Timeline
 from ..stepping.wave import Wave
+from .packet import Packet, top_momenta
 
-MOST_SURVEY_POINTS = 2**21
-MOST_DOUBLINGS = 6
 # Up to this many points, a step's time is mostly overhead.
 CHEAP_POINTS = 256
 # The grid's momenta go this much beyond the wave's, as the boundary's masks blur them.
 HEADROOM = 1.3
 # A rule of thumb: the tighter the tolerance, the better a higher order repays its extra stages.
 SIXTH_ORDER_TOLERANCE = 3e-6
+# A sharp potential multiplies a first attempt's points by at most this; a jump, which none resolves, by that.
+MOST_SHARPENING, JUMP_SHARPENING = 8, 2
+CORE_GROWTH = 1.3
+# A boundary begins to act about this far beyond the core.
+BUFFER_POINTS = 16
 
 
-@dataclass(frozen=True)
-class Survey:
-    """Along each axis: how far out the initial wave matters, and the spacing that should resolve the run."""
+class Guess(NamedTuple):
+    """Along each axis."""
 
-    reach: tuple[float, ...]
+    core: tuple[float, ...]
     dx: tuple[float, ...]
 
 
-def survey(initial: Field, equation: Equation, interior: tuple[float, ...], tolerance: float) -> Survey:
-    check_field("equation.initial", initial, space_variables(len(interior)))
-    mesh, psi = _resolving_mesh(initial, interior, tolerance)
-    reach = np.maximum(initial_extent(mesh, psi, tolerance), interior)
-    density, window = np.abs(psi) ** 2, inner_window(mesh)
-    energy = equation.local_energy(mesh.variables(*equation.terms) | {"t": 0.0, "rho": density})
-    energy = np.broadcast_to(np.nan_to_num(energy, posinf=0, neginf=0), mesh.shape)
-    near = Mesh(tuple(reach), mesh.half_width, mesh.shape).interior_index
-    # What the wave can gain by falling, and by scattering off the local energy's own shape.
-    occupied = density >= tolerance * density.max()
-    fall = max(float(energy.real[occupied].max() - energy.real[near].min()), 0.0)
-    power = np.abs(fft(psi * window)) ** 2
-    own, typical = (_top_momenta(mesh, power, max(share, 1e-14) ** 2) for share in (tolerance / 10, 0.3))
-    top = HEADROOM * np.sqrt(own**2 + 2 * fall)
-    if equation.terms:
-        top = np.maximum(top, typical + _scattered_momenta(mesh, energy * window, density, tolerance))
-    return Survey(tuple(reach.tolist()), tuple(np.minimum(np.pi / top, np.array(interior) / 4).tolist()))
+def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tuple[float, ...]) -> Guess:
+    """A spacing for the momenta that the wave can come to have, and a core for what sends them back."""
+    mesh, tolerance = packet.mesh, survey.tolerance
+    falls = _falls(packet, equation, survey)
+    # A fall adds to the energy. A brief or shaking force gives far less, and adds to the momentum.
+    kicks = np.array([_impulse(packet, survey, axis) for axis in range(mesh.ndim)])
+    own = np.minimum(np.sqrt(packet.top**2 + 2 * max(falls)), np.sqrt(packet.top**2 + 2 * min(falls)) + kicks)
+    top = np.maximum(HEADROOM * own, 4 * np.pi / np.array(interior))
+    if equation.nonlinearity is not None:
+        top = np.maximum(top, packet.typical + _mixed_momenta(packet, equation, tolerance))
+    core = list(packet.reach)
+    for axis in range(0 if survey.is_uniform else mesh.ndim):
+        core[axis] = _core(packet, survey, axis, math.pi / top[axis])
+        reach = core[axis] + BUFFER_POINTS * math.pi / top[axis]
+        lines = survey.axis_lines(axis, reach)
+        sharpening = JUMP_SHARPENING if any(line.panels.jumps.any() for line in lines) else MOST_SHARPENING
+        most = top[axis] * sharpening ** (1 / mesh.ndim)
+        scattered = max(
+            _scattered_momentum(packet, line, axis, reach, own[axis], most, tolerance) for line in lines
+        )
+        top[axis] = np.clip(packet.typical[axis] + scattered, top[axis], most)
+    return Guess(tuple(core), tuple((np.pi / top).tolist()))
 
 
-def whole_norm(initial: Field, interior: tuple[float, ...], tolerance: float) -> float:
-    """A wave's L² norm over all space.
-
-    Args:
-        initial: The wave, as a callable of arrays x, y, z or r.
-        interior: Along each axis, the half-width of the region in which to look for it first.
-        tolerance: The relative error allowed.
-    """
-    check_field("equation.initial", initial, space_variables(len(interior)))
-    mesh, psi = _resolving_mesh(initial, interior, tolerance / 1000)
-    norm = mesh.norm(psi)
-    if not cut_off(initial, mesh) ** 2 <= tolerance / 10 * norm**2:
-        raise SettingError("equation.norm", "the initial wave does not fall off fast enough to be normalised")
-    return norm
+def _falls(packet: Packet, equation: Equation, survey: Survey) -> list[float]:
+    """At each of the survey's times, the most energy that the wave can gain by falling from its start."""
+    mesh, density = packet.mesh, packet.density
+    near = Mesh(packet.reach, mesh.half_width, mesh.shape).interior_index
+    occupied, variables = density >= survey.tolerance * density.max(), mesh.variables(*equation.terms)
+    falls = []
+    for t in survey.times:
+        energy = np.real(equation.local_energy(variables | {"t": t, "rho": density}))
+        energy = np.broadcast_to(np.nan_to_num(energy, posinf=0, neginf=0), mesh.shape)
+        falls.append(max(float(energy[occupied].max() - energy[near].min()), 0.0))
+    return falls
 
 
-def _resolving_mesh(initial: Field, interior: tuple[float, ...], tolerance: float) -> tuple[Mesh, Complex]:
-    """A mesh whose interior holds the initial wave and which resolves it, as far as the limits allow."""
-    ndim = len(interior)
-    mesh = Mesh(interior, tuple(1.5 * x for x in interior), (round(2 ** (6 / ndim + 4) / 2) * 2,) * ndim)
-    doublings, most_points = 0, min(MOST_SURVEY_POINTS, 2 ** (10 + 5 * ndim))
-    while True:
-        norm = mesh.norm(np.nan_to_num(mesh.evaluate(initial)))
-        inside = Mesh(tuple(x / 2 for x in mesh.interior), mesh.interior, mesh.shape)
-        finer = Mesh(mesh.interior, mesh.half_width, (fast_size(1.5 * mesh.shape[0]),) * ndim)
-        if doublings < MOST_DOUBLINGS and not cut_off(initial, inside) < math.sqrt(tolerance) / 10 * norm:
-            mesh, doublings = mesh.doubled(), doublings + 1
-        elif (
-            math.prod(finer.shape) <= most_points
-            and aliased(initial, mesh) > max(tolerance / 10, 1e-14) * norm
-        ):
-            mesh = finer
-        else:
-            return mesh, initial_wave(initial, mesh)
+def _impulse(packet: Packet, survey: Survey, axis: int) -> float:
+    """The most momentum that a drive gives anywhere along an axis, beyond what its mean force does."""
+    if survey.time is None or survey.equation.nonlinearity is not None:
+        return math.inf
+    points = np.tile(packet.centre[:, None], 17)
+    points[axis] = np.linspace(-1, 1, 17) * packet.reach[axis]
+    impulse, times = survey.impulse(points), survey.time.nodes.ravel()[1:]
+    return float(np.nan_to_num(np.ptp(impulse - np.outer(times / survey.end, impulse[-1]), axis=0)).max())
 
 
-def _top_momenta(mesh: Mesh, power: Real, share: float) -> Real:
-    """Along each axis, the momentum beyond which lies `share` of the spectral `power`."""
-    return np.array([extent(k, p, share) for k, p in zip(mesh.k, marginals(power), strict=True)])
-
-
-def _scattered_momenta(mesh: Mesh, energy: Complex, density: Real, tolerance: float) -> Real:
-    """The momenta q up to which the local energy U puts the tolerance into the wave: Û(q)·ψ / (q²/2)."""
-    kinetic = 1 + sum(mesh.along(axis, k**2 / 2) for axis, k in enumerate(mesh.k))
+def _mixed_momenta(packet: Packet, equation: Equation, tolerance: float) -> Real:
+    """The momenta q up to which the nonlinear energy U puts the tolerance into the wave: Û(q)·ψ / (q²/2)."""
+    mesh, density, nonlinear = packet.mesh, packet.density, Equation(nonlinearity=equation.nonlinearity)
+    energy = nonlinear.local_energy(mesh.variables(*nonlinear.terms) | {"t": 0.0, "rho": density})
+    energy = np.nan_to_num(energy, posinf=0, neginf=0) * inner_window(mesh)
+    kinetic = 1 + sum(crossed([k**2 / 2 for k in mesh.k]))
     power = np.abs(fft(energy) / kinetic) ** 2 * density.max() / (density.sum() * density.size)
     if not power.sum() > 0:
         return np.zeros(mesh.ndim)
-    share = min(max(tolerance / 3, 1e-14) ** 2 / power.sum(), 1.0)
-    return _top_momenta(mesh, power, share)
+    return top_momenta(mesh, power, min(max(tolerance / 3, 1e-14) ** 2 / power.sum(), 1.0))
+
+
+@np.errstate(all="ignore")
+def _scattered_momentum(
+    packet: Packet, line: Line, axis: int, reach: float, own: float, most: float, tolerance: float
+) -> float:
+    """As `_mixed_momenta`, for the potential along a line, wherever momenta up to `own` can take the wave."""
+    panels = line.panels
+    within = (panels.edges[1:] > -reach) & (panels.edges[:-1] < reach)
+    finest = 0.0 if (np.abs(panels.breaks) < reach).any() else panels.scale[within].min()
+    if finest == math.inf:
+        return 0.0
+    points = round_size(2 * reach / np.clip(finest / 16, math.pi / (2 * most), reach / 32))
+    x, spacing = np.linspace(-reach, reach, points + 4, retstep=True)
+    energy = line.read(x)
+    height = energy.real[2:-2] - line.read(packet.centre[axis : axis + 1]).real
+    # Differences remove a trap or a ramp, which a window would otherwise give a spectrum.
+    differences = np.diff(energy, 4, axis=0) * step(12 * (1 - np.abs(x[2:-2]) / reach) - 3)[:, None]
+    differences *= np.exp(-((np.maximum(height, 0) / (2 * own**2)) ** 2))
+    q = 2 * np.pi * np.fft.fftfreq(points, spacing)[1:]
+    spectrum = np.abs(fft(np.nan_to_num(differences, posinf=0, neginf=0), 0)).max(axis=1)[1:]
+    power = (spectrum / (2 * np.sin(q * spacing / 2)) ** 4 / (1 + q**2 / 2)) ** 2
+    power *= spacing / points / packet.width[axis]
+    return extent(q, power, min((tolerance / 3) ** 2 / power.sum(), 1.0)) if power.sum() > 0 else 0.0
+
+
+@np.errstate(all="ignore")
+def _core(packet: Packet, survey: Survey, axis: int, dx: float) -> float:
+    """Takes in whatever along the axis would send back waves that are too fast for a coarser level."""
+    core, mesh = packet.reach[axis], packet.mesh
+    if survey.is_uniform:
+        return core
+    k, weights = mesh.k[axis], packet.spectra[axis]
+    speeds, direction = np.arange(1, 33) * math.pi / (32 * dx), np.eye(mesh.ndim)[axis]
+    while (distance := core - packet.reach[axis]) < packet.top[axis] * survey.end:
+        centre = core + BUFFER_POINTS * dx
+        line = survey.line(direction, centre + speeds[-1] * survey.end / 2)
+        shares, returned = backscatter(survey, [line], centre, BUFFER_POINTS * dx / 2, speeds), 0.0
+        for sign, share in zip((1, -1), shares, strict=True):
+            way = line.read(np.linspace(packet.centre[axis], sign * centre, 32)).real
+            rise = (way - way[0]).max(axis=1)
+            speed = np.sqrt(k**2 - 2 * rise[-1])
+            arrives = (
+                (sign * k > 0) & (k**2 > 2 * rise.max()) & (speed * survey.end > distance + centre - core)
+            )
+            arrives &= speed > speeds[-1] / 4
+            returned += weights[arrives] @ np.interp(speed[arrives], speeds, share) ** 2
+        if not returned > survey.tolerance**2:
+            break
+        core *= CORE_GROWTH
+    return core
 
 
 def choose_stepper(tolerance: float) -> Stepper:
@@ -121,24 +165,27 @@ def choose_widening(mesh: Mesh, equation: Equation, dt: float) -> float:
     return max(min(widenings), 1.5 if mesh.ndim == 1 and equation.depends_on("rho") else 1.0)
 
 
-def choose_step(
-    psi: Complex, equation: Equation, mesh: Mesh, end: float, stepper: Stepper, tolerance: float
-) -> float:
+def choose_step(psi: Complex, equation: Equation, mesh: Mesh, survey: Survey, stepper: Stepper) -> float:
     """A step whose error at the start would add up to about the tolerance.
 
     It errs on the long side: an attempt that fails costs little, and measures how much shorter to go.
     """
+    end, tolerance = survey.end, survey.tolerance
     if equation.is_free(mesh) or end == 0:
         return end or 1.0
     wave = Wave(mesh)
     flow = stepper.prepare(wave, equation)
     # At longer steps the splitting resonates with the momenta that matter.
     h = min(end, 8 * math.pi * HEADROOM**2 / max(mesh.nyquist) ** 2 * getattr(stepper, "stages", 1))
+    # The trial lies in the longest stretch. Brief ones get steps of their own.
+    start, _, h, _ = max(
+        Timeline.resolving(survey, h).pieces(0.0, end), key=lambda piece: piece.end - piece.start
+    )
     for _ in range(4):
         results = []
         for steps in (1, 2):
             wave.psi[...] = psi
-            flow(0.0, h / steps, steps)
+            flow(start, h / steps, steps)
             results.append(wave.psi.copy())
         error = mesh.norm(results[0] - results[1]) / mesh.norm(psi)
         excess = 3 * error * end / h / tolerance

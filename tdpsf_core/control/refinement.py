@@ -1,76 +1,144 @@
-"""The attempts at one problem: what they have cost and shown, and what to try next."""
+"""What to try after an attempt has missed the tolerance, and whether that is affordable."""
 
 import math
-from dataclasses import replace
 
+import numpy as np
+
+from ..backend import Real
 from ..checkpoint import State, Stateful
-from ..solution import Solution
 from .adjustments import adjustments
-from .attempt import Attempt
-from .settings import MOST_POINTS, Request
+from .neighbours import BOX_RATIO, SPACING_RATIO, STEP_RATIO, finer
+from .outcome import Outcome
+from .settings import MOST_POINTS, Choice, Request
 
-# A refined attempt may take this many times the first one's points × steps, or else this many outright.
-MOST_GROWTH, ALWAYS_AFFORDABLE = 30, 2e7
+# All attempts together may do this many times the first one's work, or else this much outright: a few
+# seconds' worth. Work is points × FFT pairs.
+MOST_GROWTH, ALWAYS_AFFORDABLE = 64, 6e8
+# An attempt that misses by less than this factor is likely to be right, and so to vouch for the next.
+NEAR_MISS = 5
 
 
 class Refinement(Stateful):
-    STATE = ("attempts", "runtime", "_cpu_time", "_budget", "_last_step", "_tried", "_futile")
+    """`choice` holds the settings of the present attempt. At most `repeats` follow the first, if given."""
 
-    def __init__(self, request: Request) -> None:
-        self._request = request
+    STATE = ("attempts", "_spent", "_budget", "_last_step", "_tried", "_futile")
+
+    def __init__(self, request: Request, repeats: int | None, checked: bool) -> None:
+        self._request, self._repeats, self._checked = request, repeats, checked
         self.choice = request.first_choice()
-        self.attempts = 0
-        self.runtime = self._cpu_time = 0.0
+        self.attempts = 1
+        self.refused = ""  # What the attempt would have been that the budget did not allow.
+        self._spent = 0.0
         self._budget: float | None = None
         self._last_step: tuple[float, float] | None = None
         self._tried: list[tuple[str, str, float]] = []
         self._futile: list[str] = []
 
     def state(self) -> State:
-        grid, choice = self.choice.grid, self.choice
-        lengths = [list(each) for each in (grid.per_axis("half_width"), grid.per_axis("dx"), choice.core)]
-        return super().state() | {"choice": [*lengths, choice.dt, choice.widening]}
+        return super().state() | {"choice": self.choice.state()}
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        half_width, dx, core, dt, widening = state["choice"]
-        grid = replace(self.choice.grid, half_width=tuple(half_width), dx=tuple(dx))
-        self.choice = replace(self.choice, grid=grid, dt=dt, core=tuple(core), widening=widening)
+        self.choice = self.choice.restored(state["choice"])
 
-    def credit(self, solution: Solution) -> Solution:
-        self.attempts += 1
-        self.runtime += solution.runtime
-        self._cpu_time += solution.cpu_time
-        settings = solution.settings | {"attempts": self.attempts}
-        return replace(solution, runtime=self.runtime, cpu_time=self._cpu_time, settings=settings)
+    @property
+    def open_cures(self) -> set[str]:
+        """The adjustments that a later attempt may make."""
+        return self._request.chosen if self._repeats is None or self.attempts <= self._repeats else set()
 
-    def refine(self, attempt: Attempt) -> bool:
+    def refine(self, outcome: Outcome) -> bool:
         """Change `choice` for another attempt, unless nothing can help within the budget."""
-        request, choice, terms = self._request, self.choice, attempt.terms()
-        order = self._observed_order(attempt.longest_step, terms["time_step"], choice.stepper.order)
+        proposal = self._after_check(outcome) if "check" in outcome.terms else self._after_alarm(outcome)
+        if proposal is None:
+            return False
+        before, after = (each.grid.mesh() for each in (self.choice, proposal))
+        work = math.prod(before.shape) * getattr(proposal.stepper, "stages", 1) * outcome.steps.sum()
+        self._budget = self._budget or max(MOST_GROWTH * work, ALWAYS_AFFORDABLE)
+        # The boundary shortens the steps with the square of the spacing.
+        shorter = np.maximum(outcome.longest / proposal.steps, (min(before.dx) / min(after.dx)) ** 2)
+        growth = math.prod(after.shape) / math.prod(before.shape)
+        foreseen = work * growth * np.average(np.maximum(shorter, 1), weights=outcome.steps + 1e-9)
+        if (
+            not self.open_cures
+            or math.prod(after.shape) > max(MOST_POINTS, math.prod(before.shape))
+            or self._spent + work + foreseen > self._budget
+            or not work
+        ):
+            self.refused = _differences(self.choice, proposal)
+            return False
+        self.choice, self.attempts, self._spent = proposal, self.attempts + 1, self._spent + work
+        return True
+
+    def _after_check(self, outcome: Outcome) -> Choice | None:
+        """A second run does not tell which setting is at fault, so all that are ours become finer."""
+        request, shown = self._request, float(outcome.solution.error_estimate[-1])
+        if request.is_automatic:
+            return finer(self.choice, outcome, request.survey)
+        futile = any(name == "check" and shown > before / 1.5 for name, _, before in self._tried)
+        self._tried = [("check", "", shown)]
+        if futile or not request.chosen:
+            return None
+        return self._adjusted(outcome, {"dx": SPACING_RATIO**2, "buffer": 1.5}, STEP_RATIO**2)
+
+    def _after_alarm(self, outcome: Outcome) -> Choice | None:
+        request, terms = self._request, outcome.terms
+        order = self._observed_order(float(outcome.steps.sum()), terms["time_step"])
         # A cure that has hardly helped gives way to the next.
-        self._futile += [f"{name} {cure}" for name, cure, before in self._tried if terms[name] > before / 3]
+        self._futile += [f"{n} {cure}" for n, cure, before in self._tried if terms.get(n, 0) > before / 3]
         cures = {
-            name: min(options, key=lambda cure: f"{name} {cure}" in self._futile, default=None)
-            for name, options in attempt.cures().items()
+            name: min(
+                (cure for cure in options if cure in request.chosen),
+                key=lambda cure: f"{name} {cure}" in self._futile,
+                default=None,
+            )
+            for name, options in outcome.cures.items()
         }
         factors = adjustments(terms, cures, request.tolerance, order)
         self._tried = [(name, cure, terms[name]) for name, cure in cures.items() if cure and cure in factors]
         if not factors:
-            return False
+            return None
         if "dx" in factors:
             self._last_step = None
-        if "dt" in factors:
-            choice = replace(choice, dt=attempt.longest_step)
-        self.choice = request.adjusted(choice, factors)
-        before, after = (math.prod(each.grid.mesh().shape) for each in (choice, self.choice))
-        self._budget = self._budget or max(MOST_GROWTH * before * attempt.steps, ALWAYS_AFFORDABLE)
-        steps = attempt.steps * max(factors.get("dt", 1), factors.get("dx", 1) ** 2)
-        return after <= max(MOST_POINTS, before) and after * steps <= self._budget
+        shortening: Real | float = factors.pop("dt", 1.0)
+        if terms["time_step"] > terms.get("outflow", 0):
+            shortening = _by_stretch(outcome, float(shortening), order)
+        if self._checked and request.is_automatic and sum(terms.values()) < NEAR_MISS * request.tolerance:
+            shortening = np.maximum(shortening, STEP_RATIO)
+            factors["dx"] = max(factors.get("dx", 1), SPACING_RATIO)
+            factors["buffer"] = max(factors.get("buffer", 1), factors["dx"] * BOX_RATIO**2)
+        return self._adjusted(outcome, factors, shortening)
 
-    def _observed_order(self, h: float, error: float, declared: int) -> float:
+    def _adjusted(self, outcome: Outcome, factors: dict[str, float], shortening: Real | float) -> Choice:
+        request, choice = self._request, self.choice
+        if request.dt is None and np.max(shortening) > 1:
+            choice = choice.with_steps(outcome.longest / shortening)
+        return request.adjusted(choice, {name: factors[name] for name in factors.keys() & request.chosen})
+
+    def _observed_order(self, steps: float, error: float) -> float:
         """The order falls short of the declared one where the equation is not smooth, or the step is long."""
-        last, self._last_step = self._last_step, (h, error)
-        if last is None or not (h < 0.8 * last[0] and 0 < error < last[1]):
+        last, self._last_step, declared = self._last_step, (steps, error), self.choice.stepper.order
+        if last is None or not (last[0] < 0.8 * steps and 0 < error < last[1]):
             return declared
-        return min(max(math.log(last[1] / error) / math.log(last[0] / h), 1.0), declared)
+        return min(max(math.log(last[1] / error) / math.log(steps / last[0]), 1.0), declared)
+
+
+def _by_stretch(outcome: Outcome, factor: float, order: float) -> Real | float:
+    """Factors that lower the error as much as `factor` would, in the fewest steps: each then errs alike."""
+    errors, steps = outcome.step_errors, np.maximum(outcome.steps, 1)
+    if factor == 1 or not errors.sum() > 0:
+        return factor
+    shares = (errors / steps / errors.sum()) ** (1 / (order + 1))
+    return np.asarray(np.maximum(factor * float(steps @ shares) ** (1 / order) * shares, 1))
+
+
+def _differences(old: Choice, new: Choice) -> str:
+    """The keys of a study that would give the `new` settings."""
+    before, after = old.grid.mesh(), new.grid.mesh()
+    keys = {}
+    if new.core != old.core:
+        keys["grid.interior"] = max(new.core)
+    if after != before:
+        keys |= {"grid.dx": min(after.dx), "grid.half_width": max(after.half_width)}
+    if new.steps.tolist() != old.steps.tolist():
+        keys |= {"time.dt": float(new.steps.min()), "time.order": new.stepper.order}
+    return ", ".join(f"{key} = {value:.3g}" for key, value in keys.items())

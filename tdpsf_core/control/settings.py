@@ -2,24 +2,28 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..accuracy.initial import check_initial_wave, initial_extent, initial_wave
+from ..accuracy.initial import check_initial_wave, initial_extent, initial_wave, tapered
 from ..backend import Complex, Real
 from ..boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from ..boundaries.base import Boundary, Problem
+from ..checkpoint import State
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation, require_finite
 from ..problem.slabs import finite_slabs
+from ..problem.survey import Survey
 from ..space.callables import Field
 from ..space.grid import Grid, Mesh, round_size
 from ..stepping.schemes import STRANG
 from ..stepping.splitting import Stepper
-from .first_guess import choose_step, choose_stepper, choose_widening, survey
+from ..stepping.timeline import Timeline
+from .first_guess import Guess, choose_grid, choose_step, choose_stepper, choose_widening
+from .packet import Packet, peak_of
 from .step_limit import check_chosen_step, check_given_step
 
 # No mesh is chosen with more points than this.
@@ -28,10 +32,14 @@ MOST_POINTS = 2**24
 MOST_THINNING = 4
 
 
-class Settings(NamedTuple):
+class _Settings(NamedTuple):
     grid: Grid
     dt: float
     stepper: Stepper
+
+
+class Settings(_Settings):
+    switches: tuple[float, ...] = ()
 
 
 def choose_settings(
@@ -56,22 +64,59 @@ def choose_settings(
         boundary: By default `Nested()`.
         stepper: The stepper, if it is set.
         tolerance: The largest error on the interior, relative to the initial norm.
+
+    Returns:
+        The tuple (grid, dt, stepper). Its attribute `switches` holds the times at which the equation
+        switches, or a brief pulse begins or ends.
     """
     request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance)
     choice = request.first_choice()
     request.check(choice)
-    return Settings(choice.grid, choice.dt, choice.stepper)
+    settings = Settings(choice.grid, choice.dt, choice.stepper)
+    settings.switches = Timeline.resolving(request.survey, choice.dt).edges
+    return settings
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The settings of one attempt. The buffer lies beyond `core`, and is `widening` times the usual one."""
+    """The settings of one run. The buffer lies beyond `core`, and is `widening` times the usual one.
+
+    Steps are at most `dt` long, and shorter where the `timeline` says so. The boundary is given the share
+    `aim` of the tolerance.
+    """
 
     grid: Grid
     dt: float
     stepper: Stepper
     core: tuple[float, ...]
+    timeline: Timeline
     widening: float = 1.0
+    aim: float = 1.0
+
+    @property
+    def steps(self) -> Real:
+        """The longest step in each stretch of the timeline."""
+        return np.minimum(self.timeline.longest, self.dt)
+
+    def with_steps(self, steps: Real) -> "Choice":
+        """A stretch that is given no step, as none was taken in it, keeps its own."""
+        steps = np.where(steps > 0, steps, self.steps)
+        return replace(self, dt=float(steps.max()), timeline=self.timeline.with_steps(steps))
+
+    def state(self) -> State:
+        lengths = (
+            self.grid.per_axis("half_width"),
+            self.grid.per_axis("dx"),
+            self.core,
+            *astuple(self.timeline),
+        )
+        return {"lengths": [*map(list, lengths)], "numbers": [self.dt, self.widening, self.aim]}
+
+    def restored(self, state: State) -> "Choice":
+        half_width, dx, core, edges, longest = map(tuple, state["lengths"])
+        dt, widening, aim = state["numbers"]
+        grid = replace(self.grid, half_width=half_width, dx=dx)
+        return Choice(grid, dt, self.stepper, core, Timeline(edges, longest), widening, aim)
 
 
 @dataclass(frozen=True)
@@ -87,6 +132,8 @@ class Request:
     stepper: Stepper | None
     tolerance: float
     threads: int
+    survey: Survey
+    guess: Guess | None  # of the grid, unless all of it was given
 
     @classmethod
     def checked(
@@ -111,7 +158,12 @@ class Request:
             )
         check_given_step(float(t[-1]), dt)
         boundary = boundary or BOUNDARIES[DEFAULT_BOUNDARY]()
-        return cls(initial, equation, grid, t, dt, boundary, stepper, tolerance, threads)
+        surveyed = _surveyed(initial, equation, grid, float(t[-1]), tolerance)
+        return cls(initial, equation, grid, t, dt, boundary, stepper, tolerance, threads, *surveyed)
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.grid.half_width is None and self.grid.dx is None and self.dt is None
 
     @property
     def chosen(self) -> set[str]:
@@ -121,11 +173,10 @@ class Request:
 
     def first_choice(self) -> Choice:
         grid, core = self.grid, self.grid.per_axis("interior")
-        if grid.dx is None or grid.half_width is None:
-            found = survey(self.initial, self.equation, core, self.tolerance)
-            grid = self._grid(grid.per_axis("dx") or self._fitted(found.dx), found.reach, 1.0)
+        if found := self.guess:
+            grid = self._grid(grid.per_axis("dx") or self._fitted(found.dx), found.core, 1.0)
             if self.grid.half_width is None:
-                core = found.reach
+                core = found.core
             if math.prod(grid.mesh().shape) > MOST_POINTS:
                 shape = " × ".join(map(str, grid.mesh().shape))
                 raise SettingError(
@@ -136,11 +187,11 @@ class Request:
         stepper = self.stepper or (STRANG if self.dt else choose_stepper(self.tolerance))
         mesh, end = grid.mesh(), float(self.times[-1])
         check_chosen_step(end, mesh)
-        dt = self.dt or choose_step(
-            self._initial_wave(mesh), self.equation, mesh, end, stepper, self.tolerance
-        )
+        dt = self.dt or choose_step(self._initial_wave(mesh), self.equation, mesh, self.survey, stepper)
         check_chosen_step(end, mesh, dt)
-        choice = Choice(grid, dt, stepper, core)
+        # A step that was given is kept, but for landing on the switches.
+        timeline = Timeline.of_switches(self.survey) if self.dt else Timeline.resolving(self.survey, dt)
+        choice = Choice(grid, dt, stepper, core, timeline)
         if self.grid.half_width is None:
             spacing = float(np.diff(self.times, prepend=0).max())
             widening = choose_widening(mesh.with_interior(core), self.equation, min(dt, spacing))
@@ -148,7 +199,7 @@ class Request:
         return choice
 
     def adjusted(self, choice: Choice, factors: Mapping[str, float]) -> Choice:
-        """`choice` with the step and the spacing divided, and the core and the buffer multiplied."""
+        """`choice` with the spacing divided, and the core and the buffer multiplied."""
         dx = tuple(dx / factors.get("dx", 1) for dx in choice.grid.mesh().dx)
         core = tuple(length * factors.get("core", 1) for length in choice.core)
         widening = choice.widening
@@ -158,8 +209,8 @@ class Request:
             axes = zip(choice.core, mesh.half_width, mesh.dx, strict=True)
             used = min((outer - inner) / (self._box_for(inner, step) - inner) for inner, outer, step in axes)
             widening = used * factors["buffer"]
-        grid = self._grid(dx, core, widening) if factors.keys() - {"dt"} else choice.grid
-        return Choice(grid, choice.dt / factors.get("dt", 1), choice.stepper, core, widening)
+        grid = self._grid(dx, core, widening) if factors else choice.grid
+        return replace(choice, grid=grid, core=core, widening=widening)
 
     def _grid(self, dx: tuple[float, ...], core: tuple[float, ...], widening: float) -> Grid:
         if self.grid.half_width is not None:
@@ -207,7 +258,7 @@ class Request:
     def pose(self, choice: Choice) -> tuple[Problem, Complex]:
         """The problem for a boundary to begin, and its initial wave."""
         mesh = choice.grid.mesh()
-        self.boundary.check(mesh, self.tolerance)
+        self.boundary.check(mesh, self.tolerance * choice.aim)
         psi = self._initial_wave(mesh)
         # In a box that the user gave, the core takes in the initial wave as far as the buffer can spare.
         reach = initial_extent(mesh, psi, self.tolerance)
@@ -223,9 +274,25 @@ class Request:
             choice.stepper,
             choice.dt,
             end,
-            self.tolerance,
+            self.tolerance * choice.aim,
             norm,
             mesh.with_interior(choice.core) if self.grid.half_width is None else None,
             self.threads,
+            survey=self.survey,
+            timeline=choice.timeline,
         )
-        return problem, psi
+        return problem, psi if problem.chosen_core is None else tapered(psi, problem.core)
+
+
+def _surveyed(
+    initial: Field, equation: Equation, grid: Grid, end: float, tolerance: float
+) -> tuple[Survey, Guess | None]:
+    interior = grid.per_axis("interior")
+    if grid.dx is not None and grid.half_width is not None:
+        mesh = grid.mesh()
+        centre, peak = peak_of(initial, mesh)
+        return Survey(equation, mesh.half_width, centre, mesh.nyquist, peak, end, tolerance), None
+    packet = Packet(initial, interior, tolerance)
+    speed = (2 * packet.top).tolist()
+    survey = Survey(equation, packet.reach, packet.centre, speed, packet.peak, end, tolerance)
+    return survey, choose_grid(packet, equation, survey, interior)

@@ -26,10 +26,10 @@ class Outflow(Recorder):
     STATE = ("_total", "_totals", "_error", "_currents", "_difference", "_tick")
     TICKS = len(_RULE) - 1
 
-    def __init__(self, mesh: Mesh, psi: Complex, dt: float, initial_norm: float) -> None:
+    def __init__(self, mesh: Mesh, psi: Complex, initial_norm: float) -> None:
         self._mesh, self._initial_mass = mesh, initial_norm**2
         # The current beats at differences of energies, and this samples the largest twice in a period.
-        self.spacing = min(dt, 2 * math.pi / max(mesh.nyquist) ** 2)
+        self.spacing = 2 * math.pi / max(mesh.nyquist) ** 2
         self._probes = [_probes(*axis) for axis in zip(mesh.interior, mesh.x, mesh.k, strict=True)]
         self._rules = [Panels.across(*axis) for axis in zip(mesh.interior, mesh.dx, strict=True)]
         self._total, self._difference = np.zeros((mesh.ndim, 2)), np.zeros((mesh.ndim, 2))

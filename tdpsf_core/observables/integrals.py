@@ -5,18 +5,19 @@ jumps, so the wave is interpolated to the nodes of an adaptive rule.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..solution import Snapshot
+from ..solution import Integral, Snapshot
 from ..space.callables import AXES, SPACE, Field, arguments, call
 from ..space.grid import Mesh, coordinates
 from ..space.interpolation import interpolate_along
 from ..space.quadrature import SPLIT, Panels
+from .recorder import Recorder
 
 SLOPES = tuple(f"psi_{axis}" for axis in AXES)
 # Stands in for the wave while an integrand is scanned, with a current along every axis.
@@ -28,18 +29,32 @@ MOST_PASSES = 24
 MOST_GROWTH, ALWAYS_AFFORDABLE = 4, 2**20
 
 
-class Integral(NamedTuple):
-    """What `integrate` finds.
+class Integrals(Recorder):
+    STATE = ("_found",)
 
-    Attributes:
-        value: The integral.
-        size: The integral of the modulus.
-        converged: Whether the tolerance was met.
-    """
+    def __init__(self, integrands: Mapping[str, Field], tolerance: float) -> None:
+        self._integrands, self._tolerance = integrands, tolerance
+        self._found: dict[str, list[list[float]]] = {name: [] for name in integrands}
 
-    value: complex
-    size: float
-    converged: bool
+    def sample(self, snapshot: Snapshot) -> None:
+        for name, integrand in self._integrands.items():
+            value, size, converged = integrate(snapshot, integrand, self._tolerance)
+            self._found[name].append([value.real, value.imag, size, converged])
+
+    def results(self) -> dict[str, Any]:
+        columns = {name: np.reshape(found, (-1, 4)).T for name, found in self._found.items()}
+        return {
+            "integrals": {n: Integral(a + 1j * b, size, ok > 0) for n, (a, b, size, ok) in columns.items()}
+        }
+
+
+def typical_size(integrand: Field, mesh: Mesh, norm: float) -> float:
+    """The integral of the modulus for a wave of this norm that is spread evenly over the interior."""
+    volume = math.prod(2 * x for x in mesh.interior)
+    psi = np.complex128(norm / math.sqrt(volume))
+    wave = {"psi": psi, "rho": abs(psi) ** 2, "t": 0.0} | dict.fromkeys(SLOPES, 0 * psi)
+    values = np.abs(mesh.evaluate(integrand, interior=True, **wave))
+    return float(np.nan_to_num(values, posinf=0).mean() * volume)
 
 
 def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integral:

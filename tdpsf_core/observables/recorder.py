@@ -14,7 +14,9 @@ class Recorder(Stateful):
     """Sees every sample, and with a finite `spacing` also the wave at even ticks between the samples."""
 
     spacing = math.inf  # The longest time between ticks.
-    TICKS: ClassVar[int] = 1  # The count of ticks from one sample to the next is a multiple of this.
+    TICKS: ClassVar[int] = (
+        1  # The count of ticks from one sample or switch to the next is a multiple of this.
+    )
 
     def tick(self, psi: Complex, h: float) -> None:
         """The wave on the whole mesh, a time h after the last tick."""
@@ -42,12 +44,15 @@ class Ticks(Stateful):
         self._multiple = math.lcm(*(recorder.TICKS for recorder in self.recorders))
         self._done = 0
 
-    def spans(self, start: float, end: float) -> Iterator[tuple[float, float]]:
-        """What is left of the way from one sample to the next, from tick to tick."""
+    def spans(self, start: float, end: float, dt: float) -> Iterator[tuple[float, float]]:
+        """What is left of the way from `start` to `end`, from tick to tick. Steps are at most `dt` long."""
         if not self.recorders:
             yield start, end
             return
-        count = self._multiple * math.ceil((end - start) / (self._multiple * self._spacing) - ROUNDING)
+        count = self._multiple * math.ceil(
+            (end - start) / (self._multiple * min(self._spacing, dt)) - ROUNDING
+        )
+        count = max(count, self._multiple)
         for tick in range(self._done, count):
             self._done = tick
             yield start + (end - start) * tick / count, start + (end - start) * (tick + 1) / count

@@ -1,13 +1,14 @@
 """How well a mesh resolves a function."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from ..backend import Complex, Real, fft, held, ifft
-from .callables import Field, arguments
+from ..backend import Complex, Real, fft, ifft
+from .callables import Field
 from .grid import Mesh, crossed, evaluate, outer, read_only, squared
 from .windows import step
 
@@ -17,7 +18,6 @@ LIMIT_BAND, LIMIT_FACTOR = 0.06, 4.0
 DRIVEN_BAND = 0.2
 # A shift by this share of a cell gives every alias a phase of its own.
 SHIFT = 0.382
-ALIAS_TIMES = 4
 
 # Takes one array of points per axis.
 Window = Callable[[Sequence[Real]], Real]
@@ -86,24 +86,21 @@ def alias_spectrum(field: Field, mesh: Mesh, window: Window | None = None, **oth
 
 
 def aliasing_rate(
-    potential: Field | None, mesh: Mesh, end: float, window: Window | None = None
-) -> Real | None:
-    """The square of the slowly varying error in the sampled potential, at each point.
+    field: Field, mesh: Mesh, instants: Sequence[Mapping[str, Any]], window: Window | None = None
+) -> Real:
+    """The square of the slowly varying error in a sampled potential, at each point, at its worst instant.
 
     Unlike the fast part, which shows in the wave's spectrum, this acts on the wave unseen and adds up.
     """
-    if potential is None:
-        return None
-    total, times = np.zeros(mesh.shape), reading_times(potential, end)
-    for t in times:
-        error = alias_spectrum(potential, mesh, window, t=t)
+    worst = np.zeros(mesh.shape)
+    for others in instants:
+        error = alias_spectrum(field, mesh, window, **others)
         for factor in _slow(mesh):
             error *= factor
-        total += squared(ifft(error, out=error))
+        np.maximum(worst, squared(ifft(error, out=error)), out=worst)
         del error
-    total /= len(times)
     # A singularity between the points is the roughest of features.
-    return held(made_finite(total, nan=math.hypot(*mesh.nyquist) ** 4))
+    return np.nan_to_num(worst, copy=False, nan=math.hypot(*mesh.nyquist) ** 4)
 
 
 @lru_cache(maxsize=8)
@@ -111,12 +108,3 @@ def _slow(mesh: Mesh) -> list[Real]:
     return crossed(
         [step(16 * (0.4 - np.abs(k) / limit)) for k, limit in zip(mesh.k, mesh.nyquist, strict=True)]
     )
-
-
-def made_finite(values: Real, nan: float) -> Real:
-    return values if np.isfinite(values).all() else np.nan_to_num(values, nan=nan)
-
-
-def reading_times(potential: Field, end: float) -> list[np.float64]:
-    count = ALIAS_TIMES if "t" in arguments(potential) else 1
-    return [np.float64(end * (i + 0.618) / count) for i in range(count)]

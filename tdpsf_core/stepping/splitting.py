@@ -1,5 +1,6 @@
 """Split-step propagation (Soffer and Stucchio, Algorithm 2.3), and the interface that it implements."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import accumulate
@@ -13,8 +14,9 @@ from .wave import Wave
 # flow(t, h, steps) advances a wave in place, from time t, by that many steps of length h.
 Flow: TypeAlias = Callable[[float, float, int], None]
 
-# Kicks at a step's ends read the potential just inside it, so that a switch at a sample's time is exact.
-NUDGE = 1e-9
+# Kicks at a step's ends read the potential just inside it, so that a switch between two steps is exact: by
+# this share of the step, and at least by that many roundings of the time.
+NUDGE, NUDGE_ROUNDINGS = 1e-9, 32
 
 
 class Stepper(Protocol):
@@ -67,28 +69,29 @@ class _SplitFlow:
         self._scheme = scheme
         self._wave = wave
         self.kicks = shared_kicks(wave.mesh, equation)
-        self._h: float | None = None
+        self._step: tuple[float, float] | None = None
 
-    def _set_step(self, h: float) -> None:
+    def _set_step(self, h: float, nudge: float) -> None:
         drifts, kicks = self._scheme.drifts, self._scheme.kicks
         total = sum(map(abs, kicks))
         spans = {part: Span(part * h, abs(part) / total * h, h) for part in kicks}
         kick = {part: self.kicks.across(self._wave, span) for part, span in spans.items()}
         # Each kick with its time, and the drift that leads to it. Time passes in the drifts, which keeps the
         # order when the potential depends on it.
-        times = [min(max(elapsed, NUDGE), 1 - NUDGE) * h for elapsed in accumulate(drifts[:-1])]
+        times = [min(max(elapsed, nudge), 1 - nudge) * h for elapsed in accumulate(drifts[:-1])]
         self._first = kick[kicks[0]], times[0]
         self._later: list[tuple[Calls, Kick, float]] = [
             (self._wave.drift(drift * h), kick[part], time)
             for drift, part, time in zip(drifts[1:-1], kicks[1:], times[1:], strict=True)
         ]
-        self._h = h
+        self._step = h, nudge
 
     def __call__(self, t: float, h: float, steps: int) -> None:
         if steps < 1:
             return
-        if h != self._h:
-            self._set_step(h)
+        nudge = min(max(NUDGE, NUDGE_ROUNDINGS * math.ulp(t + steps * h) / abs(h or 1)), 0.5)
+        if (h, nudge) != self._step:
+            self._set_step(h, nudge)
         wave, drifts = self._wave, self._scheme.drifts
         stages = [(wave.drift(wave.pending_drift + drifts[0] * h), *self._first), *self._later]
         for step in range(steps):

@@ -54,7 +54,8 @@ class Case(Compact):
     problem: CaseProblem
     boundary: Boundary
     tolerance: float
-    refinements: int
+    refinements: int | None
+    check: bool
     stop_on_alarm: bool
     reference: Formula | LargeBox | None
     observables: tuple[Measure, ...]

@@ -58,7 +58,7 @@ class Resolver:
     def _case(self, parameters: Namespace) -> Case:
         grid = self._grid(parameters)
         space, interior = (*AXES[: grid.ndim], "r"), grid.per_axis("interior")
-        asked, refinements, stop_on_alarm = self._accuracy(parameters)
+        asked, refinements, check, stop_on_alarm = self._accuracy(parameters)
         if self._states:
             states = {name: state(parameters, interior, asked) for name, state in self._states.items()}
             parameters = {**parameters, **states}
@@ -71,12 +71,12 @@ class Resolver:
         if own_grid is not None:
             problem = replace(problem, grid=own_grid)
         measures = self._measures(parameters, grid.ndim)
-        return Case(problem, boundary, tolerance, refinements, stop_on_alarm, reference, measures)
+        return Case(problem, boundary, tolerance, refinements, check, stop_on_alarm, reference, measures)
 
 
-def _accuracy(table: AccuracyTable, scope: Scope) -> tuple[float, int, bool]:
-    refinements = scope.integer("refinements", table.refinements)
-    return scope.fraction("tolerance", table.tolerance), refinements, table.on_alarm == "stop"
+def _accuracy(table: AccuracyTable, scope: Scope) -> tuple[float, int | None, bool, bool]:
+    refinements = scope.integer("refinements", table.refinements) if table.refinements else None
+    return scope.fraction("tolerance", table.tolerance), refinements, table.check, table.on_alarm == "stop"
 
 
 def _equation(table: EquationTable, scope: Scope, space: Sequence[str]) -> Equation:

@@ -21,6 +21,8 @@ from ..tasks.run_case import run_case
 PROBE_SECONDS = 0.4
 # Nested boxes are added early on, so the pace is taken from the end of a probe.
 SETTLED_SHARE = 0.5
+# The second run that checks a case takes about this share of its time.
+CHECK_SHARE = 0.6
 
 
 class Measurement(NamedTuple):
@@ -74,6 +76,8 @@ class Prober:
         seconds, kept, failure = self._run(unit, watch := _Stopwatch(self.budget))
         if isinstance(unit, Case):
             left = unit.problem.end - watch.t
+            if unit.check and watch.attempt == 1:
+                left += CHECK_SHARE * unit.problem.end
         else:
             box = unit.box
             end = float(box.problem.times[box.samples - 1])

@@ -84,4 +84,4 @@ def _may_refine(unit: Unit) -> bool:
     if not isinstance(unit, Case):
         return unit.box.tolerance is not None
     problem = unit.problem
-    return unit.refinements > 0 and None in (problem.dt, problem.grid.dx, problem.grid.half_width)
+    return unit.refinements != 0 and None in (problem.dt, problem.grid.dx, problem.grid.half_width)

@@ -126,7 +126,7 @@ def _first_guess(box: LargeBox, tolerance: float) -> _Settings:
             stepper=problem.stepper,
             tolerance=tolerance,
         )
-        grid, dt = chosen.grid, chosen.dt
+        grid, dt, switches = chosen.grid, chosen.dt, tuple(sorted({*switches, *chosen.switches}))
     spacings = grid.per_axis("dx")
     axes = zip(problem.grid.per_axis("half_width"), spacings, strict=True)
     shape = tuple(_size(2 * box.factor * half_width / dx) for half_width, dx in axes)

@@ -40,6 +40,7 @@ def _shared(
         boundary=rim,
         stepper=problem.stepper,
         on_alarm="flag",
+        check=False,
         checkpoint=checkpoint,
         threads=threads,
         progress=progress,

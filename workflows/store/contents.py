@@ -16,6 +16,7 @@ from .archive import METADATA
 
 FORMAT_VERSION = 1
 FORMAT_KEY = "tdpsf_format"
+CHECKED = "whether a second run vouches for the case"
 
 Folder = Path | zipfile.Path
 # A file's size, and the time of its last change. In a zip file that is unknown, and None.

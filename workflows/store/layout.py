@@ -10,6 +10,7 @@ from tdpsf_core import ERROR_TERMS, SETTINGS
 from ..cases.plan import Plan
 from ..errors import StudyError
 from ..study.tables import AXES
+from .contents import CHECKED
 from .quantities import QUANTITIES, derived_from
 
 # A chunk spans many cases, to keep the files few, yet is cheap to rewrite when one of them finishes.
@@ -35,6 +36,8 @@ VARIABLES = {
     "error_estimate": Variable("estimated relative error", "sample"),
     "initial_norm": Variable("norm of the initial wave", "case"),
     "runtime": Variable("seconds spent propagating", "case"),
+    "checked": Variable(CHECKED, "case", "bool", False),
+    "check_runtime": Variable("seconds spent on second runs", "case"),
     "cpu_time": Variable("CPU seconds spent in the solver", "case"),
     "memory": Variable("bytes in the solver's arrays", "case"),
     "psi": Variable("wave function", "point", "complex128", complex(math.nan, math.nan)),
@@ -65,6 +68,8 @@ def promised_variables(plan: Plan) -> list[str]:
         "error_estimate",
         "initial_norm",
         "runtime",
+        "checked",
+        "check_runtime",
         "cpu_time",
         "memory",
     ]

@@ -7,13 +7,14 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from zarr.abc.store import Store
 from zarr.storage import ZipStore
 
 from ..errors import StudyError, StudyWarning, blame
 from .archive import METADATA, folder_in_zip
-from .contents import FORMAT_KEY, FORMAT_VERSION, Contents, Folder
+from .contents import CHECKED, FORMAT_KEY, FORMAT_VERSION, Contents, Folder
 from .damage import Damage, find_damage
 from .location import readable
 from .pinned import PinnedStore
@@ -96,6 +97,9 @@ def examine(store: str | Path) -> tuple[xr.Dataset, Damage]:
     if damage.names:
         dataset = with_cases_pending(dataset, damage, contents)
         warnings.warn(f"{store}: {describe_damage(dataset, damage.names)}", StudyWarning, stacklevel=4)
+    if "checked" not in dataset.variables:  # Release 0.1 checked no case.
+        dataset["checked"] = xr.Variable(dataset["status"].dims, np.zeros(dataset["status"].shape, bool))
+        dataset["checked"].attrs["long_name"] = CHECKED
     if isinstance(source, ZipStore):
         dataset.set_close(source.close)
     return dataset, damage

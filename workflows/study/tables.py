@@ -4,7 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictBool,
+    ValidationError,
+)
 
 from ..errors import StudyError, suggest
 from .expressions.expression import Expression
@@ -89,7 +97,8 @@ class TimeTable(Table):
 
 class AccuracyTable(Table):
     tolerance: Value = Expression.parse("1e-6")
-    refinements: Value = Expression.parse("4")
+    refinements: Value | None = None
+    check: StrictBool = True
     on_alarm: Literal["flag", "stop"] = "flag"
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tdpsf_core import Equation, Snapshot, Solution, density_of, integrate
+from tdpsf_core import Equation, Solution, density_of
 
 from ..cases.case import Case
 from ..cases.measures import BoundReading
@@ -25,27 +25,17 @@ def needs_outflow(case: Case) -> bool:
     return any(reading.kind == "outflow" for measure in case.observables for _, reading in measure.readings)
 
 
-def integrals(case: Case) -> Callable[[Snapshot], list[list[float]]]:
-    fields = [
-        _integrand(reading, case.problem.equation, case.problem.grid.ndim) for reading in _integrated(case)
-    ]
-
-    def observe(snapshot: Snapshot) -> list[list[float]]:
-        found = (integrate(snapshot, field, case.tolerance) for field in fields)
-        return [[each.value.real, each.value.imag, each.size, each.converged] for each in found]
-
-    return observe
+def integrands(case: Case) -> dict[str, Callable[..., Any]]:
+    equation, ndim = case.problem.equation, case.problem.grid.ndim
+    return {str(i): _integrand(reading, equation, ndim) for i, reading in enumerate(_integrated(case))}
 
 
 def observed(solution: Solution, case: Case) -> Observed:
-    if not case.observables:
-        return Observed({})
-    readings, t = _integrated(case), solution.t
-    real, imag, size, converged = np.reshape(solution.observed["integrals"], (t.size, len(readings), 4)).T
+    t, integrals = solution.t, dict(zip(_integrated(case), solution.integrals.values(), strict=True))
     # An imaginary part within the tolerance is the quadrature's.
     values = {
-        reading: real[i] + 1j * imag[i] if (abs(imag[i]) > case.tolerance * size[i]).any() else real[i]
-        for i, reading in enumerate(readings)
+        reading: value if (abs(value.imag) > case.tolerance * size).any() else value.real
+        for reading, (value, size, _) in integrals.items()
     }
     series: dict[str, Any] = {}
     fault = doubt = ""
@@ -53,12 +43,12 @@ def observed(solution: Solution, case: Case) -> Observed:
         inputs = {key: _value(reading, values, solution, case.tolerance) for key, reading in measure.readings}
         result = np.broadcast_to(measure.formula(t=t, **inputs, **series), t.shape)
         series[measure.name], key = np.array(result.real, float), f"observables.{measure.name}"
-        used = [readings.index(reading) for _, reading in measure.readings if reading in values]
-        if not np.isfinite(size[used]).all():
+        used = [integrals[reading] for _, reading in measure.readings if reading in values]
+        if not all(np.isfinite(each.size).all() for each in used):
             fault = fault or f"{key}: its integrand is not finite on the interior; check the formula"
         if (abs(result.imag) > case.tolerance * np.nan_to_num(abs(result)).max(initial=0)).any():
             fault = fault or f"{key}: is complex; take its real(), imag() or abs()"
-        if not converged[used].all():
+        if not all(each.converged.all() for each in used):
             doubt = doubt or (
                 f"quadrature: {key} is not integrated to the tolerance; smooth its integrand's jumps or "
                 "singularities, as with tanh, or use a smaller grid.dx"

@@ -12,7 +12,7 @@ from ..cases.output import Output
 from ..errors import StudyError, cause
 from ..reference.reference import Reference
 from ..study.expressions.expression import Formula
-from .observables import integrals, needs_outflow, observed
+from .observables import integrands, needs_outflow, observed
 from .observers import comparison, wave
 from .record import Record
 
@@ -32,8 +32,6 @@ def run_case(
         observers["comparison"] = comparison(reference)
     if output.psi != "none":
         observers["psi"] = wave(output, problem.samples)
-    if case.observables:
-        observers["integrals"] = integrals(case)
 
     def values(solution: Solution) -> dict[str, Any]:
         return _values(solution, case, output, reference) | observed(solution, case).series
@@ -51,6 +49,8 @@ def run_case(
             on_alarm="stop" if case.stop_on_alarm else "flag",
             observers=observers,
             keep_psi=False,
+            check=case.check,
+            integrands=integrands(case),
             refinements=case.refinements,
             outflow=needs_outflow(case),
             checkpoint=checkpoint,
@@ -73,7 +73,7 @@ def run_case(
         return Record("failed", measured.fault, found)
     if measured.doubt and solution.status == "ok":
         return Record("alarm", measured.doubt, found)
-    return Record(solution.status, solution.message, found)
+    return Record(solution.status, solution.message, found | {"checked": solution.checked})
 
 
 def _values(
@@ -87,6 +87,7 @@ def _values(
         "error_estimate": solution.error_estimate,
         "initial_norm": solution.initial_norm,
         "runtime": solution.runtime,
+        "check_runtime": solution.check_runtime,
         "cpu_time": solution.cpu_time,
         "memory": solution.memory,
         **{f"estimate_{name}": term for name, term in solution.error_terms.items()},

@@ -6,17 +6,14 @@ from ..arrays import Complex, Real, density
 from .kernels import ANY_ORDER, kernel
 
 
-@kernel("c16[:, ::1], f8[:, ::1]", ANY_ORDER)
-def peak_and_sum(rows: Complex, weights: Real) -> tuple[float, float]:
-    peak, total = 0, 0.0
+@kernel("c16[:, ::1]")
+def peak_density(rows: Complex) -> float:
+    peak = 0
     for i in range(rows.shape[0]):
-        row, weight = rows[i], weights[i % weights.shape[0]]
-        for j in range(weight.size):
-            rho = density(row[j])
+        for j in range(rows.shape[1]):
             # Numbers that are not negative are ordered as their bits are, and a maximum of those vectorises.
-            peak = max(peak, int(np.float64(rho).view(np.int64)))
-            total += weight[j] * rho
-    return float(np.int64(peak).view(np.float64)), total
+            peak = max(peak, int(np.float64(density(rows[i, j])).view(np.int64)))
+    return float(np.int64(peak).view(np.float64))
 
 
 @kernel("c16[:, ::1], c16[:, ::1]", ANY_ORDER)

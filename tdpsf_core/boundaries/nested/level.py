@@ -7,9 +7,10 @@ import numpy as np
 
 from ...backend import Complex, weighted_mass
 from ...checkpoint import Stateful
-from ...space.aliasing import Window, aliasing_rate
+from ...space.aliasing import Window
 from ...stepping.schedule import Schedule
 from ...stepping.splitting import Flow
+from ...stepping.timeline import Piece
 from ...stepping.wave import Wave
 from ..base import Problem
 
@@ -60,7 +61,7 @@ class CoarseLevel(Level):
     `longest` is the usual time between two such needs. `hollow` is zero in the middle, as the piece is.
     """
 
-    STATE = ("wave", "t", "schedule", "_checked", "_checked_norm", "_rates", "_totals")
+    STATE = ("wave", "t", "schedule", "_stretch", "_checked", "_checked_norm", "_rates", "_totals")
 
     def __init__(self, problem: Problem, t: float, longest: float, hollow: Window) -> None:
         wave = Wave(problem.mesh, problem.threads)
@@ -69,8 +70,9 @@ class CoarseLevel(Level):
         self.schedule = Schedule(longest, longest)
         self._longest = longest
         self._free = problem.equation.is_free(problem.mesh)
-        self._aliasing = aliasing_rate(problem.equation.potential, problem.mesh, problem.end, hollow)
+        self._aliasing = problem.survey.aliasing(problem.mesh, hollow)
         self._checked, self._checked_norm = t, 0.0
+        self._stretch = -1
         self._rates = np.zeros(2)
         self._totals = np.zeros(2)
 
@@ -78,22 +80,24 @@ class CoarseLevel(Level):
         step, aliasing = self._totals.tolist()
         return {"time_step": step, "potential": aliasing}
 
-    def prepare_for(self, end: float) -> None:
-        """Adapt the step, if that is due, and charge the errors of propagating to `end`."""
+    def prepare_for(self, piece: Piece) -> None:
+        """Adapt the step, if that is due, and charge the errors of propagating across `piece`."""
         if self._free:
             return
-        norm = self.wave.mesh.norm(self.piece())
-        if norm > 1.5 * self._checked_norm or self.t >= self._checked + 4 * self._longest:
-            self._check()
-            self._checked, self._checked_norm = self.t, norm
-        self._totals += SAFETY * self._rates * (end - self.t)
+        norm, is_new = self.wave.mesh.norm(self.piece()), piece.stretch != self._stretch
+        if is_new or norm > 1.5 * self._checked_norm or self.t >= self._checked + 4 * self._longest:
+            self._check(piece, self._longest if is_new else 2 * self.schedule.dt)
+            self._checked, self._checked_norm, self._stretch = self.t, norm, piece.stretch
+        self._totals += SAFETY * self._rates * (piece.end - self.t)
 
-    def _check(self) -> None:
-        problem, order, used = self.problem, self.problem.stepper.order, self.schedule.dt
+    def _check(self, piece: Piece, wanted: float) -> None:
+        problem, order, edges = self.problem, self.problem.stepper.order, self.problem.timeline.edges
         allowed = STEP_SHARE * problem.tolerance * problem.initial_norm / (self.t + self._longest)
+        # The trial must not cross a switch, or pass over a pulse.
+        room = edges[piece.stretch] - self.t if piece.stretch < len(edges) else math.inf
+        h = min(wanted, self._longest, room, piece.longest if piece.longest < problem.dt / 2 else math.inf)
         # The finest level's step is as accurate as the user asked for.
-        shortest = min(problem.dt, self._longest)
-        h = min(2 * used, self._longest)
+        shortest = min(problem.dt, piece.longest, h)
         rate = self._step_error(h) / h
         while rate > allowed and h > shortest:
             factor = max(0.8 * math.pow(allowed / rate, 1 / order), shortest / h)

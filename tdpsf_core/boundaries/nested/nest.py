@@ -109,13 +109,14 @@ class Nest(Evolution):
         level = self._coarse[m - 1]
         if end - level.t <= 4 * math.ulp(end):
             return
-        level.prepare_for(end)
-        for t, h, steps, then_filter in level.schedule.legs(level.t, end):
-            if steps:
-                level.propagate(t, h, steps)
-            if then_filter:
-                level.schedule.interval = self._filter(m, t + steps * h)
-        level.t = end
+        for piece in self.problem.timeline.pieces(level.t, end):
+            level.prepare_for(piece)
+            for t, h, steps, then_filter in level.schedule.legs(piece.start, piece.end):
+                if steps:
+                    level.propagate(t, h, steps)
+                if then_filter:
+                    level.schedule.interval = self._filter(m, t + steps * h)
+            level.t = piece.end
 
     def _hand_over(self, m: int, t: float) -> float:
         """Exchange waves between level m and the next, and return the time until the next exchange."""

@@ -1,0 +1,69 @@
+"""Compare the waves of two runs on different meshes, without keeping either.
+
+Each run keeps a few random projections of its wave on the interior. The distance between those is that
+between the waves, to about a tenth (W. B. Johnson and J. Lindenstrauss, Contemp. Math. 26 (1984) 189).
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..backend import Complex, fft, ifft, phase_factors
+from ..observables.recorder import Recorder
+from ..solution import Snapshot
+from ..space.grid import Mesh, round_size
+
+# By dimension, along each axis.
+PROJECTIONS = {1: 32, 2: 24, 3: 16}
+
+
+class Sketches(Recorder):
+    """Projects the wave at the samples at `times`, after interpolating it to 2·`points` + 1 on each axis."""
+
+    STATE = ("taken",)
+
+    def __init__(self, mesh: Mesh, points: Sequence[int], times: Collection[float]) -> None:
+        axes = zip(mesh.interior, mesh.half_width, mesh.shape, points, strict=True)
+        self._matrices = [_projector(*each, PROJECTIONS[mesh.ndim], axis) for axis, each in enumerate(axes)]
+        self._times = set(times)
+        self.taken: list[Complex] = []
+
+    def sample(self, snapshot: Snapshot) -> None:
+        if snapshot.t in self._times:
+            values = snapshot.psi
+            for matrix in reversed(self._matrices):
+                values = np.moveaxis(values @ matrix, -1, 0)
+            self.taken.append(values.ravel())
+
+    def results(self) -> dict[str, Any]:
+        return {}
+
+
+@lru_cache(maxsize=8)
+def _projector(interior: float, half_width: float, size: int, points: int, count: int, seed: int) -> Complex:
+    """Columns that take a mesh's `size` values to the projections of their trigonometric interpolant.
+
+    The sums over evenly spaced points are a chirp transform (Bluestein, IEEE Trans. Audio Electroacoust. 18
+    (1970) 451).
+    """
+    spacing = interior / points
+    places, modes = np.arange(-points, points + 1), np.arange(size) - size // 2
+    chirp = math.pi * spacing / half_width / 2
+    weights = phase_factors(chirp * places**2) * math.sqrt(spacing / count)
+    weights[[0, -1]] /= math.sqrt(2)  # The trapezoid rule.
+    length = round_size(places.size + size)
+    rows = np.zeros((count, length), complex)
+    rows[:, : places.size] = _random_phases(count, places.size, seed) * weights
+    fft(rows, 1, out=rows)
+    rows *= fft(phase_factors(-chirp * (np.arange(length) + modes[0] - points) ** 2))
+    sums = ifft(rows, 1, out=rows)[:, 2 * points : 2 * points + size]
+    sums = sums * (phase_factors(chirp * modes**2) * (1 - 2 * (modes % 2)) / size)
+    return np.ascontiguousarray(fft(np.fft.ifftshift(sums, 1), 1).T)
+
+
+@lru_cache(maxsize=4)
+def _random_phases(count: int, points: int, seed: int) -> Complex:
+    return np.array([1, 1j, -1, -1j])[np.random.default_rng(seed).integers(4, size=(count, points))]

@@ -1,0 +1,45 @@
+"""The settings of a second run, which differ from the first's in spacing, step and box by uneven ratios.
+
+Even ratios, such as 2, would share the first run's aliases and the times at which it reads the equation.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..problem.survey import Survey
+from ..space.grid import round_size
+from ..stepping.timeline import STEPS_PER_PANEL, Timeline
+from .outcome import Outcome
+from .settings import Choice
+
+SPACING_RATIO, STEP_RATIO, BOX_RATIO = 1.137, 1.43, 1.06
+# A finer run asks this much more of its boundary.
+AIM_RATIO = 4
+
+
+def coarser(choice: Choice, outcome: Outcome, survey: Survey) -> Choice:
+    """As many points, further apart, and longer steps: the cheapest run that tells anything."""
+    mesh = choice.grid.mesh()
+    half_width, dx = (tuple(SPACING_RATIO * x for x in each) for each in (mesh.half_width, mesh.dx))
+    grid = replace(choice.grid, half_width=half_width, dx=dx)
+    # A stretch of very few steps has no fewer to take.
+    ratios = np.where(outcome.steps >= STEPS_PER_PANEL, STEP_RATIO, STEP_RATIO**-2)
+    return _resolving(replace(choice, grid=grid).with_steps(outcome.longest * ratios), survey, STEP_RATIO)
+
+
+def finer(choice: Choice, outcome: Outcome, survey: Survey) -> Choice:
+    mesh = choice.grid.mesh()
+    dx = tuple(spacing / SPACING_RATIO for spacing in mesh.dx)
+    shape = [round_size(n * SPACING_RATIO * BOX_RATIO) for n in mesh.shape]
+    half_width = tuple(n * spacing / 2 for n, spacing in zip(shape, dx, strict=True))
+    choice = replace(
+        choice, grid=replace(choice.grid, half_width=half_width, dx=dx), aim=choice.aim / AIM_RATIO
+    )
+    return _resolving(choice.with_steps(outcome.longest / STEP_RATIO), survey, 1.0)
+
+
+def _resolving(choice: Choice, survey: Survey, ratio: float) -> Choice:
+    """A step that the user gave may pass over a pulse, but the second run's must not."""
+    needed = Timeline.resolving(survey, choice.dt / ratio)
+    return replace(choice, timeline=choice.timeline.meet(needed.with_steps(ratio * np.array(needed.longest))))

@@ -1,0 +1,50 @@
+"""What is kept of a finished attempt, as plain data that a checkpoint can hold."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..accuracy.check import Evidence
+from ..backend import Real
+from ..checkpoint import State
+from ..solution import Integral, Solution
+from ..space.grid import Mesh
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The arrays have an entry for each stretch of the attempt's timeline."""
+
+    solution: Solution
+    cures: dict[str, list[str]]  # For each term, the adjustments that may lower it, the likeliest first.
+    steps: Real
+    longest: Real
+    step_errors: Real
+    evidence: Evidence | None
+
+    @property
+    def terms(self) -> dict[str, float]:
+        return {name: float(values[-1]) for name, values in self.solution.error_terms.items()}
+
+    def state(self) -> State:
+        solution = vars(self.solution) | {"mesh": [*map(list, _lengths(self.solution.mesh))]}
+        return vars(self) | {"solution": solution, "evidence": self.evidence and vars(self.evidence)}
+
+    @classmethod
+    def restored(cls, state: State) -> "Outcome":
+        solution = Solution(**state["solution"])
+        solution = replace(
+            solution,
+            mesh=Mesh(*map(tuple, state["solution"]["mesh"])),
+            integrals={name: Integral(*each) for name, each in solution.integrals.items()},
+            notes=tuple(solution.notes),
+        )
+        fields: State = state | {"solution": solution, "evidence": restored_evidence(state["evidence"])}
+        return cls(**fields)
+
+
+def restored_evidence(state: State | None) -> Evidence | None:
+    return None if state is None else Evidence(**state)
+
+
+def _lengths(mesh: Mesh) -> tuple[Any, ...]:
+    return mesh.interior, mesh.half_width, mesh.shape

@@ -1,0 +1,143 @@
+"""Find the cells in which a formula hides something from its samples, by interval arithmetic.
+
+A pulse or a barrier can be narrower than any spacing. But the operation that makes it, such as an exponential
+or a comparison, then has bounds on the cell that its samples do not come near (R. E. Moore, Interval
+Analysis, 1966). The bounds only steer the sampling, so they need not be rigorous.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import NDArray
+
+from ...backend import Real
+
+# Bounds that pass the samples by this share of all that the operation has been seen to do, hide a feature.
+HIDDEN_SHARE = 0.25
+
+_AFFINE = (np.add, np.subtract, np.multiply, np.negative, np.positive)
+
+
+class Operation(NamedTuple):
+    """One real intermediate result: its samples along the first axis, and its bounds on each cell."""
+
+    samples: Real
+    low: Real
+    high: Real
+
+
+class Enclosure(NDArrayOperatorsMixin):
+    """A quantity's `samples`, and the `candidates` at which a function of it can be extreme on each cell.
+
+    Both run along the first axis. Every operation on it that is not affine is appended to `trail`.
+    """
+
+    def __init__(self, samples: NDArray[Any], candidates: NDArray[Any], trail: list[Operation]) -> None:
+        self.samples, self.candidates, self._trail = samples, candidates, trail
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "Enclosure":
+        if method != "__call__" or options or ufunc.nout != 1:
+            raise TypeError(f"{ufunc.__name__} has no bounds")
+        return self._applied(ufunc, operands)
+
+    def __array_function__(
+        self, function: Callable[..., Any], types: Any, operands: tuple[Any, ...], options: dict[str, Any]
+    ) -> "Enclosure":
+        if options or (function, len(operands)) not in ((np.where, 3), (np.real, 1), (np.imag, 1)):
+            raise TypeError(f"{function.__name__} has no bounds")
+        return self._applied(function, operands)
+
+    def __array__(self, *_: Any, **__: Any) -> Any:
+        raise TypeError("an enclosure is no array")
+
+    def __bool__(self) -> bool:
+        raise TypeError("a branch has no bounds")
+
+    def _applied(self, function: Callable[..., Any], operands: Sequence[Any]) -> "Enclosure":
+        samples = function(*(each.samples if isinstance(each, Enclosure) else each for each in operands))
+        varying = list({id(each): each for each in operands if isinstance(each, Enclosure)}.values())
+        # Each varying operand's candidates get an axis of their own, so that all combinations are tried.
+        crossed = {
+            id(each): _with_turning_points(function, each.candidates, operands)[
+                (None,) * i + (slice(None),) + (None,) * (len(varying) - 1 - i)
+            ]
+            for i, each in enumerate(varying)
+        }
+        values = function(*(crossed.get(id(each), each) for each in operands))
+        values = values.reshape(-1, *values.shape[len(varying) :])
+        single = sum(isinstance(each, Enclosure) for each in operands) == 1
+        if single and (function in _AFFINE or (function is np.divide and operands[0] is self)):
+            return Enclosure(samples, _candidates(values), self._trail)
+        candidates = _candidates(values)
+        if samples.dtype.kind == "c":
+            moduli = np.abs(samples)
+            self._trail.append(Operation(moduli, moduli.min(axis=0), np.fmax.reduce(np.abs(values))))
+        else:
+            self._trail.append(Operation(1.0 * samples, 1.0 * candidates[0], 1.0 * candidates[-1]))
+        return Enclosure(samples, candidates, self._trail)
+
+
+def _candidates(values: NDArray[Any]) -> NDArray[Any]:
+    """The least, the nearest to zero and the largest: most functions turn at zero, if anywhere."""
+    if values.dtype.kind == "c":
+        real, imag = _candidates(values.real), _candidates(values.imag)
+        return np.asarray(real[:, None] + 1j * imag).reshape(-1, *values.shape[1:])
+    found = np.empty((3, *values.shape[1:]), values.dtype)
+    low, high = np.fmin.reduce(values, out=found[0]), np.fmax.reduce(values, out=found[2])
+    np.minimum(np.maximum(low, values.dtype.type(0)), high, out=found[1])
+    return found
+
+
+def _with_turning_points(
+    function: Callable[..., Any], candidates: NDArray[Any], operands: Sequence[Any]
+) -> NDArray[Any]:
+    if candidates.dtype.kind != "f":
+        return candidates
+    low, high = candidates[0], candidates[-1]
+    if function in (np.sin, np.cos):
+        offset = math.pi / 2 * (function is np.sin)
+        first = np.ceil((low - offset) / math.pi) * math.pi + offset
+        return np.array([low, np.minimum(first, high), np.minimum(first + math.pi, high), high])
+    if function is np.remainder and np.isscalar(period := operands[1]):
+        wrap, nudge = (np.floor(low / period) + 1) * period, 1e-9 * np.abs(period)
+        return np.array([low, np.clip(wrap - nudge, low, high), np.clip(wrap + nudge, low, high), high])
+    return candidates
+
+
+class Inspector:
+    """Passes enclosures through `formula`, a function of a dictionary of variables."""
+
+    def __init__(self, formula: Callable[[Mapping[str, Any]], Any]) -> None:
+        self._formula = formula
+        self._seen: list[tuple[float, float]] = []  # The least and the largest sample of each operation.
+
+    @np.errstate(all="ignore")
+    def operations(self, cells: Mapping[str, Real]) -> list[Operation] | None:
+        """None if the formula does something that has no bounds, as in reading a table.
+
+        `cells` holds each variable's samples along the first axis, among them the cell's two ends.
+        """
+        trail: list[Operation] = []
+        try:
+            self._formula({name: Enclosure(each, _candidates(each), trail) for name, each in cells.items()})
+        except Exception:  # A real fault shows again on plain arrays.
+            return None
+        return trail
+
+    @np.errstate(all="ignore")
+    def hiding(self, trail: Sequence[Operation], cells: int) -> NDArray[np.bool_]:
+        """Which cells, along the operations' second axis, hide a feature."""
+        hidden = np.zeros(cells, bool)
+        self._seen += [(math.inf, -math.inf)] * (len(trail) - len(self._seen))
+        for i, (samples, low, high) in enumerate(trail):
+            least, most = np.fmin.reduce(samples), np.fmax.reduce(samples)
+            self._seen[i] = floor, ceiling = (
+                least.min(initial=self._seen[i][0], where=np.isfinite(least)),
+                most.max(initial=self._seen[i][1], where=np.isfinite(most)),
+            )
+            allowed = HIDDEN_SHARE * (ceiling - floor) + 1e-9 * abs(ceiling)
+            hidden |= (np.fmax(high - most, least - low) > allowed).reshape(len(most), -1).any(axis=1)
+        return hidden

@@ -1,0 +1,30 @@
+"""A few times that stand for all the shapes that the local energy takes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+MOST_SHAPES = 4
+
+
+def distinct_rows(values: NDArray[Any], threshold: float) -> tuple[list[int], list[int]]:
+    """The rows that hold each independent shape at its strongest, and those that hold it at its weakest.
+
+    This is Gram–Schmidt with pivoting, so a faint lattice is found beside a strong field.
+    """
+    residual = np.nan_to_num(values, posinf=0, neginf=0)
+    # A wall must not drown the other columns in its rounding.
+    residual = residual / np.maximum(np.abs(residual).max(axis=0), 1e6 * threshold)
+    strongest: list[int] = []
+    weakest: list[int] = []
+    for _ in range(MOST_SHAPES):
+        sizes = np.linalg.norm(residual, axis=1)
+        if strongest and sizes.max() < 1e-6:
+            break
+        strongest.append(int(sizes.argmax()))
+        shape = residual[strongest[-1]] / max(sizes.max(), 1e-300)
+        amounts = np.einsum("ij,j", residual, shape.conj())
+        weakest.append(int(amounts.real.argmin()))
+        residual = residual - amounts[:, None] * shape
+    return strongest, weakest

@@ -1,0 +1,77 @@
+"""The local energy along one straight line, at a few instants, on a mesh that resolves it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...backend import Real
+from ...space.callables import AXES
+from ..equation import Equation
+from .enclosure import Inspector
+from .panels import Panels, Resolver
+
+MOST_PANELS = 2**12
+
+
+class Instant(NamedTuple):
+    """A time, and a density at which a nonlinearity is read."""
+
+    t: float
+    rho: float
+
+
+class Line:
+    """The points `origin` + s·`direction`, for s between the first and the last of `edges`."""
+
+    def __init__(
+        self,
+        equation: Equation,
+        instants: Sequence[Instant],
+        origin: Real,
+        direction: Real,
+        edges: Real,
+        threshold: float,
+    ) -> None:
+        self._equation, self.instants = equation, instants
+        self.origin, self.direction = origin, direction
+        resolver = Resolver(self.read, Inspector(self._formula), threshold, MOST_PANELS)
+        self.panels: Panels = resolver.resolve(edges)
+
+    def points(self, s: Real) -> Real:
+        """One column for each of `s`."""
+        return np.asarray(self.origin[:, None] + self.direction[:, None] * s)
+
+    def read(self, s: Real) -> NDArray[Any]:
+        """A row for each of `s`, and a column for each instant."""
+        points, times = self.points(s), np.array([instant.t for instant in self.instants])
+        densities = list(dict.fromkeys(instant.rho for instant in self.instants))
+        # Every time is read at every density, in that order.
+        rows = [self._equation.read(points, times[: times.size // len(densities)], rho) for rho in densities]
+        return np.vstack(rows).T
+
+    @cached_property
+    def values(self) -> NDArray[Any]:
+        """As `read`, at all of the panels' nodes in order."""
+        return self.read(self.panels.nodes.ravel())
+
+    def _formula(self, variables: Mapping[str, Any]) -> Any:
+        s = variables["s"]
+        axes = zip(AXES, self.origin.tolist(), self.direction.tolist(), strict=False)
+        space = {name: s if (start, slope) == (0, 1) else start + slope * s for name, start, slope in axes}
+        if self._equation.depends_on("r"):
+            radial = not self.origin.any()
+            space["r"] = abs(s) * math.hypot(*self.direction) if radial else radius(space)
+        times, densities = np.array(self.instants).T
+        try:
+            return self._equation.local_energy(space | {"t": times, "rho": densities})
+        except (TypeError, ValueError):  # The callable takes only one time at once.
+            return [self._equation.local_energy(space | each._asdict()) for each in self.instants]
+
+
+def radius(space: Mapping[str, Any]) -> Any:
+    first, *others = (coordinate**2 for coordinate in space.values())
+    return np.sqrt(sum(others, start=first))
