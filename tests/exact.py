@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tdpsf_core import STEPPERS, Grid, large_box, solve
+from tdpsf_core.problem.survey import Survey
 
 
 def free_gaussian(x, t, v=0.0, centre=0.0, a=1.0):
@@ -60,7 +61,7 @@ def against(initial, equation, times, fine, grid, **options):
     """A 1D run, and its largest distance from one on a large box with the `fine` spacing and step."""
     box, rim = large_box(Grid(grid.interior, 51.2, fine[0]), 3)
     settings = {"dt": fine[1], "stepper": STEPPERS[6], "boundary": rim}
-    reference = solve(initial, equation, box, times, on_alarm="flag", **settings)
+    reference = solve(initial, equation, box, times, on_alarm="flag", check=False, **settings)
 
     def distance(snapshot):
         difference = snapshot.interpolate(reference.mesh.interior_x) - reference.psi[snapshot.index]
@@ -68,3 +69,8 @@ def against(initial, equation, times, fine, grid, **options):
 
     solution = solve(initial, equation, grid, times, on_alarm="flag", observers={"": distance}, **options)
     return solution, max(solution.observed[""])
+
+
+def surveyed(equation, mesh, end, tolerance=1e-6):
+    """The survey for a wave of density 1 at the origin."""
+    return Survey(equation, mesh.interior, np.zeros(mesh.ndim), mesh.nyquist, 1.0, end, tolerance)

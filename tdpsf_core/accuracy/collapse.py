@@ -9,6 +9,7 @@ from ..boundaries.base import Problem
 from ..checkpoint import Stateful
 from ..space.callables import SPACE
 
+SURGE = 1.1
 # A wave has collapsed when its peak has grown so much, and so much of it has left the grid's momenta.
 GROWTH, LOST_SHARE = 3.0, 1e-2
 
@@ -16,20 +17,28 @@ _ORIGIN = dict.fromkeys(SPACE, np.zeros(2))
 
 
 class PeakMonitor(Stateful):
-    """Follows the largest density of a wave's `rows`."""
+    """Follows the largest density of a wave's `rows`, which can surge and fall again between two probes."""
 
-    STATE = ("_highest", "_t")
+    STATE = ("rate", "_highest", "_probed", "_t")
 
     def __init__(self, problem: Problem, rows: Complex) -> None:
         self._problem, self._rows = problem, rows
-        self._initial = self._highest = peak_density(rows)
+        self._initial = self._highest = self._probed = peak_density(rows)
         self._t = 0.0
+        self.rate = abs(self._focusing(self._initial))  # of the nonlinear phase at the peak
 
-    def nonlinear_rate(self, t: float) -> float:
-        """Look at the wave, and return the phase per unit time that the nonlinearity gives its peak."""
-        density = peak_density(self._rows)
-        self._highest, self._t = max(self._highest, density), t
-        return abs(self._focusing(density))
+    def steps_between_looks(self, h: float) -> int:
+        return int(1 / max(4 * self.rate * h, 1e-6))
+
+    def has_surged(self, t: float) -> bool:
+        """Look at the wave, and say whether its peak is well above any that was probed."""
+        self._highest, self._t = max(peak_density(self._rows), self._highest), t
+        return self._highest > SURGE * self._probed
+
+    def probe(self, t: float) -> None:
+        density, self._t = peak_density(self._rows), t
+        self._probed = self._highest = max(density, self._highest)
+        self.rate = abs(self._focusing(density))
 
     def _focusing(self, density: float) -> float:
         """By how much the nonlinearity lowers the energy at the origin, from a far thinner wave to this."""

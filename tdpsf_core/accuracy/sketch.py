@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import Complex, fft, ifft, phase_factors
+from ..backend import Complex, fft, held, ifft, phase_factors
 from ..observables.recorder import Recorder
 from ..solution import Snapshot
 from ..space.grid import Mesh, round_size
@@ -36,7 +36,7 @@ class Sketches(Recorder):
             values = snapshot.psi
             for matrix in reversed(self._matrices):
                 values = np.moveaxis(values @ matrix, -1, 0)
-            self.taken.append(values.ravel())
+            self.taken.append(held(values.flatten()))
 
     def results(self) -> dict[str, Any]:
         return {}

@@ -19,6 +19,8 @@ BOOKKEEPING_POINTS = 24_000
 COST_SHARE = 0.04
 # The wave may change by this angle between probes, which are even so this many steps apart.
 ANGLE, FEWEST_STEPS = 2.0, 18
+# Looks at the peak of a nonlinear wave are at least this many FFT pairs apart.
+LOOK_STAGES = 6
 # Probes miss some of the error. What they miss beyond this, the second run finds.
 SAFETY = 1.5
 # A step that the user made too long for the equation's changes is repeated in at most this many parts.
@@ -55,6 +57,7 @@ class StepDoubling(Stateful):
         self._distance = squared_distance(self._copy.psi[index], evolution.wave.psi[index])
         stages = getattr(problem.stepper, "stages", 1)
         self._cadence = (2 + (3 + BOOKKEEPING_POINTS / math.prod(mesh.shape)) / stages) / COST_SHARE
+        self._fewest_between_looks = math.ceil(LOOK_STAGES / stages)
         self._wait = self._count = 0
         self._h, self._probed, self._probing = math.inf, 0.0, False
         self._rates = [0.0, 0.0]  # Errors per unit time: of the time step, and of aliasing.
@@ -75,6 +78,8 @@ class StepDoubling(Stateful):
             self._wait if h < 1.2 * self._h else 0, steps, math.floor((edge - t) / h + 1e3 * ROUNDING)
         )
         self._probing = plain <= 0
+        if self.peaks:
+            plain = min(plain, max(self.peaks.steps_between_looks(h), self._fewest_between_looks))
         if self._probing:
             wave = self._evolution.wave
             self._copy.rows[...], self._copy.pending_drift = wave.rows, wave.pending_drift
@@ -84,7 +89,7 @@ class StepDoubling(Stateful):
         if self._probing:
             self._probe(t, h)
         else:
-            self._wait -= steps
+            self._wait = 0 if self.peaks and self.peaks.has_surged(t) else self._wait - steps
         self._charge(t, self._rates, steps * h)
 
     def _charge(self, t: float, rates: list[float], span: float) -> None:
@@ -110,7 +115,8 @@ class StepDoubling(Stateful):
         self.unresolved = max(beyond, self.unresolved)
         if self.peaks:
             # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.
-            rates[1] += self.peaks.nonlinear_rate(t) * beyond / LIMIT_FACTOR
+            self.peaks.probe(t)
+            rates[1] += self.peaks.rate * beyond / LIMIT_FACTOR
 
         if (stretch := self._resolving.stretch_at(t)) == self._resolving.stretch_at(self._probed):
             # The time just passed was charged at the rates before it; charge the mean, if that is more.

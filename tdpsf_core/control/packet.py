@@ -18,7 +18,7 @@ MOST_DOUBLINGS = 6
 
 
 class Packet:
-    """Where the initial wave lies and how fast it is. All but `density` and its `peak` have an entry for each axis."""
+    """Where the initial wave lies and how fast it is. Lengths and momenta have an entry for each axis."""
 
     def __init__(self, initial: Field, interior: tuple[float, ...], tolerance: float) -> None:
         mesh, psi = _resolving_mesh(initial, interior, tolerance)

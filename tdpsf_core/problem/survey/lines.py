@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...backend import Real
+from ...backend import Real, held
 from ...space.callables import AXES
 from ..equation import Equation
 from .enclosure import Inspector
@@ -40,6 +40,8 @@ class Line:
         self.origin, self.direction = origin, direction
         resolver = Resolver(self.read, Inspector(self._formula), threshold, MOST_PANELS)
         self.panels: Panels = resolver.resolve(edges)
+        for array in (self.panels.edges, self.panels.scale, self.panels.remainder, *self.panels.detail):
+            held(array)
 
     def points(self, s: Real) -> Real:
         """One column for each of `s`."""
@@ -56,7 +58,7 @@ class Line:
     @cached_property
     def values(self) -> NDArray[Any]:
         """As `read`, at all of the panels' nodes in order."""
-        return self.read(self.panels.nodes.ravel())
+        return held(self.read(self.panels.nodes.ravel()))
 
     def _formula(self, variables: Mapping[str, Any]) -> Any:
         s = variables["s"]

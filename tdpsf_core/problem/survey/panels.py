@@ -24,6 +24,8 @@ NOISE = 1e-9
 SCAN_POINTS = 1024
 ZOOM_POINTS, ZOOM_KEPT = 32, 6
 CHUNK = 1024
+# Each round starts from the breaks found so far. Only noise goes on yielding new ones.
+MOST_ROUNDS = 4
 
 _PLACES = (1 - np.cos(np.pi * np.arange(NODES) / (NODES - 1))) / 2
 _TAIL = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _PLACES - 1, NODES - 1))[-2:]
@@ -80,11 +82,11 @@ class Resolver:
         self._scan: tuple[Real, Real] | None = None
         self._breaks: dict[float, float] = {}
         self._detail: list[Real] = [np.empty((3, 0))]
-        while True:
+        for _ in range(MOST_ROUNDS):
             # Panels that were cut on the way to a break say nothing of the function's own scale.
             known = len(self._breaks)
             left, scale, remainder = self._subdivide(np.union1d(edges, list(self._breaks)))
-            if len(self._breaks) == known:
+            if len(self._breaks) == known or len(self._breaks) > self._most_panels:
                 break
         order, breaks = np.argsort(left), sorted(self._breaks)
         return Panels(
@@ -136,6 +138,8 @@ class Resolver:
         values = self._read(_nodes(left, right, self._margin).ravel()).reshape(NODES, -1)
         tail, change = np.abs(_TAIL @ values).sum(axis=0), np.abs(values - values[0]).max(axis=0)
         negligible = self._threshold + NOISE * (np.abs(values[0]) + change)
+        # The points themselves are rounded, which shows where the function is steep.
+        negligible += change * np.repeat(self._margin / (right - left), change.size // max(left.size, 1))
         # Comparisons with NaN are false, so where the function overflows it is left alone.
         rows = np.array([np.where(tail > negligible, tail, 0), change > negligible])
         return np.asarray(rows.reshape(2, left.size, -1).max(axis=2))
@@ -191,7 +195,8 @@ class Resolver:
             points = low[active] + np.arange(ZOOM_POINTS + 1)[:, None] * spacing
             values = np.nan_to_num(self._read(points.ravel()), posinf=0, neginf=0).reshape(*points.shape, -1)
             differences = np.abs(np.diff(values, 4, axis=0))
-            differences[differences < self._threshold / 100 + NOISE / 100 * np.abs(values[2:-2])] = 0
+            rounding = np.median(np.abs(np.diff(values, axis=0)), axis=0) * (self._margin / spacing)[:, None]
+            differences[differences < (self._threshold + NOISE * np.abs(values[2:-2])) / 100 + rounding] = 0
             worst = differences.max(axis=2).argmax(axis=0)
             size = differences[worst, each].max(axis=1)
             # Fourth differences fall with the spacing's fourth power where the function is smooth.

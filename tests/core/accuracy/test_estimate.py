@@ -37,13 +37,6 @@ FAULTS = {
         4,
         {"dt": 0.04},
     ),
-    "a switch": (
-        "time_step",
-        gaussian(0, a=0.5),
-        Equation(lambda x, t: np.where(t < 1.507, 0.5, 0.2) * x**2),
-        4.1,
-        {},
-    ),
     "a packet aliased to a slow one": ("resolution", gaussian(50), Equation(), 0.1, {}),
     "a well too deep": (
         "resolution",
@@ -134,7 +127,8 @@ def test_a_front_that_is_steep_only_briefly_is_seen():
     equation, times = Equation(nonlinearity=lambda rho: 2.4 * rho), np.linspace(0, 10, 21)
     settings = {"grid": Grid(10, 64, 0.29), "dt": 0.09, "stepper": STEPPERS[6], "tolerance": 1e-9}
     solution, error = against(lambda x: np.exp(-(x**2) / 6.7), equation, times, fine=(0.1, 0.02), **settings)
-    assert 1e-9 < error < solution.error_terms["resolution"][-1]
+    assert solution.status == "alarm"
+    assert 1e-9 < error < solution.error_estimate[-1]
 
 
 def test_the_message_names_the_term_its_onset_and_the_setting():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from exact import errors, free_gaussian, free_packet, packet
+from exact import errors, free_gaussian, free_packet, packet, surveyed
 from scipy.special import gammainccinv
 
 from tdpsf_core import STEPPERS, Absorber, Alarm, Equation, Framelet, GaussianFrame, Grid, SettingError, solve
@@ -8,7 +8,11 @@ from tdpsf_core.boundaries.base import Problem
 
 
 def filter_once(boundary, mesh):
-    evolution = boundary.begin(Problem(mesh, mesh, Equation(), STEPPERS[2], 1.0, 1.0, 1e-6, 1.0))
+    evolution = boundary.begin(
+        Problem(
+            mesh, mesh, Equation(), STEPPERS[2], 1.0, 1.0, 1e-6, 1.0, survey=surveyed(Equation(), mesh, 1.0)
+        )
+    )
 
     def apply(psi):
         evolution.wave.psi[...] = psi

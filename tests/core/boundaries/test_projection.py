@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from exact import errors, free_gaussian, free_packet, packet
+from exact import errors, free_gaussian, free_packet, packet, surveyed
 
 from tdpsf_core import STEPPERS, Alarm, Equation, Grid, Projection, solve
 from tdpsf_core.boundaries.base import Problem
@@ -11,7 +11,17 @@ from tdpsf_core.stepping.wave import Wave
 @pytest.mark.parametrize("half_width", [10.5, 14, 32])
 def test_the_filter_is_a_contraction(half_width):
     wave = Wave(Grid(10, half_width, 0.25).mesh())
-    problem = Problem(wave.mesh, wave.mesh, Equation(), STEPPERS[2], 1.0, 1.0, 1e-6, 1.0)
+    problem = Problem(
+        wave.mesh,
+        wave.mesh,
+        Equation(),
+        STEPPERS[2],
+        1.0,
+        1.0,
+        1e-6,
+        1.0,
+        survey=surveyed(Equation(), wave.mesh, 1.0),
+    )
     projector, columns = Projector(wave, problem), []
     for column in np.eye(wave.psi.size):
         wave.psi[...] = column

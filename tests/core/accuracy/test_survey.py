@@ -1,0 +1,91 @@
+"""The survey finds what is there, however brief, narrow or far, and nothing else."""
+
+import math
+
+import numpy as np
+import pytest
+from exact import sech, surveyed
+
+from tdpsf_core import Equation, Grid
+from tdpsf_core.boundaries.backscatter import backscatter
+from tdpsf_core.stepping.timeline import Timeline
+
+LINE, PLANE = Grid(10, 20, 0.1).mesh(), Grid(5, 10, 0.25, 2).mesh()
+
+SWITCHES = {
+    "a quench": (lambda x, t: x**2 * np.where(t < 33.3, 1, 4), [33.3]),
+    "a kick of a millionth": (lambda x, t: x * (t > 70) * (t < 70.0001), [70, 70.0001]),
+    "a faint one, beside a strong drive": (
+        lambda x, t: x * (np.sin(t) + 1e-3 * (abs(t - 7) < 0.01)),
+        [6.99, 7.01],
+    ),
+    "a train": (lambda x, t: np.cos(x) * (t % 25 > 24.99), [24.99, 25, 49.99, 50, 74.99, 75, 99.99]),
+    "a ramp's end": (lambda x, t: x * np.minimum(t, 50), [50]),
+    "a branch in Python": (lambda x, t: x if t < 12.5 else -x, [12.5]),
+    "a table": (lambda x, t: x * np.interp(t, [20, 20.5, 21], [0, 1, 0]), [20, 20.5, 21]),
+    "on a far barrier": (lambda x, t: np.exp(-100 * (x - 300) ** 2) * (t > 40), [40]),
+    "a smooth drive": (lambda x, t: sech(x - np.sin(3 * t)), []),
+}
+
+
+@pytest.mark.parametrize("name", SWITCHES)
+def test_switches_are_found(name):
+    potential, expected = SWITCHES[name]
+    survey = surveyed(Equation(potential), LINE, 100)
+    np.testing.assert_allclose(Timeline.of_switches(survey).edges, expected, rtol=1e-9)
+    assert survey.unresolved == 0
+
+
+def test_a_switch_of_the_nonlinearity_is_found_exactly():
+    equation = Equation(nonlinearity=lambda rho, t: np.where(t < math.pi, 1, -1) * rho)
+    (found,) = Timeline.of_switches(surveyed(equation, LINE, 10)).edges
+    assert abs(found - math.pi) < 8 * math.ulp(math.pi)
+
+
+@pytest.mark.parametrize("width", [1e-1, 1e-3, 1e-6])
+@pytest.mark.parametrize("shape", [lambda u: np.exp(-(u**2)), sech, lambda u: 1 / (1 + u**4)])
+def test_steps_are_short_only_in_a_pulse(shape, width):
+    timeline = Timeline.resolving(
+        surveyed(Equation(lambda x, t: x * shape((t - 61.7) / width)), LINE, 100), 0.5
+    )
+    assert timeline.longest[timeline.stretch_at(61.7)] < 2 * width
+    assert sum((end - start) / longest for start, end, longest, _ in timeline.pieces(0, 100)) < 400
+
+
+def test_a_drive_too_quick_to_resolve_is_reported():
+    assert surveyed(Equation(lambda x, t: x * np.sin(1e6 * t)), LINE, 100).unresolved > 1
+
+
+@pytest.mark.parametrize("distance", [30, 700])
+@pytest.mark.parametrize("strength", [0.01, 0.01j])
+def test_a_thin_far_barrier_reflects_as_a_delta_does(strength, distance):
+    def barrier(x):
+        return strength * np.exp(-(((x - distance) / 0.01) ** 2)) / (0.01 * math.sqrt(math.pi))
+
+    survey, k = (
+        surveyed(Equation(lambda x: barrier(x) * np.where(np.imag(strength), -1, 1)), LINE, 300),
+        np.arange(1, 30.0),
+    )
+    right, left = backscatter(survey, survey.rays(0, 5000), 15, 1, k)
+    exact = abs(strength) / k
+    assert (exact[5:] <= right[5:]).all()
+    assert (right[10:] < 3 * exact[10:]).all()
+    assert not left.any()
+
+
+def test_an_obstacle_off_the_axes_gets_a_ray():
+    survey = surveyed(Equation(lambda x, y: 50 * np.exp(-4 * ((x + 17) ** 2 + (y - 41) ** 2))), PLANE, 20)
+    k = np.arange(1, 12.0)
+    up, down = backscatter(survey, survey.rays(1, 200), 8, 1, k)
+    assert up[5] >= 1
+    assert not down.any()
+
+
+def test_a_feature_between_the_points_is_charged():
+    hidden = surveyed(Equation(lambda x: 100 * np.exp(-(((x - 1.27) / 1e-4) ** 2))), LINE, 1)
+    rate = np.sqrt(hidden.aliasing(LINE))
+    assert LINE.x[0][rate.argmax()] == pytest.approx(1.3)
+    assert 1 <= rate.max() * 0.1 / (100 * 1e-4 * math.sqrt(math.pi)) < 300
+    assert (
+        np.sqrt(surveyed(Equation(lambda x: 8 * np.exp(-2 * x)), LINE, 1).aliasing(LINE)[200:]).max() < 1e-6
+    )
