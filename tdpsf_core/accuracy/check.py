@@ -38,7 +38,11 @@ class Evidence:
         flux = [] if solution.outflow is None else list(solution.outflow.reshape(solution.t.size, -1).T)
         integrals = solution.integrals.values()
         columns = np.reshape([*flux, *(each.value for each in integrals)], (-1, solution.t.size))
-        sizes = [np.nan_to_num(each.size).max() + more for each, more in zip(integrals, typical, strict=True)]
+        # An integral whose quadrature fails says so itself, and no finer run would mend that.
+        sizes = [
+            np.nan_to_num(each.size).max() + more if each.converged.all() else math.inf
+            for each, more in zip(integrals, typical, strict=True)
+        ]
         # An error ε in the wave changes a density by up to 2ε.
         scales = 2 * np.array([mass] * len(flux) + sizes)
         relative = np.array(sketches) / solution.initial_norm

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,8 @@ from ..problem.survey import Survey
 
 # A panel of the survey holds about one period or one flank of a pulse, which this many steps can follow.
 STEPS_PER_PANEL = 4
-# Panels whose steps differ by less than this factor share the shortest, as each new step has a set-up.
-SHARED_RANGE = 4.5
+# A new length of step has a set-up and a probe, which cost about as much as this many steps.
+SET_UP_STEPS = 16
 
 
 class Piece(NamedTuple):
@@ -45,12 +46,14 @@ class Timeline:
             return cls((), (dt,))
         switches = set(panels.breaks.tolist())
         steps = np.minimum(panels.scale / STEPS_PER_PANEL, dt).tolist()
-        starts, least, most = [0.0], steps[:1], steps[0]
-        for start, step in zip(panels.edges[1:-1].tolist(), steps[1:], strict=True):
-            if start in switches or max(most, step) > SHARED_RANGE * min(least[-1], step):
+        starts, least = [0.0], steps[:1]
+        for (start, end), step in zip(pairwise(panels.edges[1:].tolist()), steps[1:], strict=True):
+            shared = min(least[-1], step)
+            extra = (end - starts[-1]) / shared - (start - starts[-1]) / least[-1] - (end - start) / step
+            if start in switches or extra > SET_UP_STEPS:
                 starts.append(start)
-                least.append(most := step)
-            least[-1], most = min(least[-1], step), max(most, step)
+                least.append(step)
+            least[-1] = min(least[-1], step)
         # However brief a kick is, runs with other settings must take it in other steps.
         lengths = np.diff([*starts, panels.edges[-1]])
         return cls(tuple(starts[1:]), tuple(np.minimum(least, lengths / STEPS_PER_PANEL).tolist()))

@@ -15,19 +15,19 @@ from tdpsf_core.accuracy.sketch import Sketches
 BARRIER = Equation(lambda x: 2 * sech(x) ** 2)
 
 
-def quintic_soliton(x, t=0.0):
+def quintic_soliton(x, t):
     return 3**0.25 * np.sqrt(sech(np.sqrt(8) * x)) * np.exp(1j * t)
 
 
 # Its local errors add up to less than the tolerance, and the dynamics then amplify them.
 UNSTABLE = {
-    "initial": quintic_soliton,
+    "initial": lambda x: quintic_soliton(x, 0),
     "equation": Equation(nonlinearity=lambda rho: -(rho**2)),
     "grid": Grid(10, 32, 0.1),
     "times": np.linspace(0, 40, 11),
     "dt": 0.025,
     "stepper": STEPPERS[6],
-    "tolerance": 1e-3,
+    "tolerance": 1e-4,
     "on_alarm": "flag",
 }
 
@@ -50,7 +50,7 @@ def test_an_amplified_error_raises_the_alarm_and_leaves_the_run_as_it_was():
     unchecked, checked = (solve(**UNSTABLE, check=check) for check in (False, True))
     error = errors(checked, quintic_soliton).max()
     assert (unchecked.status, unchecked.checked, unchecked.check_runtime) == ("ok", False, 0)
-    assert 1e-3 < error < checked.error_estimate[-1] < 5 * error
+    assert 1e-4 < error < checked.error_estimate[-1] < 5 * error
     assert (checked.status, checked.checked) == ("alarm", False)
     assert re.match("check: .* sensitive", checked.message)
     np.testing.assert_array_equal(checked.psi, unchecked.psi)
@@ -166,7 +166,7 @@ def test_following_the_advice_cures_an_alarm(term):
 
 
 def test_when_the_budget_is_spent_the_message_gives_settings_that_go_on():
-    arguments = packet([2], a=4), BARRIER, Grid(10), [20]
+    arguments = lambda x: free_gaussian(x, 0, 2, -15, 4), BARRIER, Grid(10), [20]
     message = solve(*arguments, refinements=0, tolerance=1e-8, on_alarm="flag").message
     keys = {key: float(value) for key, value in re.findall(r"(\w+\.\w+) = ([\d.e+-]*\d)", message)}
     grid = Grid(keys.get("grid.interior", 10), keys.get("grid.half_width"), keys.get("grid.dx"))
