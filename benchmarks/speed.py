@@ -8,6 +8,7 @@ import sys
 import overheads
 import steps
 import to_error
+import variables
 import xmds2
 from threadpoolctl import threadpool_limits
 
@@ -24,6 +25,8 @@ ROWS = {
         overheads.memory,
         overheads.call,
         steps.points,
+        variables.rescaled,
+        variables.spherical,
     )
 }
 

@@ -21,7 +21,9 @@ from .observables.integrals import integrate
 from .problem.equation import Equation
 from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Integral, Progress, Snapshot, Solution
 from .solver import solve
-from .space.grid import Grid, Mesh, fast_size
+from .space.grid import Grid
+from .space.mesh import Mesh, fast_size
+from .standard_form import StandardForm
 from .stationary import BoundState, bound_state
 from .stepping.schemes import STEPPERS
 from .stepping.splitting import Stepper
@@ -56,6 +58,7 @@ __all__ = [
     "SettingError",
     "Snapshot",
     "Solution",
+    "StandardForm",
     "Stepper",
     "Wave",
     "bound_state",

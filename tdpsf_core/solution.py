@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from .backend import Complex, Real
-from .space.callables import AXES
-from .space.grid import Mesh
+from .space.callables import AXES, SPACE
 from .space.interpolation import interpolate
+from .space.mesh import Mesh
 
 ERROR_TERMS = {
     "time_step": "the error of the time steps",
@@ -47,16 +47,16 @@ SETTINGS = {
         "start": "start of the filter",
         "width": "width of the absorbing layer, or of the edge of the mask",
     }.items()
-    for axis in AXES
+    for axis in SPACE
 }
 
 
-def per_axis(**settings: Sequence[float]) -> dict[str, float]:
-    """Name per-axis values as `SETTINGS` does."""
+def per_axis(axes: Sequence[int] = range(3), /, **settings: Sequence[float]) -> dict[str, float]:
+    """Name values as `SETTINGS` does, one for each of the `axes` in turn."""
     return {
-        f"{name}_{axis}": value
+        f"{name}_{AXES[axis]}": value
         for name, values in settings.items()
-        for axis, value in zip(AXES, values, strict=False)
+        for axis, value in zip(axes, values, strict=False)
     }
 
 

@@ -31,6 +31,7 @@ def empty_folder(tmp_path, monkeypatch):
     [
         ("docs/solver.md", 0, r"ok \(11, "),
         ("docs/solver.md", 1, r"0\.(500|499)"),
+        ("docs/variables.md", 0, r"\(\(1.0, 3.0\),\) (1.0|0.9999)"),
         ("docs/backend.md", 0, r"0 The nonlinearity could not be compiled: it uses mean, which has no"),
         ("docs/python.md", 0, r"\[0\.5\d 0\.\d+ +0\.99\]"),
         ("docs/results.md", 0, r"0\.57911"),

@@ -23,7 +23,7 @@ class Evidence:
     """What is kept of a run to compare it with another. Arrays have a row for each sample compared."""
 
     dx: Sequence[float]
-    half_width: Sequence[float]
+    half_width: Sequence[float]  # along the open axes
     steps: int
     sketches: Complex  # over the initial norm
     observables: Complex
@@ -46,7 +46,8 @@ class Evidence:
         # An error ε in the wave changes a density by up to 2ε.
         scales = 2 * np.array([mass] * len(flux) + sizes)
         relative = np.array(sketches) / solution.initial_norm
-        return cls(solution.mesh.dx, solution.mesh.half_width, steps, relative, columns.T[rows], scales)
+        box = [solution.mesh.half_width[axis] for axis in solution.mesh.open_axes]
+        return cls(solution.mesh.dx, box, steps, relative, columns.T[rows], scales)
 
 
 def error_shown(run: Evidence, other: Evidence, order: float) -> Real | None:
@@ -59,7 +60,7 @@ def error_shown(run: Evidence, other: Evidence, order: float) -> Real | None:
     if any(not _uneven(a / b) for a, b in lengths) or (ratio < LEAST_STEP_RATIO and order < math.inf):
         return None
     gain = MOST_GAIN if order == math.inf else min(ratio**order, MOST_GAIN)
-    is_finer = run.dx[0] < other.dx[0] and (run.steps > other.steps or order == math.inf)
+    is_finer = np.less(run.dx, other.dx).all() and (run.steps > other.steps or order == math.inf)
     # Richardson's argument. The boundaries' errors do not fall, so the whole difference counts at least.
     factor = max(1 / (gain - 1), 1) if is_finer else gain / (gain - 1)
     with np.errstate(all="ignore"):

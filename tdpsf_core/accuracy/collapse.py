@@ -8,6 +8,8 @@ from ..backend import Complex, peak_density
 from ..boundaries.base import Problem
 from ..checkpoint import Stateful
 from ..space.callables import SPACE
+from ..space.mesh import squared
+from ..space.placed import user_density
 
 SURGE = 1.1
 # A wave has collapsed when its peak has grown so much, and so much of it has left the grid's momenta.
@@ -23,20 +25,29 @@ class PeakMonitor(Stateful):
 
     def __init__(self, problem: Problem, rows: Complex) -> None:
         self._problem, self._rows = problem, rows
-        self._initial = self._highest = self._probed = peak_density(rows)
+        self._radial = problem.mesh.stated[0].radial
+        self._initial = self._highest = self._probed = self._peak()
         self._t = 0.0
         self.rate = abs(self._focusing(self._initial))  # of the nonlinear phase at the peak
+
+    def _peak(self) -> float:
+        """In spherical symmetry, the |rψ|² that would stand for the peak of |ψ|² at the origin."""
+        if not self._radial:
+            return float(peak_density(self._rows))
+        mesh = self._problem.mesh
+        density = user_density(mesh, mesh.x[0], squared(self._rows))
+        return float(density.max() / mesh.stated[0].density_factor(0.0))
 
     def steps_between_looks(self, h: float) -> int:
         return int(1 / max(4 * self.rate * h, 1e-6))
 
     def has_surged(self, t: float) -> bool:
         """Look at the wave, and say whether its peak is well above any that was probed."""
-        self._highest, self._t = max(peak_density(self._rows), self._highest), t
+        self._highest, self._t = max(self._peak(), self._highest), t
         return self._highest > SURGE * self._probed
 
     def probe(self, t: float) -> None:
-        density, self._t = peak_density(self._rows), t
+        density, self._t = self._peak(), t
         self._probed = self._highest = max(density, self._highest)
         self.rate = abs(self._focusing(density))
 
@@ -53,4 +64,5 @@ class PeakMonitor(Stateful):
             return False
         # Only a nonlinearity that focuses like −ρᵖ with pN ≥ 2 can beat dispersion at every scale.
         dense, denser = (self._focusing(factor * self._initial) for factor in (1e2, 1e4))
-        return dense > 0 and denser >= 0.9 * math.pow(100, 2 / self._problem.mesh.ndim) * dense
+        dimensions = 3 if self._radial else self._problem.mesh.ndim
+        return dense > 0 and denser >= 0.9 * math.pow(100, 2 / dimensions) * dense

@@ -7,7 +7,7 @@ from ..boundaries.base import Evolution, Remedy
 from ..checkpoint import Stateful
 from ..space.aliasing import marginals, unresolved
 from ..space.callables import Field
-from ..space.grid import squared
+from ..space.mesh import squared
 from .initial import aliased, missing
 from .step_doubling import StepDoubling
 

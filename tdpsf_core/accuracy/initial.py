@@ -13,7 +13,7 @@ from ..problem.equation import require_finite
 from ..problem.slabs import finite_slabs
 from ..space.aliasing import SHIFT, alias_spectrum, extent, marginals
 from ..space.callables import Field, check_field, space_variables
-from ..space.grid import ROUNDING, SEARCH_BOXES, Mesh, crossed, evaluate, outer, squared
+from ..space.mesh import ROUNDING, SEARCH_BOXES, Mesh, crossed, evaluate, outer, squared
 from ..space.windows import step
 
 # The wave counts as cut off in this outer share of the buffer. In a chosen box, it is tapered there.
@@ -53,18 +53,19 @@ def cut_off(initial: Field, mesh: Mesh, end: float = math.inf, rim: float = 0.0)
     edges = [x - rim * buffer for x, buffer in zip(mesh.half_width, mesh.buffer, strict=True)]
     horizon = [x + 2 * speed * end for x, speed in zip(mesh.half_width, mesh.nyquist, strict=True)]
     mass, inner = 0.0, mesh
-    for _ in range(SEARCH_BOXES[mesh.ndim]):
+    for _ in range(SEARCH_BOXES[mesh.ndim] if mesh.open_axes else 0):
         wider = inner.doubled()
         density = _density(initial, wider)
         box = zip(wider.shape, edges, wider.dx, strict=True)
-        density[tuple(_within(points, edge / dx - 1) for points, edge, dx in box)] = 0
+        within = [_within(points, edge / dx - 1) for points, edge, dx in box]
+        density[tuple(each if i in mesh.open_axes else slice(None) for i, each in enumerate(within))] = 0
         if not math.isfinite(total := float(density.sum())):
             # A formula may overflow far out, where the wave has long vanished.
             total = float(density.sum(where=np.isfinite(density)))
         mass += wider.cell * total
         del density
         inner, edges = wider, list(wider.half_width)
-        if all(x > limit for x, limit in zip(wider.half_width, horizon, strict=True)):
+        if all(wider.half_width[axis] > horizon[axis] for axis in mesh.open_axes):
             break
     return math.sqrt(mass)
 
@@ -87,8 +88,10 @@ def aliased(initial: Field, mesh: Mesh) -> float:
 
 def _taper(points: Sequence[Real], mesh: Mesh, rim: float) -> Real:
     """Falls from one to zero across the outer share `rim` of the buffer."""
-    axes = zip(points, mesh.half_width, mesh.buffer, strict=True)
-    return outer(step(8 * (half_width - np.abs(x)) / (rim * buffer) - 4) for x, half_width, buffer in axes)
+    return outer(
+        step(8 * (half_width - np.abs(x)) / (rim * buffer) - 4) if buffer else np.ones_like(x)
+        for x, half_width, buffer in zip(points, mesh.half_width, mesh.buffer, strict=True)
+    )
 
 
 def tapered(psi: Complex, core: Mesh) -> Complex:
@@ -110,11 +113,14 @@ def _arriving(initial: Field, problem: Problem, rim: float) -> float:
     """Cuts what lies outside into smooth shells, and takes of each the momenta that cover the distance."""
     mesh, mass, end = problem.core, 0.0, max(problem.end, 1e-300)
     inner, interior = partial(_taper, mesh=mesh, rim=rim), np.array(problem.mesh.interior)
-    distance = float((mesh.half_width - rim * np.array(mesh.buffer) - interior).min())
+    axes = list(mesh.open_axes)
+    distance = float((mesh.half_width - rim * np.array(mesh.buffer) - interior)[axes].min())
     for _ in range(SEARCH_BOXES[mesh.ndim]):
         box = tuple(2 * x for x in mesh.half_width)
-        shape = tuple(2 * n for n in mesh.shape)
-        mesh = Mesh(mesh.half_width, box, shape if math.prod(shape) <= MOST_TAIL_POINTS else mesh.shape)
+        shape = tuple(2 * n if axis in axes else n for axis, n in enumerate(mesh.shape))
+        mesh = mesh.resized(
+            mesh.half_width, box, shape if math.prod(shape) <= MOST_TAIL_POINTS else mesh.shape
+        )
         beyond = partial(_taper, mesh=mesh, rim=1.0)
         spectra = []
         for shift in (0, SHIFT):
@@ -128,7 +134,7 @@ def _arriving(initial: Field, problem: Problem, rim: float) -> float:
         fast = np.asarray(sum(crossed([k**2 for k in mesh.k]))) >= max(needed, 0) ** 2
         # What the mesh aliases may have any momentum.
         mass += (mesh.norm(spectra[0][fast]) + mesh.norm(spectra[0] - spectra[1])) ** 2 / fast.size
-        inner, distance = beyond, float((1.25 * np.array(mesh.interior) - interior).min())
+        inner, distance = beyond, float((1.25 * np.array(mesh.interior) - interior)[axes].min())
         if distance > 2 * max(problem.mesh.nyquist) * end:
             break
     return math.sqrt(mass)

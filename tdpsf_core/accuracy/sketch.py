@@ -14,7 +14,8 @@ import numpy as np
 from ..backend import Complex, fft, held, ifft, phase_factors
 from ..observables.recorder import Recorder
 from ..solution import Snapshot
-from ..space.grid import Mesh, round_size
+from ..space.mesh import Mesh, round_size
+from ..space.placed import volume_factor
 
 # By dimension, along each axis.
 PROJECTIONS = {1: 32, 2: 24, 3: 16}
@@ -24,10 +25,12 @@ class Sketches(Recorder):
     """Projects the wave at the samples at `times`, after interpolating it to 2·`points` + 1 on each axis."""
 
     STATE = ("taken",)
+    STANDARD_FORM = True
 
     def __init__(self, mesh: Mesh, points: Sequence[int], times: Collection[float]) -> None:
         axes = zip(mesh.interior, mesh.half_width, mesh.shape, points, strict=True)
         self._matrices = [_projector(*each, PROJECTIONS[mesh.ndim], axis) for axis, each in enumerate(axes)]
+        self._scale = math.sqrt(volume_factor(mesh))  # To the user's norm.
         self._times = set(times)
         self.taken: list[Complex] = []
 
@@ -36,7 +39,7 @@ class Sketches(Recorder):
             values = snapshot.psi
             for matrix in reversed(self._matrices):
                 values = np.moveaxis(values @ matrix, -1, 0)
-            self.taken.append(held(values.flatten()))
+            self.taken.append(held(self._scale * values.ravel()))
 
     def results(self) -> dict[str, Any]:
         return {}

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..backend import fft, overlap_and_masses, squared_distance, weighted_mass
+from ..backend import fft, overlap_and_masses, squared_distance
 from ..boundaries.base import Evolution
 from ..checkpoint import Stateful
 from ..space.aliasing import LIMIT_FACTOR, unresolved
-from ..space.grid import ROUNDING
+from ..space.mesh import ROUNDING
 from ..stepping.timeline import Timeline
 from ..stepping.wave import Wave
 from .collapse import PeakMonitor
@@ -110,8 +110,9 @@ class StepDoubling(Stateful):
 
         piece = self._evolution.piece()
         if self._aliasing is not None:
-            rates[1] = math.sqrt(problem.mesh.cell * weighted_mass(piece, self._aliasing))
-        beyond = unresolved(problem.mesh, fft(piece, out=copy.psi), problem.equation.depends_on("t"))
+            rates[1] = self._aliasing.rate(piece)
+        driven = problem.equation.depends_on("t") or problem.equation.quiver is not None
+        beyond = unresolved(problem.mesh, fft(piece, out=copy.psi), driven)
         self.unresolved = max(beyond, self.unresolved)
         if self.peaks:
             # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..backend import Real, held, weighted_mass
 from ..errors import SettingError, require_positive
 from ..problem.slabs import finite_slabs
+from ..problem.standard import ChangeOfVariables
 from ..solution import per_axis
-from ..space.callables import AXES, Field, arguments, call, check_field, field_of, space_variables
-from ..space.grid import ROUNDING, Grid, Mesh, fast_size
+from ..space.callables import Field, arguments, call, check_field, field_of, space_variables
+from ..space.grid import Grid
+from ..space.mesh import ROUNDING, Mesh, fast_size
 from .base import Evolution, Problem
 from .periodic import DEFAULT_BUFFER_POINTS, WatchedBox
 from .regions import Regions
@@ -38,6 +40,8 @@ class Absorber:
     strength: float = 1.0
     width: float | None = None
 
+    CLOSED_AXES: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
         require_positive("boundary.strength", self.strength)
         require_positive("boundary.width", self.width)
@@ -47,29 +51,38 @@ class Absorber:
             )
 
     def check(self, mesh: Mesh, tolerance: float) -> None:
-        if self.width is not None and self.width > min(mesh.buffer) * (1 + ROUNDING):
-            raise SettingError(
-                "boundary.width",
-                f"{self.width:g} reaches into the interior; make it at most {min(mesh.buffer):g}",
-            )
+        for axis in sorted(mesh.open_axes, key=mesh.buffer.__getitem__):
+            if self.width is not None and self.width > mesh.buffer[axis] * (1 + ROUNDING):
+                width, buffer = np.divide([self.width, mesh.buffer[axis]], mesh.stated[axis].scale)
+                raise SettingError(
+                    "boundary.width", f"{width:g} reaches into the interior; make it at most {buffer:g}"
+                )
         if self.profile is not None:
-            check_field("boundary.profile", self.profile, space_variables(mesh.ndim))
+            check_field("boundary.profile", self.profile, space_variables(mesh.axes))
             for _, values in finite_slabs("boundary.profile", self.profile, mesh):
                 if np.any(values.imag) or np.any(values.real < 0):
                     raise SettingError(
                         "boundary.profile", "must be real and not negative; give W, and −iW is added to V"
                     )
 
+    def rescaled(self, form: ChangeOfVariables) -> "Absorber":
+        if self.profile is not None:
+            form.check("boundary.profile", self.profile)
+            return replace(self, profile=form.energy(self.profile))
+        return replace(self, width=form.length("boundary.width", self.width))
+
     def half_width(self, interior: float, dx: float, tolerance: float) -> float:
         return interior + (self.width or DEFAULT_BUFFER_POINTS * dx)
 
     def begin(self, problem: Problem) -> Evolution:
         mesh = problem.clear
-        widths = mesh.buffer if self.width is None else (self.width,) * mesh.ndim
+        widths = [self.width or mesh.buffer[axis] for axis in mesh.open_axes]
         profile = self.profile or _layers(mesh, widths, _manolopoulos)
         rate = field_of(arguments(profile), lambda variables: self.strength * call(profile, variables))
         evolution = _AbsorbingBox(problem, rate)
-        evolution.settings = {"strength": self.strength} | ({} if self.profile else per_axis(width=widths))
+        evolution.settings = {"strength": self.strength} | (
+            {} if self.profile else per_axis(mesh.open_axes, width=widths)
+        )
         return evolution
 
     @staticmethod
@@ -112,15 +125,17 @@ class _AbsorbingBox(WatchedBox):
 
 
 def _layers(mesh: Mesh, widths: Sequence[float], shape: Callable[[Real, float, float], Real]) -> Field:
-    """The sum over axes of `shape`(depth, width, dx), where the depth runs from 0 to 1 across the layer."""
+    """The sum over open axes of `shape`(depth, width, dx), with a depth from 0 to 1 across each layer."""
+
+    def layer(x: Any, axis: int, width: float) -> Real:
+        depth = 1 - (mesh.half_width[axis] - np.abs(x - mesh.origin[axis])) / width
+        return shape(np.clip(depth, 0, 1), width, mesh.dx[axis])
 
     def profile(variables: Mapping[str, Any]) -> Any:
-        return sum(
-            shape(np.clip(1 - (half_width - np.abs(variables[name])) / width, 0, 1), width, dx)
-            for name, half_width, width, dx in zip(AXES, mesh.half_width, widths, mesh.dx, strict=False)
-        )
+        layers = zip(mesh.open_axes, widths, strict=True)
+        return sum(layer(variables[mesh.axes[axis]], axis, width) for axis, width in layers)
 
-    return field_of(AXES[: mesh.ndim], profile)
+    return field_of(mesh.axes, profile)
 
 
 def _manolopoulos(depth: Real, width: float, dx: float) -> Real:
@@ -138,7 +153,9 @@ def _rim(depth: Real, width: float, dx: float) -> Real:
 
 
 def large_box(grid: Grid, factor: float) -> tuple[Grid, Absorber]:
-    """A box at least `factor` times as wide, on the same points, and a rim on half of the added width.
+    """A box at least `factor` times as wide along the open axes, on the same points, and an absorbing rim.
+
+    The rim takes half of the added width.
 
     Args:
         grid: The small box. It must give `half_width` and `dx`.
@@ -155,7 +172,25 @@ def large_box(grid: Grid, factor: float) -> tuple[Grid, Absorber]:
     if not 1 < factor < math.inf:
         raise SettingError("reference.large_box", f"must be larger than 1, not {factor:g}")
     small = grid.mesh()
-    half_width = tuple(fast_size(factor * n) * dx / 2 for n, dx in zip(small.shape, small.dx, strict=True))
-    large = Grid(small.interior, half_width, small.dx)
-    widths = [(outer - inner) / 2 for outer, inner in zip(half_width, small.half_width, strict=True)]
-    return large, Absorber(_layers(large.mesh(), widths, _rim))
+    half_width = tuple(
+        fast_size(factor * round(2 * x / dx)) * dx / 2
+        for x, dx in zip(small.half_width, small.dx, strict=True)
+    )
+    large = replace(grid if grid.placement else Grid.of(small), half_width=half_width, dx=small.dx)
+    widths = tuple((half_width[axis] - small.half_width[axis]) / 2 for axis in small.open_axes)
+    return large, _Rim(_layers(large.mesh(), widths, _rim), mesh=large.mesh(), widths=widths)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Rim(Absorber):
+    """Layers of these `widths` at the edge of `mesh`, which must be as strong as its waves are fast."""
+
+    mesh: Mesh
+    widths: tuple[float, ...]
+
+    def rescaled(self, form: ChangeOfVariables) -> Absorber:
+        stated, scales = self.mesh, [axis.scale for axis in form.grid.stated]
+        half_width, dx = (tuple(np.multiply(x, scales).tolist()) for x in (stated.half_width, stated.dx))
+        mesh = replace(form.grid, half_width=half_width, dx=dx).mesh()
+        widths = [scales[axis] * width for axis, width in zip(mesh.open_axes, self.widths, strict=True)]
+        return Absorber(_layers(mesh, widths, _rim), self.strength)

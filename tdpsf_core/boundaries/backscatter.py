@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..backend import Real, fft
 from ..problem.survey import Line, Survey
-from ..space.grid import round_size
+from ..space.mesh import round_size
 from ..space.windows import step
 from .base import Problem
 
@@ -27,7 +27,9 @@ def returning_share(problem: Problem, axis: int, centre: float, width: float, mo
     Waves are removed from `centre` on, give or take `width`.
     """
     survey, reach = problem.survey, centre + 6 * width + momenta.max() * problem.end / 2
-    return backscatter(survey, [] if survey.is_uniform else survey.rays(axis, reach), centre, width, momenta)
+    rays = [] if survey.is_uniform else survey.rays(axis, reach)
+    # A vector potential would have carried them back by its quiver, to whatever lies there.
+    return backscatter(survey, rays, centre - survey.excursions[axis], width, momenta)
 
 
 @np.errstate(all="ignore")
@@ -93,7 +95,7 @@ class _Ray:
         # How far the potential has risen and fallen, and how much it changes in time, up to each distance.
         self._rise = np.maximum.accumulate((energy - energy[:2].min(axis=0)).max(axis=1))
         self._fall = np.maximum.accumulate(np.maximum(-energy.min(axis=1), 0))
-        self._change = np.maximum.accumulate(np.ptp(energy, axis=1)) * (survey.time is not None)
+        self._change = np.maximum.accumulate(np.ptp(energy, axis=1)) * survey.is_driven
         self._quiver = self._impulse()
 
     def _uniform_field(self, energy: Real) -> Real:
@@ -102,11 +104,11 @@ class _Ray:
         slope = (energy[-1] - energy[middle]) / (self._distances[-1] - self._distances[middle])
         rest = energy - np.outer(self._distances, slope)
         straight = np.ptp(rest, axis=0).max() < np.ptp(energy, axis=0).max() / 4
-        return np.asarray(slope if straight and self._survey.time is not None else np.zeros_like(slope))
+        return np.asarray(slope if straight and self._survey.is_driven else np.zeros_like(slope))
 
     def _impulse(self) -> float:
         """The most outward momentum that the uniform field takes from a wave, between any two times."""
-        if self._survey.time is None or not self._field.any():
+        if not self._field.any():
             return 0.0
         far = self._distances[-1] * np.array([0.5, 1.0])
         impulse = self._survey.impulse(self._line.points(self._sign * far))[:, 0]

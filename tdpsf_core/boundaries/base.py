@@ -8,7 +8,7 @@ from ..backend import Complex
 from ..checkpoint import Stateful
 from ..problem.equation import Equation
 from ..problem.survey import Survey
-from ..space.grid import Mesh
+from ..space.mesh import Mesh
 from ..stepping.splitting import Stepper
 from ..stepping.timeline import Timeline
 from ..stepping.wave import Wave
@@ -51,6 +51,10 @@ class Problem:
         """For boundaries that take the whole of a given buffer, even if the initial wave lies in it."""
         return self.chosen_core or self.mesh
 
+    def shortened(self, interval: float) -> float:
+        """An `interval` between filterings, shortened for the speed that a vector potential adds."""
+        return self.equation.quiver.shortened(interval, self.mesh) if self.equation.quiver else interval
+
 
 class Remedy(NamedTuple):
     """How to lower one term of the error.
@@ -92,6 +96,11 @@ class Evolution(Stateful):
         self.wave = Wave(problem.mesh, problem.threads)
         self.flow = problem.stepper.prepare(self.wave, equation)
         self.settings: dict[str, float] = {}
+
+    @property
+    def safe_interval(self) -> float:
+        """`interval`, shortened for the speed that a vector potential adds."""
+        return self.problem.shortened(self.interval)
 
     def begin_with(self, psi: Complex) -> None:
         """Take `psi`, an array of `problem.mesh.shape`, as the wave at t = 0."""
@@ -141,6 +150,10 @@ class Boundary(Hashable, Protocol):
 
     It may also have a static method `regions(settings, axis)`, which tells the phase-space plot where it
     acts. That takes a run's `Solution.settings` and "x", "y" or "z", and returns `Regions`.
+
+    It works in the coordinates of `StandardForm`. If it has lengths or energies of its own, a method
+    `rescaled(form)` should return it with those converted. It is given an axis that is closed at both ends
+    only if it has a true attribute `CLOSED_AXES`, and must then act along `mesh.open_axes` alone.
     """
 
     def check(self, mesh: Mesh, tolerance: float) -> None:

@@ -6,8 +6,9 @@ is one 1D operator applied along each axis in turn, which takes care of the corn
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 import numpy as np
 import scipy
@@ -17,8 +18,9 @@ from ..backend import Complex, Real, WindowedFilter, Windows, fft, held
 from ..errors import SettingError, require_fraction, require_positive
 from ..frames.classification import spreading_radius, spreading_speed
 from ..frames.lattice import Lattice
+from ..problem.standard import ChangeOfVariables
 from ..solution import per_axis
-from ..space.grid import ROUNDING, Mesh, mirrored
+from ..space.mesh import ROUNDING, Mesh, mirrored
 from .accumulator import arriving_share, attenuation
 from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
@@ -54,6 +56,8 @@ class Framelet:
     start: float | None = None
     interval: float | None = None
 
+    CLOSED_AXES: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
         for name in ("sigma", "x0", "k0", "start", "interval"):
             require_positive(f"boundary.{name}", getattr(self, name))
@@ -61,6 +65,13 @@ class Framelet:
 
     def check(self, mesh: Mesh, tolerance: float) -> None:
         self._faces(mesh, tolerance)
+
+    def rescaled(self, form: ChangeOfVariables) -> "Framelet":
+        powers = {"sigma": 1, "x0": 1, "k0": -1, "start": 1}
+        lengths = {
+            name: form.length(f"boundary.{name}", getattr(self, name), n) for name, n in powers.items()
+        }
+        return replace(self, **lengths)
 
     def half_width(self, interior: float, dx: float, tolerance: float) -> float:
         # Without a width, take framelets that classify all but the slowest tenth of the grid's momenta.
@@ -77,6 +88,7 @@ class Framelet:
             "epsilon": self.epsilon or problem.tolerance,
             "interval": evolution.interval,
         } | per_axis(
+            problem.mesh.open_axes,
             x0=[face.lattice.x0 for face in faces],
             k0=[face.lattice.k0 for face in faces],
             start=[face.start for face in faces],
@@ -90,22 +102,26 @@ class Framelet:
         return Regions(settings[f"start_{axis}"], settings[f"half_width_{axis}"], speed)
 
     def _faces(self, mesh: Mesh, tolerance: float) -> list["_Faces"]:
-        starts = []
-        for interior, half_width, buffer in zip(mesh.interior, mesh.half_width, mesh.buffer, strict=True):
-            start = self.start or half_width - FILTERED_SHARE * buffer
+        """One for each open axis."""
+        starts = {}
+        for axis in mesh.open_axes:
+            interior, half_width = mesh.interior[axis], mesh.half_width[axis]
+            starts[axis] = start = self.start or half_width - FILTERED_SHARE * mesh.buffer[axis]
             if not interior <= start < half_width:
+                lengths = np.divide([start, interior, half_width], mesh.stated[axis].scale)
                 raise SettingError(
-                    "boundary.start", f"{start:g} is not in the buffer, from {interior:g} to {half_width:g}"
+                    "boundary.start", "{:g} is not in the buffer, from {:g} to {:g}".format(*lengths)
                 )
-            starts.append(start)
-        gap = min(start - interior for start, interior in zip(starts, mesh.interior, strict=True))
-        spreading = spreading_speed(1.0, self.epsilon or tolerance, mesh.ndim)
+        if not starts:
+            return []
+        gap = min(start - mesh.interior[axis] for axis, start in starts.items())
+        spreading = spreading_speed(1.0, self.epsilon or tolerance, len(starts))
         # However thin the buffer, a chosen framelet is resolved and can classify half of the grid's momenta.
-        sigma = self.sigma or max(gap / _clearance(tolerance), 2 * max(mesh.dx) * max(1, spreading / math.pi))
-        threshold = spreading / sigma
+        coarsest = max(mesh.dx[axis] for axis in starts)
+        sigma = self.sigma or max(gap / _clearance(tolerance), 2 * coarsest * max(1, spreading / math.pi))
         return [
-            _stable_faces(points, dx, sigma, self.x0, self.k0, start, threshold)
-            for points, dx, start in zip(mesh.shape, mesh.dx, starts, strict=True)
+            _stable_faces(mesh.k[axis].size, mesh.dx[axis], sigma, self.x0, self.k0, start, spreading / sigma)
+            for axis, start in starts.items()
         ]
 
 
@@ -213,23 +229,29 @@ class _FrameletFilter(Evolution):
     def __init__(self, problem: Problem, faces: list[_Faces], interval: float) -> None:
         super().__init__(problem, problem.equation)
         self.interval = interval
-        self._faces = faces
-        self._filters = [WindowedFilter(self.wave.psi, axis, face.windows) for axis, face in enumerate(faces)]
-        self._weights = [self._mass_weights(face) for face in faces]
+        self._faces = by_axis = dict(zip(problem.mesh.open_axes, faces, strict=True))
+        self._filters = {
+            axis: WindowedFilter(self.wave.psi, axis, face.windows) for axis, face in by_axis.items()
+        }
+        self._weights = {axis: self._mass_weights(face) for axis, face in by_axis.items()}
         self._present = self._passed = self._wrapped = self._aliased = 0.0
         self._leak = self._returned = self._turned = 0.0
         # Slow waves do no harm until they have had the time to get back to the interior.
-        self._journeys = [
-            (face.start - interior, face.threshold + falling_speed(problem, axis), face.lattice.sigma)
-            for axis, (face, interior) in enumerate(zip(faces, problem.mesh.interior, strict=True))
-        ]
-        self._returning = [held(self._returning_weights(axis, face)) for axis, face in enumerate(faces)]
+        self._journeys = {
+            axis: (
+                face.start - problem.mesh.interior[axis],
+                face.threshold + falling_speed(problem, axis),
+                face.lattice.sigma,
+            )
+            for axis, face in by_axis.items()
+        }
+        self._returning = {axis: held(self._returning_weights(axis, face)) for axis, face in by_axis.items()}
 
     def begin_with(self, psi: Complex) -> None:
         """One face's windows reach across the seam, and there take incoming waves for outgoing ones."""
         super().begin_with(psi)
         mesh = self.problem.mesh
-        for axis, face in enumerate(self._faces):
+        for axis, face in self._faces.items():
             looks = 1 + face.lattice.sigma / (face.threshold * self.interval)
             # On the left half; the right half is its mirror image.
             taken = np.minimum(looks * face.share, 1) * (mesh.x[axis] < 0)
@@ -261,7 +283,7 @@ class _FrameletFilter(Evolution):
     def filter(self, t: float) -> None:
         mesh = self.problem.mesh
         present = leak = 0.0
-        for axis, apply in enumerate(self._filters):
+        for axis, apply in self._filters.items():
             apply()
             self._returned += float(np.vdot(self._returning[axis], apply.spectra))
             ambiguous, passing, wrapping, aliased, turning = self._weights[axis] @ apply.spectra.sum(axis=0)
@@ -286,7 +308,8 @@ class _FrameletFilter(Evolution):
         }
 
     def remedy(self, term: str) -> Remedy:
-        threshold = self._faces[0].threshold
+        axis, face = next(iter(self._faces.items()))
+        threshold = face.threshold * self.problem.mesh.stated[axis].scale
         advice = {
             "ambiguous": f"only momenta above {threshold:.3g} are filtered; "
             'use boundary.kind = "nested", or a larger boundary.sigma in a wider buffer',

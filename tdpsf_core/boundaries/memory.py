@@ -1,9 +1,13 @@
 """How much memory a run will come to need, foreseen from its mesh without building anything."""
 
 import math
+from dataclasses import replace
 
 from ..problem.equation import Equation
-from ..space.grid import Mesh
+from ..problem.standard import ChangeOfVariables
+from ..space.grid import Grid
+from ..space.mesh import Mesh
+from ..space.placed import PlacedMesh
 from ..space.windows import sharpness
 from ..stepping.splitting import Stepper
 from .absorber import Absorber
@@ -38,6 +42,8 @@ def peak_memory(
         stepper: The stepper.
         tolerance: The error allowed.
     """
+    if isinstance(mesh, PlacedMesh) or not equation.is_standard:
+        mesh = ChangeOfVariables(replace(equation, vector_potential=None), Grid.of(mesh), end).grid.mesh()
     has_potential = equation.potential is not None
     per_point = BOX + POTENTIAL * has_potential + AXIS_TABLES * (mesh.ndim == 1)
     if isinstance(boundary, Absorber):
@@ -50,7 +56,9 @@ def peak_memory(
 
 def expected_levels(mesh: Mesh, end: float, boundary: Nested, tolerance: float) -> int:
     """The levels that slow waves need by `end`. Each lasts four times as long as the one before."""
-    widths = [buffer / (2 * sharpness(tolerance)) for buffer in mesh.buffer]
-    first = SECOND_LEVEL * min(w * (x + w) for w, x in zip(widths, mesh.interior, strict=True))
+    widths = {axis: mesh.buffer[axis] / (2 * sharpness(tolerance)) for axis in mesh.open_axes}
+    first = SECOND_LEVEL * min(
+        (w * (mesh.interior[axis] + w) for axis, w in widths.items()), default=math.inf
+    )
     levels = 1 + math.ceil(math.log(max(end / first, 1.0), 4))
     return min(levels, boundary.levels or levels)

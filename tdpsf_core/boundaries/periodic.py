@@ -8,16 +8,20 @@ import numpy as np
 
 from ..backend import Complex, fft
 from ..problem.equation import Equation
-from ..space.grid import Mesh
+from ..space.mesh import Mesh
 from .base import Evolution, Problem, Remedy
 
 # The buffer given to a boundary that has no length of its own.
 DEFAULT_BUFFER_POINTS = 64
+# With no open axis there is nothing to watch, but the run still pauses after this many steps.
+CLOSED_STEPS = 64
 
 
 @dataclass(frozen=True)
 class Periodic:
     """A plain periodic box. It raises the alarm once waves reach the outer half of the buffer."""
+
+    CLOSED_AXES: ClassVar[bool] = True
 
     def check(self, mesh: Mesh, tolerance: float) -> None:
         """Any mesh will do."""
@@ -38,17 +42,23 @@ class WatchedBox(Evolution):
     def __init__(self, problem: Problem, equation: Equation) -> None:
         super().__init__(problem, equation)
         mesh = problem.clear
-        crossing = min(buffer / speed for buffer, speed in zip(mesh.buffer, mesh.nyquist, strict=True))
+        crossings = (mesh.buffer[axis] / mesh.nyquist[axis] for axis in mesh.open_axes)
+        crossing = min(crossings, default=2 * CLOSED_STEPS * problem.dt)
         # Looking must not shorten the steps that were asked for, unless they are exact anyway.
-        self.interval = max(crossing / 2, 0.0 if equation.is_free(mesh) else problem.dt)
-        self._rims = [
-            np.flatnonzero(np.abs(x) >= half_width - buffer / 2)
-            for x, half_width, buffer in zip(mesh.x, mesh.half_width, mesh.buffer, strict=True)
-        ]
-        self._too_fast = [
-            np.flatnonzero(np.abs(k) * self.interval > b) for k, b in zip(mesh.k, mesh.buffer, strict=True)
-        ]
+        self.interval = max(problem.shortened(crossing / 2), 0.0 if equation.is_free(mesh) else problem.dt)
+        added = equation.speeds(mesh.ndim)
+        self._rims = {
+            axis: (
+                np.flatnonzero(np.abs(mesh.x[axis]) >= mesh.half_width[axis] - mesh.buffer[axis] / 2),
+                np.flatnonzero((np.abs(mesh.k[axis]) + added[axis]) * self.interval > mesh.buffer[axis]),
+            )
+            for axis in mesh.open_axes
+        }
         self._seen = 0.0
+
+    @property
+    def safe_interval(self) -> float:
+        return self.interval
 
     def begin_with(self, psi: Complex) -> None:
         super().begin_with(psi)
@@ -56,7 +66,7 @@ class WatchedBox(Evolution):
 
     def filter(self, t: float) -> None:
         mesh, psi = self.problem.mesh, self.wave.psi
-        for axis, (rim, too_fast) in enumerate(zip(self._rims, self._too_fast, strict=True)):
+        for axis, (rim, too_fast) in self._rims.items():
             self._seen = max(self._seen, mesh.norm(psi[(slice(None),) * axis + (rim,)]))
             if too_fast.size:
                 # These cross the rim within one step, so they count as having reached it.

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..backend import Real, WindowedFilter, Windows
 from ..checkpoint import Stateful
 from ..errors import require_positive
 from ..solution import per_axis
-from ..space.grid import Mesh, fast_size, mirrored, momenta
+from ..space.mesh import Mesh, fast_size, mirrored, momenta
 from ..space.windows import sharpness, step
 from ..stepping.wave import Wave
 from .accumulator import ErrorAccumulator, arriving_share, attenuation
@@ -40,6 +41,8 @@ class Projection:
     """
 
     interval: float | None = None
+
+    CLOSED_AXES: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_positive("boundary.interval", self.interval)
@@ -148,7 +151,9 @@ class ProjectedBox(Evolution):
         super().__init__(problem, problem.equation)
         self.projector = Projector(self.wave, problem, interval)
         self.interval = self.projector.interval
-        self.settings = {"interval": self.interval} | per_axis(width=self.projector.widths)
+        self.settings = {"interval": self.interval} | per_axis(
+            problem.mesh.open_axes, width=self.projector.widths
+        )
 
     def filter(self, t: float) -> None:
         self.projector.measure(t)
@@ -160,7 +165,9 @@ class ProjectedBox(Evolution):
     def remedy(self, term: str) -> Remedy:
         if term == "wrapped":
             return Remedy("use a shorter boundary.interval, or a smaller grid.dx", ("dx", "buffer"))
-        speed = _buffer_for(1.0, self.problem.tolerance) / min(self.problem.core.buffer)
+        mesh = self.problem.core
+        thinnest = min(mesh.buffer[axis] / mesh.stated[axis].scale for axis in mesh.open_axes)
+        speed = _buffer_for(1.0, self.problem.tolerance) / thinnest
         return Remedy(
             f"this buffer filters momenta from about {speed:.3g} on; "
             'use boundary.kind = "nested", or a larger grid.half_width',
@@ -176,19 +183,19 @@ class Projector(Stateful):
     def __init__(self, wave: Wave, problem: Problem, interval: float | None = None) -> None:
         self._wave, self._problem = wave, problem
         self._mesh = mesh = problem.core
-        self._faces = faces = [
-            _shared_faces(dx, buffer, problem.tolerance)
-            for dx, buffer in zip(mesh.dx, mesh.buffer, strict=True)
-        ]
-        self.widths = [face.width for face in faces]
+        self._faces = faces = {
+            axis: _shared_faces(mesh.dx[axis], mesh.buffer[axis], problem.tolerance)
+            for axis in mesh.open_axes
+        }
+        self.widths = [face.width for face in faces.values()]
         self.interval = min(
-            min(interval or face.travel / speed, face.crossing / speed)
-            for face, speed in zip(faces, mesh.nyquist, strict=True)
+            min(interval or face.travel / mesh.nyquist[axis], face.crossing / mesh.nyquist[axis])
+            for axis, face in faces.items()
         )
         WindowedFilter.load()
         # The slow waves in question move at about 4/width.
         looks = max(1.0, min(self.widths) ** 2 / (2 * self.interval))
-        lifetime = looks * max(mesh.half_width) / min(self.widths)
+        lifetime = looks * max(mesh.half_width[axis] for axis in faces) / min(self.widths)
         self._terms = {name: ErrorAccumulator(looks, lifetime) for name in ("ambiguous", "resolution")}
         self._terms["wrapped"] = ErrorAccumulator(1, lifetime)
         self._leak = self._returned = 0.0
@@ -198,23 +205,23 @@ class Projector(Stateful):
     # A short run may end before its first filtering, so these wait for it.
     @cached_property
     def _filters(self) -> list[WindowedFilter]:
-        return [WindowedFilter(self._wave.psi, axis, face.filter) for axis, face in enumerate(self._faces)]
+        return [WindowedFilter(self._wave.psi, axis, face.filter) for axis, face in self._faces.items()]
 
     @cached_property
     def _probes(self) -> list[WindowedFilter]:
-        return [WindowedFilter(self._wave.psi, axis, face.probe) for axis, face in enumerate(self._faces)]
+        return [WindowedFilter(self._wave.psi, axis, face.probe) for axis, face in self._faces.items()]
 
     @cached_property
     def _weights(self) -> list[Real]:
-        return [self._mass_weights(face) for face in self._faces]
+        return [self._mass_weights(face) for face in self._faces.values()]
 
     @cached_property
     def _returning(self) -> list[Real]:
-        return [self._returning_weights(axis, face) for axis, face in enumerate(self._faces)]
+        return [self._returning_weights(axis, face) for axis, face in self._faces.items()]
 
     @cached_property
-    def _falls(self) -> list[float]:
-        return [falling_speed(self._problem, axis) for axis in range(self._mesh.ndim)]
+    def _falls(self) -> dict[int, float]:
+        return {axis: falling_speed(self._problem, axis) for axis in self._faces}
 
     def _mass_weights(self, face: Faces) -> Real:
         """Rows that turn a probe's spectrum into the masses of the three error terms."""
@@ -247,7 +254,7 @@ class Projector(Stateful):
     def measure(self, t: float) -> float:
         """The norm of the waves in the buffer that are too slow to classify, or to escape."""
         self._masses[:] = 0
-        for axis, (probe, weights) in enumerate(zip(self._probes, self._weights, strict=True)):
+        for axis, probe, weights in zip(self._faces, self._probes, self._weights, strict=True):
             probe.measure()
             masses = weights @ (probe.spectra[0] + probe.spectra[1])
             masses[0] *= self._arriving(axis, float(masses[0]), t) ** 2
@@ -259,12 +266,10 @@ class Projector(Stateful):
         for accumulator, mass in zip(self._terms.values(), self._masses.tolist(), strict=True):
             accumulator.add(mass)
         leak = 0.0
-        for apply, interior, returning in zip(
-            self._filters, self._mesh.interior_index, self._returning, strict=True
-        ):
+        for axis, apply, returning in zip(self._faces, self._filters, self._returning, strict=True):
             apply()
             self._returned += float(np.vdot(returning, apply.spectra))
-            leak += apply.removed[interior].sum()
+            leak += apply.removed[self._mesh.interior_index[axis]].sum()
         # What was removed there by the filterings before has not all left yet.
         self._leak = max(self._leak, 2 * math.sqrt(leak * self._mesh.cell))
 

@@ -13,6 +13,8 @@ from ..boundaries.base import Evolution, Remedy
 from ..checkpoint import Stateful
 from ..observables.recorder import Recorder, Ticks
 from ..solution import ERROR_TERMS, Alarm, Breakdown, Snapshot, Solution, per_axis
+from ..space.placed import symmetrise
+from ..standard_form import StandardForm, user_solution
 from ..stepping.schedule import Schedule
 from ..stepping.splitting import why_not_compiled
 from .settings import Choice, Request
@@ -55,8 +57,8 @@ class Attempt(Stateful):
             self._problem, psi = request.pose(choice)
             self._evolution = evolution = request.boundary.begin(self._problem)
             # A boundary's first interval is its shortest.
-            self._dt = min(choice.dt, evolution.interval)
-            self._schedule = Schedule(self._dt, evolution.interval)
+            self._dt = min(choice.dt, evolution.safe_interval)
+            self._schedule = Schedule(self._dt, evolution.safe_interval)
             evolution.begin_with(psi)
             del psi  # The estimator needs the room.
             self.recorders = list(recorders(evolution, evolution.read()[0]))
@@ -119,7 +121,7 @@ class Attempt(Stateful):
             self._step(t, h, steps)
             if then_filter:
                 evolution.filter(t + steps * h)
-                self._schedule.interval = evolution.interval
+                self._schedule.interval = evolution.safe_interval
             self._unwatched += evolution.wave.psi.size * (steps + 1)
             if self._unwatched > WATCH_WORK:
                 self._watch(t + steps * h, stop_at_alarm)
@@ -137,6 +139,7 @@ class Attempt(Stateful):
             self._evolution.propagate(t + done * h, h, count)
             if estimator:
                 estimator.after(t + done * h, h, count)
+            symmetrise(self._problem.mesh, self._evolution.wave.psi)
             done += count
         if steps and not self._evolution.FILTERS_LAGGING:
             self._evolution.synchronize()
@@ -155,14 +158,15 @@ class Attempt(Stateful):
         self.runtime += clock() - began
         self._require_finite(mass, t)
         terms = self._watch(t, stop_at_alarm)
-        snapshot = Snapshot(len(self._series), t, self._problem.mesh, psi)
+        standard = Snapshot(len(self._series), t, self._problem.mesh, psi)
+        snapshot = StandardForm.snapshot(standard)
         self._series.append((t, snapshot.mesh.interior_norm(snapshot.interior), mass))
         for name, value in terms.items():
             self._terms[name].append(value)
         if t > 0:
             self._cpu_time += time.process_time() - self._cpu_read
         for recorder in self.recorders:
-            recorder.sample(snapshot)
+            recorder.sample(standard if recorder.STANDARD_FORM else snapshot)
 
     def _watch(self, t: float, stop_at_alarm: bool) -> dict[str, float]:
         terms = self.terms()
@@ -214,7 +218,7 @@ class Attempt(Stateful):
         for recorder in self.recorders:
             recorded |= recorder.results()
         notes = why_not_compiled(self._evolution.flow)
-        return Solution(
+        solution = Solution(
             t=t,
             norm=norm,
             mass=mass,
@@ -234,3 +238,4 @@ class Attempt(Stateful):
             notes=notes or (),
             **recorded,
         )
+        return user_solution(solution)

@@ -19,6 +19,7 @@ from ..observables.recorder import Recorder
 from ..observables.samples import InteriorWaves, Observations, Observers
 from ..solution import Alarm, Breakdown, Progress, Solution
 from ..space.callables import Field
+from ..space.placed import user_mesh
 from .attempt import Attempt
 from .neighbours import coarser, finer
 from .outcome import Outcome, restored_evidence
@@ -105,7 +106,7 @@ class Controller(Stateful):
     def _check(self, outcome: Outcome, evidence: Evidence) -> tuple[Outcome, bool]:
         """The outcome as second runs judge it, the cheapest first, and whether another attempt follows."""
         request, choice = self._request, self._refinement.choice
-        order = math.inf if request.equation.is_free(outcome.solution.mesh) else choice.stepper.order
+        order = math.inf if request.equation.is_free(choice.grid.mesh()) else choice.stepper.order
 
         def verdict() -> Outcome:
             shown = np.array(self._shown or [math.inf] * len(self._compared))
@@ -135,7 +136,11 @@ class Controller(Stateful):
         request, options = self._request, self._options
 
         def recorders(evolution: Evolution, psi: Complex) -> list[Recorder]:
-            kept = [InteriorWaves(evolution.problem.mesh, request.times.size)] if options.keep_psi else []
+            kept = (
+                [InteriorWaves(user_mesh(evolution.problem.mesh), request.times.size)]
+                if options.keep_psi
+                else []
+            )
             return [Observations(options.observers), *kept, *self._compared_recorders(evolution, psi)]
 
         attempt = Attempt(request, self._refinement.choice, recorders, self._refinement.open_cures)
@@ -157,7 +162,8 @@ class Controller(Stateful):
             try:
                 request.boundary.check(choice.grid.mesh(), request.tolerance * choice.aim)
             except SettingError:  # Its settings were made for the user's own box.
-                request = replace(request, boundary=BOUNDARIES[DEFAULT_BOUNDARY]())
+                default = BOUNDARIES[DEFAULT_BOUNDARY]()
+                request = replace(request, boundary=default, stated_boundary=default)
             attempt = Attempt(request, choice, self._compared_recorders, None)
             return self._evidence(attempt, self._run(attempt, False))
         except (SettingError, Breakdown):
@@ -169,11 +175,13 @@ class Controller(Stateful):
         options, problem, mesh = self._options, evolution.problem, evolution.problem.mesh
         recorders: list[Recorder] = [Integrals(options.integrands, self._request.tolerance)]
         if options.outflow:
-            recorders.append(Outflow(mesh, psi, problem.initial_norm))
+            recorders.append(Outflow(problem, psi))
         if not options.check:
             return recorders
         if not self._compared:
-            step = min(problem.dt, evolution.interval, *(each.spacing * each.TICKS / 2 for each in recorders))
+            step = min(
+                problem.dt, evolution.safe_interval, *(each.spacing * each.TICKS / 2 for each in recorders)
+            )
             self._compared = _thinned(self._request.times, STEPS_BETWEEN_COMPARISONS * step)
         needed = [math.ceil(x / dx) for x, dx in zip(mesh.interior, mesh.dx, strict=True)]
         if self._outcome is None and not (self._points and np.less_equal(needed, self._points).all()):

@@ -10,7 +10,7 @@ from ..boundaries.backscatter import backscatter
 from ..problem.equation import Equation
 from ..problem.survey import Line, Survey
 from ..space.aliasing import extent, inner_window
-from ..space.grid import Mesh, crossed, round_size
+from ..space.mesh import Mesh, crossed, round_size
 from ..space.windows import step
 from ..stepping.schemes import STEPPERS
 from ..stepping.splitting import Stepper
@@ -45,13 +45,18 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
     # A fall adds to the energy. A brief or shaking force gives far less, and adds to the momentum.
     kicks = np.array([_impulse(packet, survey, axis) for axis in range(mesh.ndim)])
     own = np.minimum(np.sqrt(packet.top**2 + 2 * max(falls)), np.sqrt(packet.top**2 + 2 * min(falls)) + kicks)
+    if not survey.is_uniform:
+        # A wave that a potential holds at rest has the momentum −A, unless the field is too brief for that.
+        own += np.minimum(equation.speeds(mesh.ndim), np.multiply(equation.excursions(mesh.ndim), own**2))
     top = np.maximum(HEADROOM * own, 4 * np.pi / np.array(interior))
     if equation.nonlinearity is not None:
         top = np.maximum(top, packet.typical + _mixed_momenta(packet, equation, tolerance))
     core = list(packet.reach)
     for axis in range(0 if survey.is_uniform else mesh.ndim):
-        core[axis] = _core(packet, survey, axis, math.pi / top[axis])
-        reach = core[axis] + BUFFER_POINTS * math.pi / top[axis]
+        reach = core[axis]
+        if axis in mesh.open_axes:
+            core[axis] = _core(packet, survey, axis, math.pi / top[axis])
+            reach = core[axis] + BUFFER_POINTS * math.pi / top[axis]
         lines = survey.axis_lines(axis, reach)
         sharpening = JUMP_SHARPENING if any(line.panels.jumps.any() for line in lines) else MOST_SHARPENING
         most = top[axis] * sharpening ** (1 / mesh.ndim)
@@ -65,7 +70,7 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
 def _falls(packet: Packet, equation: Equation, survey: Survey) -> list[float]:
     """At each of the survey's times, the most energy that the wave can gain by falling from its start."""
     mesh, density = packet.mesh, packet.density
-    near = Mesh(packet.reach, mesh.half_width, mesh.shape).interior_index
+    near = mesh.with_interior(np.minimum(packet.reach, mesh.half_width)).interior_index
     occupied, variables = density >= survey.tolerance * density.max(), mesh.variables(*equation.terms)
     falls = []
     for t in survey.times:
@@ -77,10 +82,11 @@ def _falls(packet: Packet, equation: Equation, survey: Survey) -> list[float]:
 
 def _impulse(packet: Packet, survey: Survey, axis: int) -> float:
     """The most momentum that a drive gives anywhere along an axis, beyond what its mean force does."""
-    if survey.time is None or survey.equation.nonlinearity is not None:
+    if not survey.is_driven or survey.equation.nonlinearity is not None:
         return math.inf
     points = np.tile(packet.centre[:, None], 17)
     points[axis] = np.linspace(-1, 1, 17) * packet.reach[axis]
+    assert survey.time is not None
     impulse, times = survey.impulse(points), survey.time.nodes.ravel()[1:]
     return float(np.nan_to_num(np.ptp(impulse - np.outer(times / survey.end, impulse[-1]), axis=0)).max())
 
@@ -132,7 +138,10 @@ def _core(packet: Packet, survey: Survey, axis: int, dx: float) -> float:
     while (distance := core - packet.reach[axis]) < packet.top[axis] * survey.end:
         centre = core + BUFFER_POINTS * dx
         line = survey.line(direction, centre + speeds[-1] * survey.end / 2)
-        shares, returned = backscatter(survey, [line], centre, BUFFER_POINTS * dx / 2, speeds), 0.0
+        shares, returned = (
+            backscatter(survey, [line], centre - survey.excursions[axis], BUFFER_POINTS * dx / 2, speeds),
+            0.0,
+        )
         for sign, share in zip((1, -1), shares, strict=True):
             way = line.read(np.linspace(packet.centre[axis], sign * centre, 32)).real
             rise = (way - way[0]).max(axis=1)
@@ -158,7 +167,8 @@ def choose_widening(mesh: Mesh, equation: Equation, dt: float) -> float:
     Waves may cross about a sixth of the buffer between filterings. Points are cheap only in one dimension.
     """
     widenings = []
-    for core, buffer, speed, dx in zip(mesh.interior, mesh.buffer, mesh.nyquist, mesh.dx, strict=True):
+    for axis in mesh.open_axes:
+        core, buffer, speed, dx = (each[axis] for each in (mesh.interior, mesh.buffer, mesh.nyquist, mesh.dx))
         affordable = max(2 * core, CHEAP_POINTS * dx) if mesh.ndim == 1 else core / (2 * mesh.ndim - 2)
         widenings.append(min(6 * speed * dt, affordable) / buffer)
     # A line does not thin its waves out, and dense ones need wider masks.

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..accuracy.check import LEAST_RATIO
 from ..problem.survey import Survey
-from ..space.grid import round_size
+from ..space.mesh import fast_size, round_size
 from ..stepping.timeline import STEPS_PER_PANEL, Timeline
 from .outcome import Outcome
 from .settings import Choice
@@ -21,11 +22,21 @@ AIM_RATIO = 4
 def coarser(choice: Choice, outcome: Outcome, survey: Survey) -> Choice:
     """As many points, further apart, and longer steps: the cheapest run that tells anything."""
     mesh = choice.grid.mesh()
-    half_width, dx = (tuple(SPACING_RATIO * x for x in each) for each in (mesh.half_width, mesh.dx))
+    half_width = tuple(SPACING_RATIO * x for x in mesh.half_width)
+    dx = tuple(
+        SPACING_RATIO * spacing if axis in mesh.open_axes else spacing * n / _other_count(n)
+        for axis, (spacing, n) in enumerate(zip(mesh.dx, mesh.shape, strict=True))
+    )
     grid = replace(choice.grid, half_width=half_width, dx=dx)
     # A stretch of very few steps has no fewer to take.
     ratios = np.where(outcome.steps >= STEPS_PER_PANEL, STEP_RATIO, STEP_RATIO**-2)
     return _resolving(replace(choice, grid=grid).with_steps(outcome.longest * ratios), survey, STEP_RATIO)
+
+
+def _other_count(points: int) -> int:
+    """A closed axis keeps its box and has fewer points, or more if they are too few for that."""
+    fewer = fast_size(points / SPACING_RATIO)
+    return fewer if fewer * LEAST_RATIO < points else fast_size(points * SPACING_RATIO)
 
 
 def finer(choice: Choice, outcome: Outcome, survey: Survey) -> Choice:

@@ -1,13 +1,12 @@
 """What is kept of a finished attempt, as plain data that a checkpoint can hold."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
 
 from ..accuracy.check import Evidence
 from ..backend import Real
 from ..checkpoint import State
 from ..solution import Integral, Solution
-from ..space.grid import Mesh
+from ..space.grid import Grid
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Outcome:
         return {name: float(values[-1]) for name, values in self.solution.error_terms.items()}
 
     def state(self) -> State:
-        solution = vars(self.solution) | {"mesh": [*map(list, _lengths(self.solution.mesh))]}
+        solution = vars(self.solution) | {"mesh": asdict(Grid.of(self.solution.mesh))}
         return vars(self) | {"solution": solution, "evidence": self.evidence and vars(self.evidence)}
 
     @classmethod
@@ -34,7 +33,7 @@ class Outcome:
         solution = Solution(**state["solution"])
         solution = replace(
             solution,
-            mesh=Mesh(*map(tuple, state["solution"]["mesh"])),
+            mesh=Grid(**state["solution"]["mesh"]).mesh(),
             integrals={name: Integral(*each) for name, each in solution.integrals.items()},
             notes=tuple(solution.notes),
         )
@@ -44,7 +43,3 @@ class Outcome:
 
 def restored_evidence(state: State | None) -> Evidence | None:
     return None if state is None else Evidence(**state)
-
-
-def _lengths(mesh: Mesh) -> tuple[Any, ...]:
-    return mesh.interior, mesh.half_width, mesh.shape

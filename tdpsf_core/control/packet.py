@@ -8,25 +8,31 @@ import numpy as np
 from ..accuracy.initial import aliased, cut_off, initial_extent, initial_wave
 from ..backend import Complex, Real, fft
 from ..errors import SettingError
+from ..problem.equation import Equation
 from ..problem.slabs import finite_slabs
+from ..problem.standard import ChangeOfVariables
 from ..space.aliasing import extent, inner_window, marginals
-from ..space.callables import Field, check_field, space_variables
-from ..space.grid import Mesh, fast_size, squared
+from ..space.callables import Field
+from ..space.grid import Grid
+from ..space.mesh import Mesh, fast_size, squared
+from ..space.placed import user_density, volume_factor
 
 MOST_POINTS = 2**21
 MOST_DOUBLINGS = 6
 
 
 class Packet:
-    """Where the initial wave lies and how fast it is. Lengths and momenta have an entry for each axis."""
+    """Where the initial wave lies and how fast it is. Lengths and momenta have an entry for each axis.
 
-    def __init__(self, initial: Field, interior: tuple[float, ...], tolerance: float) -> None:
-        mesh, psi = _resolving_mesh(initial, interior, tolerance)
+    Its `reach` takes in the `quiver` by which a vector potential may carry it.
+    """
+
+    def __init__(self, initial: Field, grid: Grid, tolerance: float, quiver: tuple[float, ...]) -> None:
+        mesh, psi = _resolving_mesh(initial, grid, tolerance)
         self.mesh, self.density = mesh, squared(psi)
-        self.reach: tuple[float, ...] = tuple(
-            np.maximum(initial_extent(mesh, psi, tolerance), interior).tolist()
-        )
-        self.centre, self.peak = _peak(mesh.x, self.density)
+        reach = np.maximum(np.add(initial_extent(mesh, psi, tolerance), quiver), grid.per_axis("interior"))
+        self.reach = mesh.with_interior(reach.tolist()).interior
+        self.centre, self.peak = _peak(mesh, mesh.x, self.density)
         axes = zip(marginals(self.density), mesh.dx, strict=True)
         self.width = [float(dx * weights.sum() / weights.max()) for weights, dx in axes]
         power = squared(fft(psi * inner_window(mesh)))
@@ -36,41 +42,47 @@ class Packet:
 
 def peak_of(initial: Field, mesh: Mesh) -> tuple[Real, float]:
     """Where on a mesh the wave is densest, and its density there, without building the wave."""
-    check_field("equation.initial", initial, space_variables(mesh.ndim))
-    peaks = [_peak(points, squared(psi)) for points, psi in finite_slabs("equation.initial", initial, mesh)]
+    peaks = [
+        _peak(mesh, points, squared(psi)) for points, psi in finite_slabs("equation.initial", initial, mesh)
+    ]
     return max(peaks, key=lambda peak: peak[1])
 
 
-def _peak(points: Sequence[Real], density: Real) -> tuple[Real, float]:
+def _peak(mesh: Mesh, points: Sequence[Real], density: Real) -> tuple[Real, float]:
+    density = user_density(mesh, points[0], density)
     index = np.unravel_index(density.argmax(), density.shape)
     return np.array([x[i] for x, i in zip(points, index, strict=True)]), float(density[index])
 
 
-def whole_norm(initial: Field, interior: tuple[float, ...], tolerance: float) -> float:
+def whole_norm(initial: Field, interior: tuple[float, ...] | Grid, tolerance: float) -> float:
     """A wave's L² norm over all space.
 
     Args:
         initial: The wave, as a callable of arrays x, y, z or r.
-        interior: Along each axis, the half-width of the region in which to look for it first.
+        interior: Along each axis, the half-width of the region in which to look for it first; or a
+            grid, whose ends and symmetry then apply.
         tolerance: The relative error allowed.
     """
-    mesh, psi = _resolving_mesh(initial, interior, tolerance / 1000)
+    grid = interior if isinstance(interior, Grid) else Grid(interior, dimensions=len(interior))
+    form = ChangeOfVariables(Equation(), grid, 0.0)
+    initial = form.wave(initial)
+    mesh, psi = _resolving_mesh(initial, form.grid, tolerance / 1000)
     norm = mesh.norm(psi)
     if not cut_off(initial, mesh) ** 2 <= tolerance / 10 * norm**2:
         raise SettingError("equation.norm", "the initial wave does not fall off fast enough to be normalised")
-    return norm
+    return norm * math.sqrt(volume_factor(mesh))
 
 
-def _resolving_mesh(initial: Field, interior: tuple[float, ...], tolerance: float) -> tuple[Mesh, Complex]:
+def _resolving_mesh(initial: Field, grid: Grid, tolerance: float) -> tuple[Mesh, Complex]:
     """A mesh whose interior holds the initial wave and which resolves it, as far as the limits allow."""
-    ndim = len(interior)
-    check_field("equation.initial", initial, space_variables(ndim))
-    mesh = Mesh(interior, tuple(1.5 * x for x in interior), (round(2 ** (6 / ndim + 4) / 2) * 2,) * ndim)
+    ndim, interior = grid.ndim, grid.per_axis("interior")
+    mesh = Mesh(interior, interior, (round(2 ** (6 / ndim + 4) / 2) * 2,) * ndim, grid.placement)
+    mesh = mesh.resized(interior, (1.5 * x for x in interior))
     doublings, most_points = 0, min(MOST_POINTS, 2 ** (10 + 5 * ndim))
     while True:
         norm = mesh.norm(np.nan_to_num(mesh.evaluate(initial)))
-        inside = Mesh(tuple(x / 2 for x in mesh.interior), mesh.interior, mesh.shape)
-        finer = Mesh(mesh.interior, mesh.half_width, (fast_size(1.5 * mesh.shape[0]),) * ndim)
+        inside = mesh.resized((x / 2 for x in mesh.interior), mesh.interior)
+        finer = mesh.resized(mesh.interior, mesh.half_width, (fast_size(1.5 * mesh.shape[0]),) * ndim)
         if doublings < MOST_DOUBLINGS and not cut_off(initial, inside) < math.sqrt(tolerance) / 10 * norm:
             mesh, doublings = mesh.doubled(), doublings + 1
         elif (

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..backend import Real
 from ..checkpoint import State, Stateful
+from ..space.axis import Axis
+from ..space.placed import user_mesh
 from .adjustments import adjustments
 from .neighbours import BOX_RATIO, SPACING_RATIO, STEP_RATIO, finer
 from .outcome import Outcome
@@ -16,6 +18,8 @@ from .settings import MOST_POINTS, Choice, Request
 MOST_GROWTH, ALWAYS_AFFORDABLE = 64, 6e8
 # An attempt that misses by less than this factor is likely to be right, and so to vouch for the next.
 NEAR_MISS = 5
+# Beside a kink, each stage of a step may turn the phase of the grid's fastest wave by this much.
+KINK_ANGLE = 1.0
 
 
 class Refinement(Stateful):
@@ -94,6 +98,8 @@ class Refinement(Stateful):
             for name, options in outcome.cures.items()
         }
         factors = adjustments(terms, cures, request.tolerance, order)
+        if "dx" in factors and request.dt is None and request.survey.is_kinked:
+            factors = self._clear_of_resonance(factors, float(outcome.longest.max()))
         self._tried = [(name, cure, terms[name]) for name, cure in cures.items() if cure and cure in factors]
         if not factors:
             return None
@@ -107,6 +113,17 @@ class Refinement(Stateful):
             factors["dx"] = max(factors.get("dx", 1), SPACING_RATIO)
             factors["buffer"] = max(factors.get("buffer", 1), factors["dx"] * BOX_RATIO**2)
         return self._adjusted(outcome, factors, shortening)
+
+    def _clear_of_resonance(self, factors: dict[str, float], step: float) -> dict[str, float]:
+        """A kink stirs every momentum of the grid, and those that a step turns too far build up.
+
+        They spoil all the other terms, so the step is mended first. It then keeps pace with the spacing.
+        """
+        mesh, stages = self.choice.grid.mesh(), getattr(self.choice.stepper, "stages", 1)
+        angle = step / stages * max(mesh.nyquist) ** 2 / 2
+        if angle > 2 * KINK_ANGLE:
+            return {"dt": angle / KINK_ANGLE} if "dt" in factors else factors
+        return factors | {"dt": max(factors.get("dt", 1), factors["dx"] ** 2)}
 
     def _adjusted(self, outcome: Outcome, factors: dict[str, float], shortening: Real | float) -> Choice:
         request, choice = self._request, self.choice
@@ -133,12 +150,26 @@ def _by_stretch(outcome: Outcome, factor: float, order: float) -> Real | float:
 
 def _differences(old: Choice, new: Choice) -> str:
     """The keys of a study that would give the `new` settings."""
-    before, after = old.grid.mesh(), new.grid.mesh()
-    keys = {}
+    before, after = (user_mesh(each.grid.mesh()) for each in (old, new))
+    keys, axes = {}, after.open_axes
     if new.core != old.core:
-        keys["grid.interior"] = max(new.core)
+        keys["grid.interior"] = _interior(new.grid.stated, new.core)
     if after != before:
-        keys |= {"grid.dx": min(after.dx), "grid.half_width": max(after.half_width)}
+        keys["grid.dx"] = f"{min(after.dx):.3g}"
+        if axes:
+            keys["grid.half_width"] = f"{max(after.half_width[i] for i in axes):.3g}"
     if new.steps.tolist() != old.steps.tolist():
-        keys |= {"time.dt": float(new.steps.min()), "time.order": new.stepper.order}
-    return ", ".join(f"{key} = {value:.3g}" for key, value in keys.items())
+        keys |= {"time.dt": f"{new.steps.min():.3g}", "time.order": str(new.stepper.order)}
+    return ", ".join(f"{key} = {value}" for key, value in keys.items())
+
+
+def _interior(axes: tuple[Axis, ...], core: tuple[float, ...]) -> str:
+    """The interior that takes in a standard `core`, as a study would give it."""
+    if all(axis.is_plain for axis in axes):
+        return f"{max(x / axis.scale for axis, x in zip(axes, core, strict=True)):.3g}"
+    entries = []
+    for axis, x in zip(axes, core, strict=True):
+        ends = zip(axis.ends, (axis.lower, axis.upper), (-x, x), strict=True)
+        lower, upper = (axis.position(reach) if end == "open" else edge for end, edge, reach in ends)
+        entries.append(f"{axis.name} = [{lower:.3g}, {upper:.3g}]")
+    return f"{{ {', '.join(entries)} }}"

@@ -16,14 +16,18 @@ from ..checkpoint import State
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation, require_finite
 from ..problem.slabs import finite_slabs
+from ..problem.standard import ChangeOfVariables
 from ..problem.survey import Survey
 from ..space.callables import Field
-from ..space.grid import Grid, Mesh, round_size
+from ..space.grid import Grid
+from ..space.mesh import Mesh, round_size
+from ..space.placed import user_mesh
 from ..stepping.schemes import STRANG
 from ..stepping.splitting import Stepper
 from ..stepping.timeline import Timeline
 from .first_guess import Guess, choose_grid, choose_step, choose_stepper, choose_widening
 from .packet import Packet, peak_of
+from .standard import check_ends, check_stepper, standard_boundary
 from .step_limit import check_chosen_step, check_given_step
 
 # No mesh is chosen with more points than this.
@@ -72,7 +76,7 @@ def choose_settings(
     request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance)
     choice = request.first_choice()
     request.check(choice)
-    settings = Settings(choice.grid, choice.dt, choice.stepper)
+    settings = Settings(request.form.user_grid(choice.grid), choice.dt, choice.stepper)
     settings.switches = Timeline.resolving(request.survey, choice.dt).edges
     return settings
 
@@ -121,7 +125,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Request:
-    """What the user asked for. None marks a setting that is ours to choose."""
+    """What the user asked for, in standard form. None marks a setting that is ours to choose."""
 
     initial: Field
     equation: Equation
@@ -134,6 +138,8 @@ class Request:
     threads: int
     survey: Survey
     guess: Guess | None  # of the grid, unless all of it was given
+    form: ChangeOfVariables
+    stated_boundary: Boundary
 
     @classmethod
     def checked(
@@ -150,7 +156,6 @@ class Request:
     ) -> "Request":
         require_fraction("accuracy.tolerance", tolerance)
         require_positive("time.dt", dt)
-        equation.check(grid.ndim)
         t = np.atleast_1d(np.array(times, dtype=float))
         if t.ndim != 1 or t.size == 0 or not np.isfinite(t).all() or t[0] < 0 or (t[1:] <= t[:-1]).any():
             raise SettingError(
@@ -158,8 +163,12 @@ class Request:
             )
         check_given_step(float(t[-1]), dt)
         boundary = boundary or BOUNDARIES[DEFAULT_BOUNDARY]()
-        surveyed = _surveyed(initial, equation, grid, float(t[-1]), tolerance)
-        return cls(initial, equation, grid, t, dt, boundary, stepper, tolerance, threads, *surveyed)
+        form = ChangeOfVariables(equation, grid, float(t[-1]))
+        check_stepper(stepper, form)
+        initial, standard = form.wave(initial), standard_boundary(boundary, form)
+        surveyed = _surveyed(initial, form, float(t[-1]), tolerance)
+        settings = dt, standard, stepper, tolerance, threads
+        return cls(initial, form.equation, form.grid, t, *settings, *surveyed, form, boundary)
 
     @property
     def is_automatic(self) -> bool:
@@ -168,7 +177,7 @@ class Request:
     @property
     def chosen(self) -> set[str]:
         """The names of the adjustments that would change nothing that the user set."""
-        box = {"buffer", "core"} if self.grid.half_width is None else set()
+        box = {"buffer", "core"} if self.grid.half_width is None and self.grid.open_axes else set()
         return box | {name for name, given in (("dx", self.grid.dx), ("dt", self.dt)) if given is None}
 
     def first_choice(self) -> Choice:
@@ -192,7 +201,7 @@ class Request:
         # A step that was given is kept, but for landing on the switches.
         timeline = Timeline.of_switches(self.survey) if self.dt else Timeline.resolving(self.survey, dt)
         choice = Choice(grid, dt, stepper, core, timeline)
-        if self.grid.half_width is None:
+        if "buffer" in self.chosen:
             spacing = float(np.diff(self.times, prepend=0).max())
             widening = choose_widening(mesh.with_interior(core), self.equation, min(dt, spacing))
             return self.adjusted(choice, {"buffer": widening})
@@ -206,16 +215,18 @@ class Request:
         if "buffer" in factors:
             # From the buffer as it was rounded up, or the same box could come out again.
             mesh = choice.grid.mesh()
-            axes = zip(choice.core, mesh.half_width, mesh.dx, strict=True)
+            axes = ((choice.core[i], mesh.half_width[i], mesh.dx[i]) for i in mesh.open_axes)
             used = min((outer - inner) / (self._box_for(inner, step) - inner) for inner, outer, step in axes)
             widening = used * factors["buffer"]
         grid = self._grid(dx, core, widening) if factors else choice.grid
         return replace(choice, grid=grid, core=core, widening=widening)
 
     def _grid(self, dx: tuple[float, ...], core: tuple[float, ...], widening: float) -> Grid:
-        if self.grid.half_width is not None:
-            box = zip(self.grid.per_axis("half_width"), dx, strict=True)
-            dx = tuple(2 * outer / round_size(2 * outer / step) for outer, step in box)
+        fixed = self.grid.per_axis("half_width") or [
+            None if axis in self.grid.open_axes else x
+            for axis, x in enumerate(self.grid.per_axis("interior"))
+        ]
+        dx = tuple(2 * x / round_size(2 * x / step) if x else step for x, step in zip(fixed, dx, strict=True))
         dx = self.grid.per_axis("dx") or dx
         half_width = self.grid.per_axis("half_width") or tuple(
             round_size(2 * (inner + widening * (self._box_for(inner, step) - inner)) / step) * step / 2
@@ -234,6 +245,9 @@ class Request:
         for dx, inner, outer in zip(
             spacing, *map(self.grid.per_axis, ("interior", "half_width")), strict=True
         ):
+            if outer == inner:  # A closed axis.
+                fitted.append(dx)
+                continue
             finer = dx / np.geomspace(1, MOST_THINNING, 16)
             fitted.append(
                 next((float(d) for d in finer if self._box_for(inner, d) <= outer), min(dx, outer / 8))
@@ -246,10 +260,15 @@ class Request:
             require_finite("equation.potential", mesh.evaluate(self.equation.potential, t=0.0), mesh)
         return psi
 
+    def _check_boundary(self, mesh: Mesh, tolerance: float) -> None:
+        if self.boundary != self.stated_boundary and mesh.open_axes:
+            self.stated_boundary.check(user_mesh(mesh), tolerance)  # It refuses in the user's units.
+        self.boundary.check(mesh, tolerance)
+
     def check(self, choice: Choice) -> None:
         """Refuse what `pose` would, without building the grid."""
         mesh = choice.grid.mesh()
-        self.boundary.check(mesh, self.tolerance)
+        self._check_boundary(mesh, self.tolerance)
         check_initial_wave(self.initial, mesh)
         if self.equation.potential is not None:
             for _ in finite_slabs("equation.potential", self.equation.potential, mesh, t=0.0):
@@ -258,10 +277,12 @@ class Request:
     def pose(self, choice: Choice) -> tuple[Problem, Complex]:
         """The problem for a boundary to begin, and its initial wave."""
         mesh = choice.grid.mesh()
-        self.boundary.check(mesh, self.tolerance * choice.aim)
+        self._check_boundary(mesh, self.tolerance * choice.aim)
         psi = self._initial_wave(mesh)
         # In a box that the user gave, the core takes in the initial wave as far as the buffer can spare.
-        reach = initial_extent(mesh, psi, self.tolerance)
+        reach = np.add(
+            initial_extent(mesh, psi, self.tolerance), self.equation.excursions(mesh.ndim)
+        ).tolist()
         core = tuple(
             max(inner, min(wanted, outer - (self._box_for(outer, dx) - outer)))
             for inner, wanted, outer, dx in zip(choice.core, reach, mesh.half_width, mesh.dx, strict=True)
@@ -285,14 +306,18 @@ class Request:
 
 
 def _surveyed(
-    initial: Field, equation: Equation, grid: Grid, end: float, tolerance: float
+    initial: Field, form: ChangeOfVariables, end: float, tolerance: float
 ) -> tuple[Survey, Guess | None]:
-    interior = grid.per_axis("interior")
-    if grid.dx is not None and grid.half_width is not None:
+    grid, equation = form.grid, form.equation
+    if grid.dx is not None and grid.per_axis("half_width"):
         mesh = grid.mesh()
-        centre, peak = peak_of(initial, mesh)
-        return Survey(equation, mesh.half_width, centre, mesh.nyquist, peak, end, tolerance), None
-    packet = Packet(initial, interior, tolerance)
+        near, speed, (centre, peak) = mesh.half_width, mesh.nyquist, peak_of(initial, mesh)
+        return Survey(form.local_equation, near, centre, speed, peak, end, tolerance, grid.placement), None
+    packet = Packet(initial, grid, tolerance, equation.excursions(grid.ndim))
+    if grid.dx is None:
+        check_ends(initial, packet, tolerance)
     speed = (2 * packet.top).tolist()
-    survey = Survey(equation, packet.reach, packet.centre, speed, packet.peak, end, tolerance)
-    return survey, choose_grid(packet, equation, survey, interior)
+    survey = Survey(
+        form.local_equation, packet.reach, packet.centre, speed, packet.peak, end, tolerance, grid.placement
+    )
+    return survey, choose_grid(packet, equation, survey, grid.per_axis("interior"))

@@ -3,7 +3,7 @@
 import math
 
 from ..errors import SettingError
-from ..space.grid import Mesh
+from ..space.mesh import Mesh
 
 # Hours of work on the smallest grid, by which time round-off has grown to the usual tolerances.
 MOST_STEPS = 10**9
@@ -20,7 +20,7 @@ def check_chosen_step(end: float, mesh: Mesh, dt: float = math.inf) -> None:
 
     A boundary must look at the wave before the fastest one has crossed the buffer, however long `dt` is.
     """
-    step = min(dt, *(buffer / speed for buffer, speed in zip(mesh.buffer, mesh.nyquist, strict=True)))
+    step = min([dt, *(mesh.buffer[axis] / mesh.nyquist[axis] for axis in mesh.open_axes)])
     if end > MOST_STEPS * step:
         raise SettingError(
             "time.end",

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..backend import Complex, Real, fft, ifft
-from ..space.grid import Mesh, outer
+from ..space.mesh import Mesh, outer
 from .lattice import Lattice
 
 

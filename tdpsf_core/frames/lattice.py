@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..backend import Real
 from ..errors import SettingError, require_positive
-from ..space.grid import ROUNDING, momenta
+from ..space.mesh import ROUNDING, momenta
 
 # With x0 ≤ σ/2 and k0 ≤ 1/(2σ) the frame is tight to exp(−4π²), which is round-off.
 TIGHT_SPACING = 0.5

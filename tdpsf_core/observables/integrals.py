@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..solution import Integral, Snapshot
-from ..space.callables import AXES, SPACE, Field, arguments, call
-from ..space.grid import Mesh, coordinates
-from ..space.interpolation import interpolate_along
+from ..space.callables import AXES, SPACE, Field, arguments, call, check_field, field_of
+from ..space.interpolation import interpolate_on
+from ..space.mesh import Mesh, coordinates
 from ..space.quadrature import SPLIT, Panels
 from .recorder import Recorder
 
@@ -50,11 +50,12 @@ class Integrals(Recorder):
 
 def typical_size(integrand: Field, mesh: Mesh, norm: float) -> float:
     """The integral of the modulus for a wave of this norm that is spread evenly over the interior."""
-    volume = math.prod(2 * x for x in mesh.interior)
-    psi = np.complex128(norm / math.sqrt(volume))
-    wave = {"psi": psi, "rho": abs(psi) ** 2, "t": 0.0} | dict.fromkeys(SLOPES, 0 * psi)
+    volume = math.prod(upper - lower for lower, upper in mesh.bounds)
+    shells = 4 * math.pi * mesh.interior_x[0] ** 2 if mesh.axes == ("r",) else 1.0
+    psi = np.complex128(norm / math.sqrt(volume * np.mean(shells)))
+    wave = {"psi": psi, "rho": abs(psi) ** 2, "t": 0.0} | dict.fromkeys((*SLOPES, "psi_r"), 0 * psi)
     values = np.abs(mesh.evaluate(integrand, interior=True, **wave))
-    return float(np.nan_to_num(values, posinf=0).mean() * volume)
+    return float((np.nan_to_num(values, posinf=0) * shells).mean() * volume)
 
 
 def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integral:
@@ -63,7 +64,8 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
     Args:
         snapshot: The wave at one sample, as an observer is given it.
         integrand: A callable of any of psi, rho, the slopes psi_x, psi_y and psi_z, x, y, z, r and t, which
-            are arrays that broadcast against one another.
+            are arrays that broadcast against one another. In spherical symmetry the slope is psi_r, and the
+            integral is over the ball.
         tolerance: The error allowed, relative to the integral of the modulus.
 
     Example:
@@ -73,6 +75,9 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
         >>> round(integrate(snapshot, lambda x, rho: rho * (x > 0), 1e-9).value.real ** 2 * 4, 6)
         3.141593
     """
+    if snapshot.mesh.axes == ("r",):
+        check_field("integrand", integrand, ("psi", "rho", "psi_r", "r", "t"))
+        integrand = _over_shells(integrand)
     rules = _first_rules(snapshot.mesh, integrand, snapshot.t * ("t" in arguments(integrand)), tolerance)
     most_nodes = max(MOST_GROWTH * _count(rules), ALWAYS_AFFORDABLE)
     floor = None
@@ -93,12 +98,27 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
 
 
 @lru_cache(maxsize=32)
+def _over_shells(integrand: Field) -> Field:
+    """The integrand times the area of a sphere, with the one axis under its usual name."""
+
+    def weighted(variables: Mapping[str, Any]) -> Any:
+        return (
+            4
+            * math.pi
+            * variables["r"] ** 2
+            * call(integrand, {**variables, "psi_r": variables.get("psi_x")})
+        )
+
+    return field_of(("r", *("psi_x" if name == "psi_r" else name for name in arguments(integrand))), weighted)
+
+
+@lru_cache(maxsize=32)
 def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float) -> list[Panels]:
     """Panels that fit the wave, split until they see all that a far finer rule sees of the integrand itself.
 
     A smooth wave has wide panels, and a narrow window could lie between their nodes.
     """
-    rules = [Panels.across(extent, dx) for extent, dx in zip(mesh.interior, mesh.dx, strict=True)]
+    rules = [Panels.across(*axis) for axis in zip(mesh.bounds, mesh.dx, strict=True)]
     if set(SPACE).isdisjoint(arguments(integrand)):
         return rules
 
@@ -151,19 +171,17 @@ def _slabs(
     snapshot: Snapshot, integrand: Field, rules: list[Panels]
 ) -> Iterator[tuple[slice, list[NDArray[Any]], dict[str, Any]]]:
     """The rule's weights and the variables at its nodes, a few rows at a time to bound the memory."""
-    dx, names = snapshot.mesh.dx, arguments(integrand)
+    mesh, names = snapshot.mesh, arguments(integrand)
     wanted = [name for name in ("psi", *SLOPES) if name in names or (name == "psi" and "rho" in names)]
     first, *others = rules
-    lines = {
-        name: interpolate_along(snapshot.psi, 0, dx[0], first.nodes, name == SLOPES[0]) for name in wanted
-    }
+    lines = {name: interpolate_on(mesh, snapshot.psi, 0, first.nodes, name == SLOPES[0]) for name in wanted}
     height = max(1, SLAB_NODES // _count(others))
     for rows in (slice(start, start + height) for start in range(0, first.nodes.size, height)):
         variables = coordinates([first.nodes[rows], *(rule.nodes for rule in others)], integrand)
         for name, values in lines.items():
             values = values[rows]
             for axis, rule in enumerate(others, start=1):
-                values = interpolate_along(values, axis, dx[axis], rule.nodes, name == SLOPES[axis])
+                values = interpolate_on(mesh, values, axis, rule.nodes, name == SLOPES[axis])
             variables[name] = values
         yield rows, [first.weights[rows], *(rule.weights for rule in others)], variables | {"t": snapshot.t}
 

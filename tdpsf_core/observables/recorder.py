@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from ..backend import Complex
 from ..checkpoint import Stateful
 from ..solution import Snapshot
-from ..space.grid import ROUNDING
+from ..space.mesh import ROUNDING
 
 
 class Recorder(Stateful):
@@ -17,6 +17,7 @@ class Recorder(Stateful):
     TICKS: ClassVar[int] = (
         1  # The count of ticks from one sample or switch to the next is a multiple of this.
     )
+    STANDARD_FORM: ClassVar[bool] = False  # Whether its samples are, like all ticks, or else the user's.
 
     def tick(self, psi: Complex, h: float) -> None:
         """The wave on the whole mesh, a time h after the last tick."""

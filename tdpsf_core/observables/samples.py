@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..solution import Snapshot
-from ..space.grid import Mesh
+from ..space.mesh import Mesh
 from .recorder import Recorder
 
 Observers = Mapping[str, Callable[[Snapshot], Any]]

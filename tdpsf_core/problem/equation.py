@@ -1,46 +1,112 @@
-"""The equation i ψ_t = −½Δψ + (potential + nonlinearity) ψ."""
+"""The equation iħ ψ_t = Σ (−iħ∂ + A)²/2m ψ + (potential + nonlinearity) ψ."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from numbers import Real as RealNumber
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..backend import Real
-from ..errors import SettingError
-from ..space.callables import AXES, Field, arguments, call, check_field, field_of, space_variables
-from ..space.grid import Mesh
+from ..errors import SettingError, require_positive
+from ..space.callables import AXES, SPACE, Field, arguments, call, check_field, field_of, space_variables
+from ..space.grid import PerAxis
+from ..space.mesh import Mesh
+from ..space.spelling import brief_repr, for_each_axis, hashable, is_single
+from .quiver import KEY, Quiver
+
+Component: TypeAlias = Field | float | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Equation:
-    """The equation i ψ_t = −½Δψ + (potential + nonlinearity) ψ.
+    """The equation iħ ψ_t = Σ (−iħ∂ + A)²/2m ψ + (potential + nonlinearity) ψ, summed over the axes.
 
     Callables are matched by the names of their arguments. They must be pure functions of arrays that
-    broadcast against one another, and may be complex.
+    broadcast against one another. The potential and the nonlinearity may be complex.
 
     Args:
         potential: A callable of any of x, y, z, r and t.
         nonlinearity: A callable of rho = |ψ|², and of any of those.
+        mass: One for all axes, a sequence with one per axis, or a mapping by axis name in which 1 is the
+            default.
+        hbar: Planck's reduced constant in your units.
+        vector_potential: A, a real callable of t or a number. With several axes, a sequence with one for
+            each, or a mapping by axis name in which 0 is the default.
 
     Example:
         >>> condensate = Equation(potential=lambda r: r**2 / 2, nonlinearity=lambda rho: 10 * rho)
         >>> condensate.depends_on("t")
         False
+        >>> Equation(mass={"y": 918}).masses(("x", "y"))
+        (1.0, 918.0)
     """
 
     potential: Field | None = None
     nonlinearity: Field | None = None
+    mass: PerAxis = 1
+    hbar: float = 1
+    vector_potential: Component | Sequence[Component] | Mapping[str, Component] = None
 
-    def check(self, ndim: int) -> None:
-        """Raise SettingError if a callable names a variable that `ndim` dimensions do not have."""
-        space = space_variables(ndim)
+    def __post_init__(self) -> None:
+        for name in ("mass", "vector_potential"):
+            object.__setattr__(self, name, hashable(getattr(self, name)))
+
+    def __repr__(self) -> str:
+        return brief_repr(self, always=2)
+
+    def check(self, axes: tuple[str, ...]) -> None:
+        """Raise SettingError for what cannot be solved on `axes` of these names."""
+        space = space_variables(axes)
         if self.potential is not None:
             check_field("equation.potential", self.potential, (*space, "t"))
         if self.nonlinearity is not None:
             check_field("equation.nonlinearity", self.nonlinearity, ("rho", *space, "t"))
+        _positive("equation.hbar", self.hbar)
+        self.masses(axes)
+        self.vector_potentials(axes)
+
+    def masses(self, axes: tuple[str, ...]) -> tuple[float, ...]:
+        """The mass along each axis.
+
+        Args:
+            axes: Their names, as in `Grid.axes`.
+        """
+        return tuple(
+            _positive("equation.mass", m) for m in for_each_axis("equation.mass", self.mass, axes, 1)
+        )
+
+    def vector_potentials(self, axes: tuple[str, ...]) -> tuple[Field | None, ...]:
+        """Along each axis, A as a callable of t, or None where there is none.
+
+        Args:
+            axes: Their names, as in `Grid.axes`.
+        """
+        if self.quiver:
+            return self.quiver.components
+        if self.vector_potential is not None and is_single(self.vector_potential) and len(axes) > 1:
+            raise SettingError(KEY, "has no direction; give it by axis, as in {'x': ...}")
+        return tuple(map(_component, for_each_axis(KEY, self.vector_potential, axes)))
+
+    @property
+    def quiver(self) -> Quiver | None:
+        """A standard equation's vector potential."""
+        return self.vector_potential if isinstance(self.vector_potential, Quiver) else None
+
+    def speeds(self, ndim: int) -> tuple[float, ...]:
+        """Along each of `ndim` axes, the most speed that a standard equation's vector potential adds."""
+        return self.quiver.speed if self.quiver else (0.0,) * ndim
+
+    def excursions(self, ndim: int) -> tuple[float, ...]:
+        """Along each of `ndim` axes, the farthest that a standard equation's A carries a wave."""
+        return self.quiver.excursion if self.quiver else (0.0,) * ndim
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether it is in the form that steppers and boundaries take; see `ChangeOfVariables`."""
+        return self.mass == self.hbar == 1 and self.vector_potential is self.quiver
 
     @property
     def terms(self) -> tuple[Field, ...]:
@@ -72,7 +138,7 @@ class Equation:
             return np.array([self.local_energy(space | {"t": t}) + 0 * space["r"] for t in times.tolist()])
 
     def is_free(self, mesh: Mesh) -> bool:
-        """Whether nothing acts on the wave anywhere on `mesh`, at any time."""
+        """Whether the local energy is zero all over `mesh`, at any time."""
         if self.depends_on("t") or self.depends_on("rho"):
             return False
         return not np.any(self.local_energy(mesh.variables(*self.terms)))
@@ -82,7 +148,25 @@ class Equation:
         potential = self.potential or (lambda: 0.0)
         names = arguments(potential) + arguments(rate)
         total = field_of(names, lambda variables: call(potential, variables) - 1j * call(rate, variables))
-        return Equation(total, self.nonlinearity)
+        return replace(self, potential=total)
+
+
+def _positive(key: str, value: Any) -> float:
+    if not isinstance(value, RealNumber):
+        raise SettingError(key, f"must be a positive number, not {type(value).__name__}")
+    require_positive(key, float(value))
+    return float(value)
+
+
+def _component(given: Any) -> Field | None:
+    if given is None or isinstance(given, RealNumber):
+        return (lambda: given) if given else None
+    if callable(given) and not set(SPACE).isdisjoint(arguments(given)):
+        raise SettingError(
+            KEY, "depends on position, which is not supported; only a uniform field, a function of t, is"
+        )
+    check_field(KEY, given, ("t",))
+    return cast(Field, given)
 
 
 def require_finite(key: str, values: Any, mesh: Mesh, points: Sequence[Real] | None = None) -> None:
@@ -91,5 +175,5 @@ def require_finite(key: str, values: Any, mesh: Mesh, points: Sequence[Real] | N
         points = points or mesh.x
         bad = ~np.isfinite(np.broadcast_to(values, [x.size for x in points]))
         index = np.unravel_index(bad.argmax(), bad.shape)
-        place = ", ".join(f"{name} = {x[i]:g}" for name, x, i in zip(AXES, points, index, strict=False))
+        place = mesh.place([x[i] for x, i in zip(points, index, strict=True)])
         raise SettingError(key, f"is not finite at {place}; soften the singularity, as in 1/sqrt(r**2 + 1)")

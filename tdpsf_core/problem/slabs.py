@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..backend import Real
 from ..space.callables import Field
-from ..space.grid import Mesh, evaluate
+from ..space.mesh import Mesh, evaluate
 from .equation import require_finite
 
 SLAB_POINTS = 2**18

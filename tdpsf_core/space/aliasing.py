@@ -1,15 +1,16 @@
 """How well a mesh resolves a function."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..backend import Complex, Real, fft, ifft
+from ..backend import Complex, Real, fft, ifft, weighted_mass
 from .callables import Field
-from .grid import Mesh, crossed, evaluate, outer, read_only, squared
+from .mesh import Mesh, crossed, evaluate, outer, read_only, squared
+from .placed import symmetrise
 from .windows import step
 
 # The momenta within this share of the grid's limit stand for those beyond it, which are at most so much more.
@@ -18,6 +19,8 @@ LIMIT_BAND, LIMIT_FACTOR = 0.06, 4.0
 DRIVEN_BAND = 0.2
 # A shift by this share of a cell gives every alias a phase of its own.
 SHIFT = 0.382
+# A wave's own momenta are those beyond which lies this share of its mass.
+RESONANT_SHARE = 1e-4
 
 # Takes one array of points per axis.
 Window = Callable[[Sequence[Real]], Real]
@@ -49,6 +52,8 @@ def unresolved(mesh: Mesh, spectrum: Complex, driven: bool = False) -> float:
 def _inner_factors(points: Sequence[Real], mesh: Mesh) -> list[Real]:
     return [
         step((half_width - buffer / 2 - np.abs(x)) / math.sqrt(buffer * dx / math.pi))
+        if buffer
+        else np.ones_like(x)
         for x, half_width, buffer, dx in zip(points, mesh.half_width, mesh.buffer, mesh.dx, strict=True)
     ]
 
@@ -85,22 +90,56 @@ def alias_spectrum(field: Field, mesh: Mesh, window: Window | None = None, **oth
     return difference
 
 
-def aliasing_rate(
+def slow_errors(
     field: Field, mesh: Mesh, instants: Sequence[Mapping[str, Any]], window: Window | None = None
-) -> Real:
-    """The square of the slowly varying error in a sampled potential, at each point, at its worst instant.
+) -> Iterator[Complex]:
+    """The slowly varying error in a sampled potential, at each instant in turn.
 
     Unlike the fast part, which shows in the wave's spectrum, this acts on the wave unseen and adds up.
     """
-    worst = np.zeros(mesh.shape)
     for others in instants:
         error = alias_spectrum(field, mesh, window, **others)
         for factor in _slow(mesh):
             error *= factor
-        np.maximum(worst, squared(ifft(error, out=error)), out=worst)
+        yield ifft(error, out=error)
+        del error
+
+
+def aliasing_rate(mesh: Mesh, errors: Iterable[Complex]) -> Real:
+    """At each point, the square of the worst of the `errors`."""
+    worst = np.zeros(mesh.shape)
+    for error in errors:
+        np.maximum(worst, squared(error), out=worst)
         del error
     # A singularity between the points is the roughest of features.
     return np.nan_to_num(worst, copy=False, nan=math.hypot(*mesh.nyquist) ** 4)
+
+
+class Aliasing(NamedTuple):
+    """A potential's unseen error: as the `squares` at each point, and any more as `signed` arrays."""
+
+    mesh: Mesh
+    squares: Real
+    signed: list[Complex]
+
+    def rate(self, psi: Complex) -> float:
+        """The error that it adds to `psi` in a unit of time.
+
+        Of a signed error only the part counts that keeps the wave's own momenta, as the rest is out of
+        resonance and does not add up. At a wall's kink, that is the difference between dx⁴ and dx²·⁵.
+        """
+        mesh = self.mesh
+        rate = math.sqrt(mesh.cell * weighted_mass(psi, self.squares))
+        if not self.signed:
+            return rate
+        own = zip(mesh.k, marginals(squared(fft(psi))), strict=True)
+        top = sum(extent(k, power, RESONANT_SHARE) ** 2 for k, power in own)
+        resonant = sum(crossed([k**2 for k in mesh.k])) <= top
+        worst = 0.0
+        for change in (error * psi for error in self.signed):
+            symmetrise(mesh, change)  # The error was found on shifted points, which gave it an odd part.
+            worst = max(mesh.norm(fft(change, out=change)[resonant]), worst)
+        return rate + worst / math.sqrt(psi.size)
 
 
 @lru_cache(maxsize=8)

@@ -30,8 +30,9 @@ def check_field(key: str, field: Field, allowed: tuple[str, ...]) -> None:
             raise SettingError(key, f"cannot depend on '{name}'; its variables are {', '.join(allowed)}")
 
 
-def space_variables(ndim: int) -> tuple[str, ...]:
-    return (*AXES[:ndim], "r")
+def space_variables(axes: int | tuple[str, ...]) -> tuple[str, ...]:
+    """The coordinates that go with so many axes, or with axes of these names."""
+    return tuple(dict.fromkeys((*(AXES[:axes] if isinstance(axes, int) else axes), "r")))
 
 
 def call(field: Field, variables: Mapping[str, Any]) -> Any:
@@ -42,6 +43,14 @@ def call(field: Field, variables: Mapping[str, Any]) -> Any:
         return field(
             *[variables[name] for name in by_position], **{name: variables[name] for name in by_name}
         )
+
+
+def caller(field: Field) -> Callable[[Mapping[str, Any]], Any]:
+    """A quicker `call`, for use inside another field."""
+    _, by_position, by_name = _calling(_Identity(field))
+    return lambda given: field(
+        *[given[name] for name in by_position], **{name: given[name] for name in by_name}
+    )
 
 
 class _Identity:

@@ -1,274 +1,248 @@
-"""The box and its points."""
+"""The region in which the answer is wanted, its ends, and the box on which it is computed."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, TypeAlias
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..backend import Real, next_fast_length
 from ..errors import SettingError, require_positive
-from .callables import AXES, Field, arguments, call
+from .axis import ENDS, Axis
+from .callables import AXES
+from .mesh import Mesh, fast_size, shared_mesh
+from .placed import placed_mesh
+from .spelling import brief_repr, count_axes, for_each_axis, hashable, is_single
 
-PerAxis: TypeAlias = float | Sequence[float]
+PerAxis: TypeAlias = float | Sequence[float] | Mapping[str, float]
+Interior: TypeAlias = float | Sequence[float | Sequence[float]] | Mapping[str, float | Sequence[float]]
+Ends: TypeAlias = str | Sequence[str | Sequence[str]] | Mapping[str, str | Sequence[str]]
 
-# Decimal lengths are inexact: 51.2 / 0.05 must still count as 1024.
-ROUNDING = 1e-9
 FEWEST_POINTS = 8
-# On more values than this, BLAS would start threads of its own.
-BLAS_VALUES = 2**13
-# By dimension: the most boxes, each twice as wide as the last, in which a feature is looked for.
-SEARCH_BOXES = {1: 9, 2: 3, 3: 2}
 
 
-def fast_size(points: float) -> int:
-    """The count of points to which a grid's is rounded up: the first even one with a fast transform.
-
-    Args:
-        points: The least count.
-    """
-    return 2 * next_fast_length(max(1, math.ceil(points / 2 - ROUNDING)))
-
-
-def round_size(points: float) -> int:
-    """The first of 4, 5, 6 or 7 times a power of two from `points` on: so few that plans get reused."""
-    unit = 1 << max(1, math.floor(math.log2(points)) - 2)
-    return unit * math.ceil(points / unit - ROUNDING)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Grid:
     """Where the answer is wanted, and as much of the box and its spacing as you care to set.
 
-    Each length is one number for all axes, or one per axis. `solve` chooses what is left out.
+    Each setting is one value for all axes, a sequence with one per axis, or a mapping by axis name. `solve`
+    chooses what is left out.
 
     Args:
-        interior: The answer is wanted on ±`interior`.
-        half_width: It is computed on ±`half_width`.
+        interior: The answer is wanted on ±`interior`, or from the first number of a pair to the second, as
+            in `[(1, 10)]` or `{"x": (0, 20), "y": 6}`. A pair by itself is the half-widths of two axes,
+            unless its first number is not positive or there is just one axis.
+        half_width: It is computed this far from `origin`. An axis that is closed at both ends has no use
+            for it.
         dx: The largest spacing. The count of points is rounded up to one with a fast transform.
-        dimensions: 1, 2 or 3; by default, as many as the lengths have entries.
+        dimensions: 1, 2 or 3; by default, as many as the settings speak of.
+        ends: "open", "wall" (ψ = 0), "mirror" (ψ′ = 0) or "periodic", or a pair of them for the lower and
+            the upper end. A closed end lies at the interior's edge.
+        symmetry: "spherical" for a 3D problem in which all depends on r alone, which is then the one axis.
 
     Example:
         >>> Grid(interior=(8, 4), half_width=16, dx=0.25).mesh().shape
         (128, 128)
+        >>> strip = Grid({"x": (0, 20), "y": 3}, ends={"x": ("wall", "open"), "y": "periodic"})
+        >>> strip.bounds, strip.open_axes
+        (((0.0, 20.0), (-3.0, 3.0)), (0,))
     """
 
-    interior: PerAxis
+    interior: Interior
     half_width: PerAxis | None = None
     dx: PerAxis | None = None
     dimensions: int | None = None
+    ends: Ends = "open"
+    symmetry: Literal["spherical"] | None = None
 
     def __post_init__(self) -> None:
+        for name in ("interior", "half_width", "dx", "ends"):
+            if name == "ends" or not _is_flat(getattr(self, name)):
+                object.__setattr__(self, name, hashable(getattr(self, name)))
+        if self.symmetry not in (None, "spherical"):
+            raise SettingError("grid.symmetry", f"must be 'spherical' or left out, not {self.symmetry!r}")
+        if self.symmetry and self.dimensions not in (None, 3):
+            raise SettingError("grid.dimensions", f"must be 3 with spherical symmetry, not {self.dimensions}")
         if self.ndim not in (1, 2, 3):
             raise SettingError("grid.dimensions", f"must be 1, 2 or 3, not {self.ndim}")
         for name in ("interior", "half_width", "dx"):
-            values = self.per_axis(name)
-            if values and len(values) != self.ndim:
-                raise SettingError(
-                    f"grid.{name}",
-                    f"has {len(values)} values for {self.ndim} axes; give one, or one per axis",
-                )
-            for value in values:
+            for value in self.per_axis(name):
                 require_positive(f"grid.{name}", value)
-        for interior, half_width in zip(self.per_axis("interior"), self.per_axis("half_width"), strict=False):
-            if half_width <= interior:
+        if self.half_width is not None:
+            self._check_buffer()
+
+    def _check_buffer(self) -> None:
+        interior, half_width = self.per_axis("interior"), self.per_axis("half_width")
+        for axis in self.open_axes:
+            if half_width[axis] <= interior[axis]:
+                origin = self.origin[axis]
                 raise SettingError(
                     "grid.half_width",
-                    f"{half_width:g} leaves no buffer around the interior; make it larger than {interior:g}",
+                    f"{half_width[axis]:g} leaves no buffer around the interior; make it larger than "
+                    f"{interior[axis]:g}"
+                    + f", as it is measured from {self.axes[axis]} = {origin:g}"
+                    * bool(origin),
                 )
+
+    def __repr__(self) -> str:
+        return brief_repr(self, always=4)
 
     @cached_property
     def ndim(self) -> int:
+        """The number of axes, which is 1 in spherical symmetry."""
+        if self.symmetry:
+            return 1
         if self.dimensions is not None:
             return self.dimensions
-        values = (self.interior, self.half_width, self.dx)
-        return max(1 if _is_number(value) else np.size(value) for value in values if value is not None)
-
-    def per_axis(self, name: str) -> tuple[float, ...]:
-        """The setting called `name`, along each axis; empty if it was left out."""
-        value = getattr(self, name)
-        if value is None:
-            return ()
-        return (float(value),) * self.ndim if _is_number(value) else tuple(map(float, value))
-
-    def mesh(self) -> "Mesh":
-        for name in ("half_width", "dx"):
-            if getattr(self, name) is None:
-                raise SettingError(f"grid.{name}", "is needed for a mesh; give it, or use choose_settings")
-        interior, half_width = self.per_axis("interior"), self.per_axis("half_width")
-        shape = []
-        for inner, outer, dx in zip(interior, half_width, self.per_axis("dx"), strict=True):
-            largest = min(inner, 2 * outer / FEWEST_POINTS)
-            if dx > largest:
-                raise SettingError(
-                    "grid.dx", f"{dx:g} is too coarse for the box; make it at most {largest:g}"
-                )
-            shape.append(fast_size(2 * outer / dx))
-        return shared_mesh(interior, half_width, tuple(shape))
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) or np.ndim(value) == 0
-
-
-@dataclass(frozen=True)
-class Mesh:
-    """The points of a periodic box [−half_width, half_width). Attributes hold one entry per axis.
-
-    Args:
-        interior: The half-width of the region in which the answer is wanted.
-        half_width: That of the box.
-        shape: The even count of points.
-    """
-
-    interior: tuple[float, ...]
-    half_width: tuple[float, ...]
-    shape: tuple[int, ...]
+        settings = [self.half_width, self.dx, *[self.interior] * (not self._is_interval)]
+        return max(map(count_axes, settings + [self.ends] * (not _is_flat(self.ends))))
 
     @property
-    def ndim(self) -> int:
-        return len(self.shape)
+    def _is_interval(self) -> bool:
+        pair: Any = self.interior
+        if is_single(pair) or not _is_flat(pair) or len(pair) != 2:
+            return False
+        return bool(pair[0] <= 0 or self.dimensions == 1 or self.symmetry)
+
+    @property
+    def placement(self) -> tuple[Axis, ...]:
+        """The axes, or none if they are all open and were given by half-widths."""
+        plain = (
+            self.ends == "open" and not self.symmetry and _is_flat(self.interior) and not self._is_interval
+        )
+        return () if plain else self._stated
+
+    @property
+    def stated(self) -> tuple[Axis, ...]:
+        """The axes."""
+        half_widths = zip(AXES, self.per_axis("interior"), strict=False)
+        return self.placement or tuple(Axis(name, -x, x) for name, x in half_widths)
 
     @cached_property
-    def dx(self) -> tuple[float, ...]:
-        return tuple(2 * width / n for width, n in zip(self.half_width, self.shape, strict=True))
+    def _stated(self) -> tuple[Axis, ...]:
+        interior = [self.interior] * self.ndim if self._is_interval else self.interior
+        ends: Any = self.ends
+        if _is_flat(ends) and not is_single(ends) and len(ends) > 1:
+            if self.ndim > 1:
+                raise SettingError(
+                    "grid.ends", f"is ambiguous for {self.ndim} axes; name them, as in {{'x': {ends[:2]}}}"
+                )
+            ends = [ends]
+        extents = for_each_axis("grid.interior", interior, self.axes)
+        return tuple(map(_axis, self.axes, extents, for_each_axis("grid.ends", ends, self.axes, "open")))
 
-    @cached_property
-    def cell(self) -> float:
-        """The volume of one cell."""
-        return math.prod(self.dx)
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The axes' names."""
+        return ("r",) if self.symmetry else AXES[: self.ndim]
 
-    @cached_property
-    def buffer(self) -> tuple[float, ...]:
-        """The distance from the interior to the edge of the box."""
-        return tuple(outer - inner for outer, inner in zip(self.half_width, self.interior, strict=True))
+    @property
+    def bounds(self) -> tuple[tuple[float, float], ...]:
+        """The interior's lower and upper edge along each axis."""
+        return tuple((axis.lower, axis.upper) for axis in self.stated)
 
-    @cached_property
-    def nyquist(self) -> tuple[float, ...]:
-        return tuple(math.pi / dx for dx in self.dx)
+    @property
+    def origin(self) -> tuple[float, ...]:
+        """Along each axis the interior's centre, or if an end is a wall or a mirror, the first such."""
+        return tuple(axis.origin for axis in self.stated)
 
-    @cached_property
-    def x(self) -> tuple[Real, ...]:
-        return tuple(
-            read_only((np.arange(n) - n // 2) * dx) for n, dx in zip(self.shape, self.dx, strict=True)
+    @property
+    def open_axes(self) -> tuple[int, ...]:
+        """The numbers of the axes with an open end."""
+        axes = self.placement
+        return tuple(i for i in range(self.ndim) if not (axes and axes[i].closed))
+
+    def per_axis(self, name: str) -> tuple[float, ...]:
+        """The setting called `name`, along each axis; empty if it was left out.
+
+        "interior" and "half_width" are distances from `origin`. On a closed axis both are half the period of
+        the wave and its images.
+        """
+        value, axes = getattr(self, name), self.placement
+        if name == "interior" and axes:
+            return self._reach()
+        if value is None and (name == "dx" or self.open_axes):
+            return ()
+        values = for_each_axis(f"grid.{name}", value, self.axes)
+        if name == "half_width" and axes:
+            values = tuple(
+                a if axis.closed else b for axis, a, b in zip(axes, self._reach(), values, strict=True)
+            )
+        if None in values:
+            raise SettingError(f"grid.{name}", f"lacks the axis {self.axes[values.index(None)]}; give it too")
+        return tuple(map(float, values))
+
+    def _reach(self) -> tuple[float, ...]:
+        return tuple(axis.reach for axis in self.placement)
+
+    def mesh(self) -> Mesh:
+        half_width, shape = self.per_axis("half_width"), self._periodic_shape()
+        if self.placement:
+            return placed_mesh(self.placement, half_width, shape)
+        return shared_mesh(self.per_axis("interior"), half_width, shape, ())
+
+    def _periodic_shape(self) -> tuple[int, ...]:
+        lengths = {name: self.per_axis(name) for name in ("interior", "half_width", "dx")}
+        for name, values in lengths.items():
+            if not values:
+                raise SettingError(f"grid.{name}", "is needed for a mesh; give it, or use choose_settings")
+        shape = []
+        for axis, (inner, outer, dx) in enumerate(zip(*lengths.values(), strict=True)):
+            if dx > (largest := min(inner, 2 * outer / FEWEST_POINTS)) * (1 + 1e-12):
+                scale = self.stated[axis].scale
+                raise SettingError(
+                    "grid.dx",
+                    f"{dx / scale:g} is too coarse for the box; make it at most {largest / scale:g}",
+                )
+            shape.append(fast_size(2 * outer / dx))
+        return tuple(shape)
+
+    @classmethod
+    def of(cls, mesh: Mesh) -> "Grid":
+        """The grid that has this mesh, with plain data in its fields.
+
+        Args:
+            mesh: One from `Grid.mesh`, a snapshot or a solution.
+        """
+        if not mesh.placement:
+            return cls(mesh.interior, mesh.half_width, mesh.dx)
+        ends = [axis.ends for axis in mesh.placement]
+        return cls(
+            mesh.bounds, mesh.half_width, mesh.dx, None, ends, "spherical" if "r" in mesh.axes else None
         )
 
-    @cached_property
-    def k(self) -> tuple[Real, ...]:
-        """Momenta, in the FFT's order."""
-        return tuple(read_only(momenta(n, dx)) for n, dx in zip(self.shape, self.dx, strict=True))
 
-    @cached_property
-    def interior_index(self) -> tuple[slice, ...]:
-        reach = [int(inner / dx + ROUNDING) for inner, dx in zip(self.interior, self.dx, strict=True)]
-        return tuple(slice(n // 2 - m, n // 2 + m + 1) for n, m in zip(self.shape, reach, strict=True))
-
-    @cached_property
-    def interior_x(self) -> tuple[Real, ...]:
-        return tuple(x[index] for x, index in zip(self.x, self.interior_index, strict=True))
-
-    def doubled(self) -> "Mesh":
-        """Twice as wide, with as many points."""
-        interior, half_width = (tuple(2 * x for x in each) for each in (self.interior, self.half_width))
-        return shared_mesh(interior, half_width, self.shape)
-
-    def with_interior(self, interior: Iterable[float]) -> "Mesh":
-        """The same points, with the half-widths `interior`, one per axis."""
-        return shared_mesh(tuple(interior), self.half_width, self.shape)
-
-    def norm(self, psi: NDArray[Any]) -> float:
-        """The L² norm of `psi`, an array of values at any of the points of this mesh."""
-        return math.sqrt(self.cell * squared_sum(psi))
-
-    def interior_norm(self, psi: NDArray[Any]) -> float:
-        """The L² norm of `psi`, on the interior's points, by the trapezoid rule out to its very edges."""
-        density = squared(psi)
-        for weights in reversed(self._trapezoid):
-            density = np.einsum("...j,j", density, weights)
-        return math.sqrt(density)
-
-    @cached_property
-    def _trapezoid(self) -> list[Real]:
-        rules: list[Real] = [np.full(x.size, dx) for x, dx in zip(self.interior_x, self.dx, strict=True)]
-        for weights, x, inner in zip(rules, self.interior_x, self.interior, strict=True):
-            weights[[0, -1]] = weights[0] / 2 + inner - x[-1]
-        return rules
-
-    def variables(self, *fields: Field, interior: bool = False) -> dict[str, Any]:
-        """The coordinates that `fields` need, of the box or only the `interior`, shaped to broadcast."""
-        return coordinates(self.interior_x if interior else self.x, *fields)
-
-    def evaluate(self, field: Field, interior: bool = False, **others: Any) -> NDArray[Any]:
-        """`field` on the box or only the `interior`, as a read-only array. `others` gives `t` or `rho`."""
-        return evaluate(field, self.interior_x if interior else self.x, **others)
-
-    def along(self, axis: int, values: NDArray[Any]) -> NDArray[Any]:
-        """The 1D `values` along one `axis`, shaped to broadcast against the mesh."""
-        return _along(axis, self.ndim, values)
+def _is_flat(value: Any) -> bool:
+    return is_single(value) or (not isinstance(value, Mapping) and all(map(is_single, value)))
 
 
-# The cases of a sweep mostly share their meshes, and with them all that is derived from those.
-shared_mesh = lru_cache(maxsize=32)(Mesh)
+def _axis(name: str, extent: Any, ends: Any) -> Axis:
+    if extent is None:
+        raise SettingError("grid.interior", f"lacks the axis {name}; give it too")
+    if is_single(extent):
+        require_positive("grid.interior", extent)
+        extent = (0 if name == "r" else -extent, extent)
+    if len(extent) != 2 or not _is_flat(extent) or not -math.inf < extent[0] < extent[1] < math.inf:
+        raise SettingError(
+            "grid.interior", f"must be a half-width, or a lower and a higher edge, not {extent} along {name}"
+        )
+    ends = (ends, ends) if is_single(ends) else tuple(ends)
+    if len(ends) != 2 or any(end not in ENDS for end in ends):
+        given = ends[0] if len(set(ends)) == 1 else ends
+        raise SettingError("grid.ends", f"must be one or two of {', '.join(ENDS)}, not {given!r}")
+    if ends.count("periodic") == 1:
+        raise SettingError("grid.ends", f"makes only one end of {name} periodic; make both so, or neither")
+    if name == "r":
+        ends = _radial_ends(extent[0], *ends)
+    return Axis(name, float(extent[0]), float(extent[1]), ends)
 
 
-def read_only(values: NDArray[Any]) -> NDArray[Any]:
-    """For arrays that several runs share."""
-    values.flags.writeable = False
-    return values
-
-
-def _along(axis: int, ndim: int, values: NDArray[Any]) -> NDArray[Any]:
-    return values.reshape((1,) * axis + (-1,) + (1,) * (ndim - 1 - axis))
-
-
-def crossed(factors: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
-    """One array per axis, shaped to broadcast against one another."""
-    return [_along(axis, len(factors), values) for axis, values in enumerate(factors)]
-
-
-def momenta(points: int, dx: float) -> Real:
-    return np.asarray(2 * np.pi * np.fft.fftfreq(points, dx), dtype=float)
-
-
-def mirrored(values: Real) -> Real:
-    """Values at −k from those at the FFT's momenta k, or at −x from those on a mesh's axis."""
-    return np.concatenate([values[:1], values[:0:-1]])
-
-
-def outer(factors: Iterable[Real]) -> Real:
-    """The product of one function per axis."""
-    return np.asarray(math.prod(crossed(list(factors))))
-
-
-def squared(values: NDArray[Any]) -> Real:
-    """The squared modulus, with no temporary array."""
-    result: Real = np.abs(values)
-    result *= result
-    return result
-
-
-def squared_sum(values: NDArray[Any]) -> float:
-    if values.size <= BLAS_VALUES:
-        return float(np.vdot(values, values).real)
-    if np.iscomplexobj(values):
-        values = (values if values.strides[-1] == values.itemsize else values.copy()).view(values.real.dtype)
-    return float(np.einsum("...j,...j", values, values).sum())
-
-
-def coordinates(points: Sequence[Real], *fields: Field) -> dict[str, Any]:
-    variables: dict[str, Any] = dict(zip(AXES, crossed(points), strict=False))
-    if any("r" in arguments(field) for field in fields):
-        squares: Any = sum(x**2 for x in variables.values())
-        variables["r"] = np.sqrt(squares, out=squares)
-    return variables
-
-
-def evaluate(field: Field, points: Sequence[Real], **others: Any) -> NDArray[Any]:
-    """The values of `field` on the product of the 1D arrays `points`."""
-    values = np.asarray(call(field, coordinates(points, field) | others))
-    values = values.astype(np.result_type(values, float), copy=False)
-    shape = tuple(x.size for x in points)
-    return read_only(values.view()) if values.shape == shape else np.broadcast_to(values, shape)
+def _radial_ends(inner_radius: float, lower: str, upper: str) -> tuple[str, str]:
+    if inner_radius < 0:
+        raise SettingError("grid.interior", f"cannot start at r = {inner_radius:g}; give the radius alone")
+    if upper not in ("open", "wall"):
+        raise SettingError("grid.ends", f"must be open or a wall in spherical symmetry, not {upper!r}")
+    if inner_radius > 0 and lower != "wall":
+        raise SettingError(
+            "grid.interior", f"must start at r = 0, unless grid.ends puts a wall at r = {inner_radius:g}"
+        )
+    return "wall", upper  # r·ψ is zero at the centre.

@@ -2,23 +2,42 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from ..backend import Complex, Real, fft, ifft
-from .grid import Mesh
+from .mesh import Mesh
+from .placed import PlacedMesh
 
 # A Gaussian over this many points on either side leaves an error of exp(−2π·REACH/3).
 REACH = 16
+# Within this share of a cell from r = 0, dividing by r would lose more digits than ψ changes in.
+CENTRE = 1e-5
 
 
 def interpolate(mesh: Mesh, psi: Complex, points: Sequence[Real]) -> Complex:
     """The interpolant of `psi` on the product of the 1D arrays `points`."""
     for axis, wanted in enumerate(points):
-        psi = interpolate_along(psi, axis, mesh.dx[axis], wanted)
+        psi = interpolate_on(mesh, psi, axis, wanted)
     return psi
+
+
+def interpolate_on(mesh: Mesh, psi: Complex, axis: int, points: Real, slope: bool = False) -> Complex:
+    """The interpolant along one axis of any mesh, or its slope, at `points` in that mesh's coordinates."""
+    dx = mesh.dx[axis]
+    if not isinstance(mesh, PlacedMesh):
+        return interpolate_along(psi, axis, dx, points, slope)
+    r, whole = np.asarray(points, dtype=float), mesh.unfolded(psi, axis)
+    along = partial(interpolate_along, whole, axis, dx, r - mesh.origin[axis])
+    if not mesh.placement[axis].radial:
+        return along(slope)
+    # ψ = u/r, which at the centre is u′.
+    outside = np.abs(r) > CENTRE * dx
+    derivative = along(True) if slope or not outside.all() else np.zeros(r.shape, complex)
+    values = np.divide(along(False), r, out=derivative.copy(), where=outside)
+    return np.asarray(np.divide(derivative - values, r, out=0 * values, where=outside)) if slope else values
 
 
 def interpolate_along(psi: Complex, axis: int, dx: float, points: Real, slope: bool = False) -> Complex:

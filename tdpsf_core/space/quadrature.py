@@ -26,10 +26,14 @@ class Panels:
         self.weights: Real = (self._half * weights).ravel()
 
     @classmethod
-    def across(cls, extent: float, dx: float) -> "Panels":
-        """From −`extent` to `extent`, with an edge at 0, where an integrand is likeliest to jump."""
-        count = math.ceil(extent / (CELLS * dx))
-        return cls(np.arange(-count, count + 1) * (extent / count))
+    def across(cls, bounds: tuple[float, float], dx: float) -> "Panels":
+        """Between `bounds`, with an edge at 0 if that is inside, where an integrand is likeliest to jump."""
+        middle = min(max(bounds[0], 0.0), bounds[1])
+        edges = [np.array([middle])]
+        for length in (bound - middle for bound in bounds if bound != middle):
+            count = math.ceil(abs(length) / (CELLS * dx))
+            edges.append(middle + np.arange(1, count + 1) * (length / count))
+        return cls(np.sort(np.concatenate(edges)))
 
     def error_estimates(self, values: NDArray[Any]) -> Real:
         """A generous estimate of each panel's error: the size of its two highest Legendre terms."""

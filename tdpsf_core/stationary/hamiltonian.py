@@ -8,7 +8,8 @@ from ..backend import Real, irfft, rfft
 from ..errors import SettingError
 from ..problem.equation import Equation, require_finite
 from ..space.callables import call
-from ..space.grid import Mesh, crossed
+from ..space.mesh import Mesh, crossed
+from ..space.placed import symmetrise
 
 
 class Hamiltonian:
@@ -24,6 +25,8 @@ class Hamiltonian:
         # No wave that the mesh resolves climbs this high, and higher walls would only add round-off.
         potential = np.minimum(potential, potential.min() + 10 * self._kinetic.max())
         self.potential: Real = potential.ravel()
+        self._reflects = any(axis.parities for axis in mesh.placement)
+        self._highest = float(potential.max() + self._kinetic.max())
 
     def local_energy(self, wave: Real) -> Real:
         if self._nonlinearity is None:
@@ -34,7 +37,19 @@ class Hamiltonian:
         return np.asarray(self.potential + np.broadcast_to(values, self.mesh.shape).ravel())
 
     def apply(self, waves: Real, local: Real) -> Real:
-        return self._multiply(waves, self._kinetic) + local * waves
+        if not self._reflects:
+            return self._multiply(waves, self._kinetic) + local * waves
+        # What disagrees with its images gets an energy above every level's, so it dies out.
+        proper = self.symmetric(waves)
+        return self._multiply(proper, self._kinetic) + local * proper + self._highest * (waves - proper)
+
+    def symmetric(self, waves: Real) -> Real:
+        """The part of each wave that meets the conditions at walls and mirrors."""
+        if self._reflects:
+            waves = waves.copy()
+            for wave in waves.reshape(-1, *self.mesh.shape):
+                symmetrise(self.mesh, wave)
+        return waves
 
     def precondition(self, residual: Real, wave: Real, energy: float, local: Real) -> Real:
         """Roughly (H − energy)⁻¹ far from `wave`: the combined form of Antoine, Levitt and Tang.
@@ -46,7 +61,7 @@ class Hamiltonian:
         height = np.maximum(local - energy, 0)
         damping = np.sqrt(shift / (shift + height))
         combined = damping * self._multiply(damping * residual, 1 / (shift + self._kinetic))
-        return np.asarray(combined + residual / (self._kinetic.max() + height))
+        return self.symmetric(combined + residual / (self._kinetic.max() + height))
 
     def _multiply(self, waves: Real, symbol: Real) -> Real:
         shape, axes = self.mesh.shape, range(-self.mesh.ndim, 0)

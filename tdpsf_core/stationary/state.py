@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +10,13 @@ import numpy as np
 from ..backend import Complex, Real, fft, fourier_series
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation
+from ..problem.standard import ChangeOfVariables
 from ..space.aliasing import marginals
-from ..space.grid import SEARCH_BOXES, Mesh, crossed, fast_size, squared
-from ..space.interpolation import interpolate
+from ..space.axis import PARITY
+from ..space.grid import Grid
+from ..space.interpolation import CENTRE, interpolate
+from ..space.mesh import ROUNDING, SEARCH_BOXES, Mesh, crossed, fast_size, squared
+from ..space.placed import user_mesh, user_wave, volume_factor
 from .hamiltonian import Hamiltonian
 from .minimise import Found, ground_state, lowest_levels
 
@@ -33,11 +37,12 @@ CLOSE = 1e-3
 class BoundState:
     """A stationary wave, as `bound_state` finds it: a real function of one coordinate for each axis.
 
-    It is zero outside the box of `mesh`, where it has decayed to well below the tolerance.
+    It is zero outside the box of `mesh`, where it has decayed to well below the tolerance, and beyond a wall
+    or a mirror.
 
     Attributes:
         energy: The state's energy, or its chemical potential if there is a nonlinearity.
-        mesh: The points on which it was found.
+        mesh: The points on which it was found, in the coordinates of `StandardForm`.
         spectrum: Its Fourier coefficients on that box, of shape `mesh.shape`, in the FFT's order.
 
     Example:
@@ -55,16 +60,26 @@ class BoundState:
         """The wave at any points, in the shape to which the coordinates broadcast.
 
         Args:
-            *coordinates: A number or an array for each axis: x, then y, then z.
+            *coordinates: A number or an array for each axis: x, then y, then z; or r.
         """
-        places = np.broadcast_arrays(
-            *(np.divide(*pair) for pair in zip(coordinates, self.mesh.half_width, strict=True))
-        )
-        inside = np.logical_and.reduce([np.abs(place) < 1 for place in places])
+        mesh, points = self.mesh, np.broadcast_arrays(*coordinates)
+        inside, places = np.ones(points[0].shape, bool), []
+        for x, axis, half_width in zip(points, mesh.stated, mesh.half_width, strict=True):
+            places.append(axis.scale * (x - axis.origin) / half_width)
+            if not axis.closed:
+                inside &= np.abs(places[-1]) < 1
+            for end, beyond in zip(axis.ends, (axis.lower - x, x - axis.upper), strict=True):
+                if end in PARITY:
+                    inside &= beyond <= ROUNDING * axis.reach
+        radius = 1.0
+        if (axis := mesh.stated[0]).radial:
+            radius = np.maximum(points[0], CENTRE * mesh.dx[0] / axis.scale)
+            places = [axis.scale * (radius - axis.origin) / mesh.half_width[0]]
         values = np.zeros(inside.shape)
         if inside.any():
             angles = np.pi * np.stack([place[inside] for place in places], axis=-1)
             values[inside] = fourier_series(self.spectrum, angles).real
+        values /= radius
         return values
 
 
@@ -76,14 +91,19 @@ class _Spill(NamedTuple):
 
 
 def bound_state(
-    equation: Equation, region: Sequence[float], level: int = 0, norm: float = 1.0, tolerance: float = 1e-6
+    equation: Equation,
+    region: Sequence[float] | Grid,
+    level: int = 0,
+    norm: float = 1.0,
+    tolerance: float = 1e-6,
 ) -> BoundState:
-    """Solve −½Δψ + (potential + nonlinearity) ψ = Eψ on unbounded space, for a real ψ that decays.
+    """Solve −ħ²Δψ/2m + (potential + nonlinearity) ψ = Eψ, for a real ψ that decays along the open axes.
 
     Args:
-        equation: Its terms must be real, and must not depend on t.
+        equation: Its terms must be real, and must not depend on t. It may have no vector potential.
         region: For each axis, the half width of the box to look in first, of shape (dimensions,). It must
-            take in every well that lies below the state's energy, and grows until it holds the state.
+            take in every well that lies below the state's energy, and grows until it holds the state. A
+            `Grid` stands for its interior, and its ends and symmetry apply.
         level: The number of states below the one that is wanted, up to 100. With a nonlinearity, only 0.
         norm: The state's L² norm, which matters with a nonlinearity.
         tolerance: That of the run which the state is for. The relative L² error aims at a thousandth of
@@ -104,9 +124,17 @@ def bound_state(
         >>> state(np.linspace(-1, 1, 2)).round(5)
         array([-0.64429,  0.64429])
     """
-    _check(equation, len(region), level, norm, tolerance)
+    grid = (
+        replace(region, half_width=None, dx=None)
+        if isinstance(region, Grid)
+        else Grid(region, dimensions=len(region))
+    )
+    _check(equation, grid, level, norm, tolerance)
+    form = ChangeOfVariables(equation, grid, 0.0)
+    equation, region = form.equation, form.grid.per_axis("interior")
     ndim, aim = len(region), max(tolerance / 1000, 1e-12)
-    mesh = Mesh(tuple(region), tuple(region), (FIRST_POINTS[ndim],) * ndim)
+    mesh = Mesh(region, region, (FIRST_POINTS[ndim],) * ndim, form.grid.placement)
+    norm /= math.sqrt(volume_factor(mesh))
     hamiltonian = Hamiltonian(equation, mesh, norm)
     waves = _first_waves(hamiltonian, level + 3 if equation.nonlinearity is None else 1)
 
@@ -133,25 +161,29 @@ def bound_state(
             break
         waves = np.array([_moved(wave, mesh, larger) for wave in waves])
         mesh, hamiltonian = larger, Hamiltonian(equation, larger, norm)
-    _refuse_if_poor(found, spill, mesh, limit := max(tolerance / 10, 10 * aim))
+    energy = form.hbar * found.energy
+    _refuse_if_poor(found._replace(energy=energy), spill, mesh, limit := max(tolerance / 10, 10 * aim))
     _refuse_deeper_well(equation, mesh, found.energy)
     # The tails do not show that sampling has moved a jump of the potential, but other points do.
-    other = Mesh(mesh.interior, mesh.half_width, tuple(fast_size(1.07 * n) for n in mesh.shape))
+    other = replace(mesh, shape=tuple(fast_size(1.07 * n) for n in mesh.shape))
     moved = np.array([_moved(wave, mesh, other) for wave in waves])
     again, before = settle(Hamiltonian(equation, other, norm), moved, limit / 10).waves[level], moved[level]
     if np.linalg.norm(again - again @ before / (before @ before) * before) > limit:
         raise _unresolved(mesh)
     wave = waves[level] * (norm / math.sqrt(mesh.cell))
-    wave *= np.sign(wave[np.abs(wave) > 1e-3 * np.abs(wave).max()][-1])
+    stated = user_wave(mesh, wave.reshape(mesh.shape).astype(complex)).real
+    wave *= np.sign(stated[np.abs(stated) > 1e-3 * np.abs(stated).max()][-1])
     spectrum = fft(np.fft.ifftshift(wave.reshape(mesh.shape)).astype(complex)) / wave.size
-    return BoundState(found.energy, mesh, spectrum)
+    return BoundState(energy, mesh, spectrum)
 
 
-def _check(equation: Equation, ndim: int, level: int, norm: float, tolerance: float) -> None:
-    equation.check(ndim)
+def _check(equation: Equation, grid: Grid, level: int, norm: float, tolerance: float) -> None:
+    equation.check(grid.axes)
     require_positive("norm", norm)
     require_fraction("accuracy.tolerance", tolerance)
-    if not equation.terms or equation.depends_on("t"):
+    if any(equation.vector_potentials(grid.axes)):
+        raise SettingError("vector_potential", "is not supported in a bound state's equation; leave it out")
+    if (grid.open_axes and not equation.terms) or equation.depends_on("t"):
         raise SettingError("potential", "is needed, or a nonlinearity, and neither may depend on t")
     if not 0 <= level <= MOST_LEVEL:
         raise SettingError("level", f"must be from 0 to {MOST_LEVEL}, not {level}")
@@ -163,12 +195,15 @@ def _first_waves(hamiltonian: Hamiltonian, count: int) -> Real:
     """A bump at the potential's deepest point, and then bumps with noise, to overlap every symmetry."""
     mesh, potential = hamiltonian.mesh, hamiltonian.potential
     squares: Any = sum(crossed([x**2 for x in mesh.x]))
+    for axis, x in zip(mesh.stated, crossed(mesh.x), strict=True):
+        # A bump on a wall would cancel its own image.
+        potential = np.where(np.broadcast_to(axis.factor(x) == 0, mesh.shape).ravel(), np.inf, potential)
     deepest = np.where(potential == potential.min(), squares.ravel(), np.inf).argmin()
     axes = zip(mesh.x, np.unravel_index(deepest, mesh.shape), mesh.half_width, strict=True)
     exponent: Any = sum(crossed([(6 * (x - x[i]) / width) ** 2 for x, i, width in axes]))
     noise = np.random.default_rng(0).standard_normal((count, potential.size))
     noise[0] = 1
-    return np.asarray(noise * np.exp(-exponent).ravel())
+    return hamiltonian.symmetric(noise * np.exp(-exponent).ravel())
 
 
 def _spill(mesh: Mesh, wave: Real) -> _Spill:
@@ -177,13 +212,14 @@ def _spill(mesh: Mesh, wave: Real) -> _Spill:
         return np.sqrt([weights[x > (1 - RIM) * x.max()].sum() for x, weights in pairs])
 
     wave = wave.reshape(mesh.shape)
-    return _Spill(beyond(mesh.x, wave**2), beyond(mesh.k, squared(fft(wave.astype(complex)))))
+    is_open = [axis in mesh.open_axes for axis in range(mesh.ndim)]
+    return _Spill(beyond(mesh.x, wave**2) * is_open, beyond(mesh.k, squared(fft(wave.astype(complex)))))
 
 
 def _grown(mesh: Mesh, spill: _Spill, limit: float) -> Mesh:
     wider, finer = (np.where(share > limit, GROWTH[mesh.ndim], 1.0) for share in spill)
     half_width = tuple((wider * mesh.half_width).tolist())
-    return Mesh(half_width, half_width, tuple(map(fast_size, wider * finer * mesh.shape)))
+    return mesh.resized(half_width, half_width, map(fast_size, wider * finer * mesh.shape))
 
 
 def _moved(wave: Real, old: Mesh, new: Mesh) -> Real:
@@ -193,20 +229,30 @@ def _moved(wave: Real, old: Mesh, new: Mesh) -> Real:
 
 def _rim_energy(hamiltonian: Hamiltonian) -> float:
     potential = hamiltonian.potential.reshape(hamiltonian.mesh.shape)
-    return min(float(potential.take([0, -1], axis).min()) for axis in range(potential.ndim))
+    return min(float(potential.take([0, -1], axis).min()) for axis in hamiltonian.mesh.open_axes)
+
+
+def _reach(mesh: Mesh) -> str:
+    """The box's open edges in the user's coordinates."""
+    edges = []
+    for i in mesh.open_axes:
+        axis, width = mesh.stated[i], mesh.half_width[i]
+        places = " and ".join(dict.fromkeys(f"{axis.position(x):.3g}" for x in (-width, width)))
+        edges.append(f"{axis.name} = " + (f"±{width / axis.scale:.3g}" if axis.is_plain else places))
+    return ", ".join(edges)
 
 
 def _unresolved(mesh: Mesh) -> SettingError:
     return SettingError(
         "potential",
-        f"the state is not resolved at a spacing of {min(mesh.dx):.2g}; smooth any jump or singularity, "
-        "as with tanh, or if it collapses, lower its norm",
+        f"the state is not resolved at a spacing of {min(user_mesh(mesh).dx):.2g}; smooth any jump or "
+        "singularity, as with tanh, or if it collapses, lower its norm",
     )
 
 
 def _refuse_deeper_well(equation: Equation, mesh: Mesh, energy: float) -> None:
     """A well beyond the box could hold lower levels, and so change which one this is."""
-    if equation.potential is None:
+    if equation.potential is None or not mesh.open_axes:
         return
     wider = mesh
     for _ in range(SEARCH_BOXES[mesh.ndim]):
@@ -219,7 +265,7 @@ def _refuse_deeper_well(equation: Equation, mesh: Mesh, energy: float) -> None:
         if low.any():
             raise SettingError(
                 "potential",
-                f"also lies below this state's energy somewhere beyond ±{min(mesh.half_width):.3g}; widen "
+                f"also lies below this state's energy somewhere beyond {_reach(mesh)}; widen "
                 "grid.interior to take that well in, or leave it out of the state's potential",
             )
 
@@ -228,7 +274,7 @@ def _refuse_if_poor(found: Found, spill: _Spill, mesh: Mesh, limit: float) -> No
     if spill.edge.max() > max(limit, spill.tail.max()):
         raise SettingError(
             "potential",
-            f"binds no such state, or too weakly: it still reaches ±{max(mesh.half_width):.3g}; "
+            f"binds no such state, or too weakly: it still reaches {_reach(mesh)}; "
             "deepen the well, choose a lower level, or raise accuracy.tolerance",
         )
     if spill.tail.max() > limit:

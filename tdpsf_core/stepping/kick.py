@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 from ..backend import Exponential
 from ..problem.equation import Equation
 from ..space.callables import arguments
-from ..space.grid import Mesh
+from ..space.mesh import Mesh
 from .wave import Wave
 
 # Takes the time at which the potential is read.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..checkpoint import Stateful
-from ..space.grid import ROUNDING
+from ..space.mesh import ROUNDING
 
 
 class Leg(NamedTuple):

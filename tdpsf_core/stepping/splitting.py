@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Protocol, TypeAlias
 
+import numpy as np
+
 from ..backend import Calls, why_plain
+from ..errors import SettingError
 from ..problem.equation import Equation
+from ..space.placed import PlacedMesh
 from .kick import Kick, Span, shared_kicks
+from .volkov import VolkovDrift
 from .wave import Wave
 
 # flow(t, h, steps) advances a wave in place, from time t, by that many steps of length h.
@@ -17,6 +22,8 @@ Flow: TypeAlias = Callable[[float, float, int], None]
 # Kicks at a step's ends read the potential just inside it, so that a switch between two steps is exact: by
 # this share of the step, and at least by that many roundings of the time.
 NUDGE, NUDGE_ROUNDINGS = 1e-9, 32
+# A vector potential's integrals are looked up for this many steps together.
+STEPS_AT_ONCE = 256
 
 
 class Stepper(Protocol):
@@ -43,7 +50,12 @@ class Splitting:
         return len(self.drifts) - 1 - (self.drifts[0] == 0)
 
     def prepare(self, wave: Wave, equation: Equation) -> Flow:
-        return _FreeFlow(wave) if equation.is_free(wave.mesh) else _SplitFlow(self, wave, equation)
+        if not equation.is_standard or isinstance(wave.mesh, PlacedMesh):
+            raise SettingError("stepper", "takes an equation and a mesh in standard form; use StandardForm")
+        drift = VolkovDrift(wave, equation.quiver) if equation.quiver else None
+        if equation.is_free(wave.mesh):
+            return _FreeFlow(wave, drift)
+        return _DrivenFlow(self, wave, equation, drift) if drift else _SplitFlow(self, wave, equation)
 
 
 def why_not_compiled(flow: Flow) -> tuple[str, ...] | None:
@@ -56,12 +68,15 @@ def why_not_compiled(flow: Flow) -> tuple[str, ...] | None:
 class _FreeFlow:
     """With nothing to split, any number of steps is one exact jump."""
 
-    def __init__(self, wave: Wave) -> None:
-        self._wave = wave
+    def __init__(self, wave: Wave, drift: VolkovDrift | None) -> None:
+        self._wave, self._drift = wave, drift
 
     def __call__(self, t: float, h: float, steps: int) -> None:
-        self._wave.pending_drift += h * steps
-        self._wave.synchronize()
+        if self._drift:
+            self._drift(*self._drift.between(t, np.array([0, h * steps])))
+        else:
+            self._wave.pending_drift += h * steps
+            self._wave.synchronize()
 
 
 class _SplitFlow:
@@ -71,7 +86,10 @@ class _SplitFlow:
         self.kicks = shared_kicks(wave.mesh, equation)
         self._step: tuple[float, float] | None = None
 
-    def _set_step(self, h: float, nudge: float) -> None:
+    def _set_step(self, h: float, end: float) -> None:
+        nudge = min(max(NUDGE, NUDGE_ROUNDINGS * math.ulp(end) / abs(h or 1)), 0.5)
+        if (h, nudge) == self._step:
+            return
         drifts, kicks = self._scheme.drifts, self._scheme.kicks
         total = sum(map(abs, kicks))
         spans = {part: Span(part * h, abs(part) / total * h, h) for part in kicks}
@@ -89,9 +107,7 @@ class _SplitFlow:
     def __call__(self, t: float, h: float, steps: int) -> None:
         if steps < 1:
             return
-        nudge = min(max(NUDGE, NUDGE_ROUNDINGS * math.ulp(t + steps * h) / abs(h or 1)), 0.5)
-        if (h, nudge) != self._step:
-            self._set_step(h, nudge)
+        self._set_step(h, t + steps * h)
         wave, drifts = self._wave, self._scheme.drifts
         stages = [(wave.drift(wave.pending_drift + drifts[0] * h), *self._first), *self._later]
         for step in range(steps):
@@ -105,3 +121,27 @@ class _SplitFlow:
         wave.pending_drift = drifts[-1] * h
         if not wave.may_defer_drift:
             wave.synchronize()
+
+
+class _DrivenFlow(_SplitFlow):
+    """The same kicks, between drifts that differ from step to step. It leaves none pending."""
+
+    def __init__(self, scheme: Splitting, wave: Wave, equation: Equation, drift: VolkovDrift) -> None:
+        super().__init__(scheme, wave, equation)
+        self._drift = drift
+        self._fractions = np.cumsum(scheme.drifts[:-1])
+        if scheme.drifts[-1] == 0:
+            self._fractions[-1] = 1  # Exactly, so that no drift lies between two steps.
+
+    def __call__(self, t: float, h: float, steps: int) -> None:
+        self._set_step(h, t + steps * h)
+        stages = [self._first, *(stage[1:] for stage in self._later)]
+        for done in range(0, steps, STEPS_AT_ONCE):
+            start, count = t + done * h, min(STEPS_AT_ONCE, steps - done)
+            fractions = np.concatenate([[0], (np.arange(count)[:, None] + self._fractions).ravel(), [count]])
+            drifts = iter(self._drift.between(start, fractions * h))
+            for step in range(count):
+                for kick, elapsed in stages:
+                    self._drift(next(drifts))
+                    kick(start + step * h + elapsed)
+            self._drift(next(drifts))

@@ -4,7 +4,7 @@ from functools import lru_cache, partial
 
 from ..backend import Calls, Convolver, phase_factors
 from ..checkpoint import Stateful
-from ..space.grid import Mesh
+from ..space.mesh import Mesh
 
 
 class Wave(Stateful):

@@ -39,6 +39,19 @@ RUNS = {
 } | {
     "refined": (packet([4]), Equation(lambda x: 20 * sech(x - 30) ** 2), Grid(10), {"tolerance": 1e-3}),
     "outflow": (packet([1]), QUINTIC, Grid(8, 24, 0.2), {"dt": 0.05, "outflow": True}),
+    "spherical": (
+        lambda r: np.exp(-(r**2)),
+        Equation(nonlinearity=lambda rho: rho, mass=2),
+        Grid(8, 24, 0.2, symmetry="spherical"),
+        {"dt": 0.05},
+    ),
+    "driven": (
+        packet([1]),
+        Equation(sech, mass=2, vector_potential=lambda t: np.sin(t)),
+        Grid((-6, 10), 24, 0.2),
+        {"dt": 0.05, "outflow": True},
+    ),
+    "closed": (packet([1]), QUINTIC, Grid(12, ends=("wall", "mirror")), {"dt": 0.02, "tolerance": 1e-2}),
     "2D": (packet([1, 0]), Equation(), Grid(4, 14, 0.4, 2), {"tolerance": 1e-2}),
 }
 

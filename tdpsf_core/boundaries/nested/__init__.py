@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ...errors import SettingError
-from ...space.grid import Mesh
+from ...space.mesh import Mesh
 from ..base import Evolution, Problem
 from ..regions import Regions
 from .layout import cutoff, least_half_width
@@ -32,6 +33,8 @@ class Nested:
     """
 
     levels: int | None = None
+
+    CLOSED_AXES: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.levels is not None and not self.levels >= 1:

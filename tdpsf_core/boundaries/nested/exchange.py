@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...backend import Complex, Mask, held
-from ...space.grid import Mesh
+from ...space.mesh import Mesh
 from .layout import Layout
 from .resample import Resampler
 
@@ -30,7 +30,8 @@ class Exchange:
         self._coarse_mask = Mask(reach, [layout.reach(2 * x) * layout.inside(2 * x) for layout, x, _ in axes])
         self._coarse_kept = Mask(ones, [each**2 for each in reach])
         self._tapers = np.ix_(*(layout.taper(x) for layout, x, _ in axes))
-        self._resampler = Resampler(mesh.shape, [layout.low_pass(k / 2) for layout, _, k in axes], threads)
+        low_pass = {axis: layouts[axis].low_pass(mesh.k[axis] / 2) for axis in mesh.open_axes}
+        self._resampler = Resampler(mesh.shape, low_pass, threads)
         self._total = held(np.zeros(mesh.shape, complex))
 
     def __call__(self, fine: Complex, coarse: Complex) -> Complex:

@@ -26,6 +26,9 @@ class InterfaceError(Stateful):
         earlier: dict[str, float],
     ) -> None:
         self._problem = problem
+        open_axes = list(problem.mesh.open_axes)
+        centres = np.diag([scale * layout.centre for layout in layouts])[:, open_axes]
+        layouts = [layouts[axis] for axis in open_axes]
         self.returning = monitor.returning(problem, scale)
         # The waves in question move at about a quarter of the speed for which the travel zone is made.
         looks = max(1.0, min(4 * layout.width / layout.travel for layout in layouts))
@@ -35,7 +38,6 @@ class InterfaceError(Stateful):
         }
         self._earlier = earlier
         self._returned = self._mixed = 0.0
-        centres = np.diag([scale * layout.centre for layout in layouts])
         self._faces = np.hstack([centres, -centres])
         # A cubic term doubles the variance of the mask's blur, which halves the exponent of its tail.
         exponent = min(layout.sharpness for layout in layouts) ** 2
@@ -71,8 +73,8 @@ class InterfaceError(Stateful):
 _DILUTION = np.array([1.0, 0.01])
 
 
-def seen_from_interior(terms: dict[str, float], m: int, ndim: int) -> dict[str, float]:
+def seen_from_interior(terms: dict[str, float], m: int, open_axes: int) -> dict[str, float]:
     """Faults on level m spread over its box, unless the potential draws them in. Its leak is no fault."""
-    share = math.pow(2, -m * ndim / 2)
+    share = math.pow(2, -m * open_axes / 2)
     shares = {"potential": 1.0, "leak": float(m == 0)}
     return {name: value * shares.get(name, share) for name, value in terms.items()}

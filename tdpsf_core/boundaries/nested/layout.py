@@ -87,3 +87,15 @@ class Layout:
         """One across the mask and zero at the seam, as smoothly as the travel zone allows."""
         width = math.sqrt(self.travel * self.dx / math.pi)
         return step((self.half_width - self.travel / 2 - np.abs(x)) / width)
+
+
+class ClosedLayout(Layout):
+    """An axis without a buffer: the same on every level, with nothing to mask or to cut."""
+
+    def inside(self, x: Real) -> Real:
+        return np.ones_like(x)
+
+    reach = taper = inside
+
+    def low_pass(self, k: Real) -> Real:
+        return np.ones_like(k)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...backend import Complex, weighted_mass
+from ...backend import Complex
 from ...checkpoint import Stateful
 from ...space.aliasing import Window
 from ...stepping.schedule import Schedule
@@ -106,7 +106,7 @@ class CoarseLevel(Level):
             rate = rate * factor**order if factor > 0.45 else self._step_error(h) / h
         self.schedule.dt, self._rates[0] = h, rate
         if self._aliasing is not None:
-            self._rates[1] = math.sqrt(problem.mesh.cell * weighted_mass(self.piece(), self._aliasing))
+            self._rates[1] = self._aliasing.rate(self.piece())
 
     def _step_error(self, h: float) -> float:
         """The error that one step of length h would add to the piece, by step doubling."""

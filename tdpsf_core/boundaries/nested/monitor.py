@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...backend import Complex, Real, fft, held
-from ...space.grid import fast_size, momenta, outer, squared_sum
+from ...space.mesh import fast_size, momenta, outer, squared_sum
 from ..backscatter import returning_share
 from ..base import Problem
 from .layout import Layout
@@ -33,15 +33,19 @@ class Monitor:
     """Looks at the wave through a Gaussian that has the mask's position, width and hence blur."""
 
     def __init__(self, problem: Problem, layouts: Sequence[Layout], interval: float) -> None:
-        self._axes = [_AxisMonitor(problem, layouts, axis, interval) for axis in range(problem.mesh.ndim)]
+        self._axes = [_AxisMonitor(problem, layouts, axis, interval) for axis in problem.mesh.open_axes]
 
     def returning(self, problem: Problem, scale: float) -> list[Real]:
         """Per axis, the share of each momentum that would come back, on the level `scale` times as wide."""
         return [
             returning_share(
-                problem, i, scale * axis.layout.centre, scale * axis.layout.width, axis.outward / scale
+                problem,
+                axis.number,
+                scale * axis.layout.centre,
+                scale * axis.layout.width,
+                axis.outward / scale,
             )
-            for i, axis in enumerate(self._axes)
+            for axis in self._axes
         ]
 
     def __call__(self, total: Complex, returning: Sequence[Real]) -> ExchangeSums:
@@ -52,14 +56,14 @@ class Monitor:
 
     def seam(self, fine: Complex) -> float:
         """The sum for the part of the fine piece that has reached the seam."""
-        return sum(axis.points * squared_sum(fine.take([0], i)) for i, axis in enumerate(self._axes))
+        return sum(axis.points * squared_sum(fine.take([0], axis.number)) for axis in self._axes)
 
 
 class _AxisMonitor:
     def __init__(self, problem: Problem, layouts: Sequence[Layout], axis: int, interval: float) -> None:
         mesh, self._nonlinear, self.density = problem.mesh, problem.equation.depends_on("rho"), 0.0
         layout, x, dx = layouts[axis], mesh.x[axis], mesh.dx[axis]
-        self._axis, self.layout = axis, layout
+        self.number, self.layout = axis, layout
         self.points = layout.width / dx
         clearance = layout.half_width - layout.centre
         length = min(fast_size((layout.half_width - layout.core) / dx), x.size - 2)
@@ -74,6 +78,8 @@ class _AxisMonitor:
 
         self.outward = outward = momenta(length, dx)
         normal, *tangents = np.ix_(outward, *(mesh.k[i] for i in across))
+        # Motion along a closed axis neither takes a wave away nor has it dropped.
+        tangents = [k * (i in mesh.open_axes) for i, k in zip(across, tangents, strict=True)]
         kept = layout.low_pass(normal)
         returns = normal <= 0
         for other, k in zip((layouts[i] for i in across), tangents, strict=True):
@@ -99,7 +105,7 @@ class _AxisMonitor:
     def __call__(self, total: Complex, returning: Real) -> Real:
         sums, self.density = np.zeros(6 + len(PACES)), 0.0
         for face, share in zip(self._faces, returning, strict=True):
-            np.multiply(np.moveaxis(total, self._axis, 0)[face], self._window, out=self._strip)
+            np.multiply(np.moveaxis(total, self.number, 0)[face], self._window, out=self._strip)
             if self._nonlinear:
                 self.density = max(self.density, float(np.abs(self._strip).max()) ** 2)
             fft(self._strip, out=self._strip)

@@ -10,13 +10,12 @@ import numpy as np
 from ...backend import Complex, Real
 from ...checkpoint import State
 from ...solution import per_axis
-from ...space.callables import AXES
-from ...space.grid import ROUNDING, outer
+from ...space.mesh import ROUNDING, outer
 from ..base import Evolution, Problem, Remedy
 from ..projection import Projector
 from .exchange import Exchange
 from .interface import InterfaceError, seen_from_interior
-from .layout import Layout, least_half_width
+from .layout import ClosedLayout, Layout, least_half_width
 from .level import CoarseLevel, Level
 from .monitor import PACES, Monitor
 
@@ -40,8 +39,10 @@ class Nest(Evolution):
         axes = zip(mesh.interior, mesh.half_width, mesh.dx, strict=True)
         # A nonlinearity needs masks of twice the exponent; see InterfaceError.
         self._aim = problem.tolerance ** (2 if problem.equation.depends_on("rho") else 1)
-        self._layouts = [Layout(*axis, self._aim) for axis in axes]
-        self._shortest = min(layout.interval for layout in self._layouts)
+        self._layouts = [
+            (Layout if i in mesh.open_axes else ClosedLayout)(*axis, self._aim) for i, axis in enumerate(axes)
+        ]
+        self._shortest = min(self._layouts[axis].interval for axis in mesh.open_axes)
         self._finest = Level(problem, self.wave, self.flow)
         self._coarse: list[CoarseLevel] = []
         self._projector = Projector(self.wave, problem)
@@ -49,7 +50,7 @@ class Nest(Evolution):
         self._t = 0.0
         self.interval = min(self._projector.interval, self._shortest)
         self.settings = {"interval": self._shortest, "levels": 1}
-        self.settings |= per_axis(width=[layout.width for layout in self._layouts])
+        self.settings |= per_axis(mesh.open_axes, width=[self._layouts[i].width for i in mesh.open_axes])
 
     @cached_property
     def _exchange(self) -> Exchange:
@@ -102,7 +103,7 @@ class Nest(Evolution):
         level = CoarseLevel(wider, t, PACES[-1] * scale**2 * self._shortest, hollow)
         self._coarse.append(level)
         self._projector = Projector(level.wave, wider)
-        level.schedule.interval = self._projector.interval
+        level.schedule.interval = wider.shortened(self._projector.interval)
         self.settings["levels"] = m + 2
 
     def _catch_up(self, m: int, end: float) -> None:
@@ -115,7 +116,7 @@ class Nest(Evolution):
                 if steps:
                     level.propagate(t, h, steps)
                 if then_filter:
-                    level.schedule.interval = self._filter(m, t + steps * h)
+                    level.schedule.interval = level.problem.shortened(self._filter(m, t + steps * h))
             level.t = piece.end
 
     def _hand_over(self, m: int, t: float) -> float:
@@ -133,7 +134,9 @@ class Nest(Evolution):
             fine.background.psi[...] = self._exchange.background(coarse.wave.psi)
             fine.wave.psi += fine.background.psi
         safe = reading.at_seam * cell <= (SEAM_SHARE * self._allowed) ** 2
-        pace = max((pace for pace, ok in zip(PACES, safe, strict=True) if ok), default=1)
+        # A vector potential may speed up the slowest wave.
+        paces = () if self.problem.equation.quiver else zip(PACES, safe, strict=True)
+        pace = max((pace for pace, ok in paces if ok), default=1)
         # Twice the distances at half the speeds take four times as long.
         interval = pace * math.pow(4, m) * self._shortest
         self._interfaces[m].add(reading, seam, t, interval)
@@ -164,10 +167,11 @@ class Nest(Evolution):
         total = self._projector.error_terms() | {"turned": 0.0, "nonlinearity": 0.0}
         if not self._coarse:
             return total
-        total = seen_from_interior(total, len(self._coarse), self.problem.mesh.ndim)
+        open_axes = len(self.problem.mesh.open_axes)
+        total = seen_from_interior(total, len(self._coarse), open_axes)
         for m, (interface, coarse) in enumerate(zip(self._interfaces, self._coarse, strict=True)):
             for terms, depth in ((interface.error_terms(), m), (coarse.error_terms(), m + 1)):
-                for name, value in seen_from_interior(terms, depth, self.problem.mesh.ndim).items():
+                for name, value in seen_from_interior(terms, depth, open_axes).items():
                     total[name] = total.get(name, 0.0) + value
         return total
 
@@ -176,12 +180,13 @@ class Nest(Evolution):
         if term == "ambiguous" and len(self._coarse) + 1 == self._most_levels:
             return Remedy("allow more boundary.levels", ("buffer",))
         advice = "use a smaller grid.dx, or a larger grid.half_width"
-        for name, core, half_width, dx in zip(AXES, mesh.interior, mesh.half_width, mesh.dx, strict=False):
-            if (least := least_half_width(core, dx, tolerance)) > half_width * (1 + ROUNDING):
+        for i in mesh.open_axes:
+            axis, core = mesh.stated[i], mesh.interior[i]
+            if (least := least_half_width(core, mesh.dx[i], tolerance)) > mesh.half_width[i] * (1 + ROUNDING):
                 advice = (
-                    f"the buffer along {name} is too thin for this tolerance; it must be at least "
-                    f"{_round_up(least - core):g} wide, so set grid.half_width to {_round_up(least):g} "
-                    "or more"
+                    f"the buffer along {axis.name} is too thin for this tolerance; it must be at least "
+                    f"{_round_up((least - core) / axis.scale):g} wide, so set grid.half_width to "
+                    f"{_round_up(least / axis.scale):g} or more"
                 )
                 break
         # To follow a soliton further, a wider box does as much as a finer one and takes no more steps.

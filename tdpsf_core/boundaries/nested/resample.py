@@ -1,32 +1,32 @@
 """Move values between a box and the next, which is twice as wide and has as many points."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...backend import Calls, Complex, Convolver, Real
-from ...space.grid import momenta
+from ...space.mesh import momenta
 
 
 class Resampler:
     """Every other fine point is a coarse one; the rest are reached by a spectral shift of half a cell.
 
-    Each method works axis by axis and in place, on an array of the given shape.
+    Each method works in place on an array of the given shape, along each axis that has a `low_pass`.
     """
 
-    def __init__(self, shape: tuple[int, ...], low_pass: Sequence[Real], threads: int) -> None:
+    def __init__(self, shape: tuple[int, ...], low_pass: Mapping[int, Real], threads: int) -> None:
         convolver = Convolver(shape, threads)
         self._work = convolver.values
-        shifts = [np.exp(0.5j * momenta(n, 1.0)) for n in shape]
-        self._shift = [convolver.prepare(axis, shift) for axis, shift in enumerate(shifts)]
-        self._shift_back = [convolver.prepare(axis, shift.conj()) for axis, shift in enumerate(shifts)]
+        shifts = {axis: np.exp(0.5j * momenta(shape[axis], 1.0)) for axis in low_pass}
+        self._shift = {axis: convolver.prepare(axis, shift) for axis, shift in shifts.items()}
+        self._shift_back = {axis: convolver.prepare(axis, shift.conj()) for axis, shift in shifts.items()}
         self._low_pass = [
-            convolver.prepare(axis, factor.astype(complex)) for axis, factor in enumerate(low_pass)
+            convolver.prepare(axis, factor.astype(complex)) for axis, factor in low_pass.items()
         ]
 
     def prolong(self, values: Complex) -> None:
         """From the coarse box to the fine one, by trigonometric interpolation."""
-        for axis, shift in enumerate(self._shift):
+        for axis, shift in self._shift.items():
             self._work[...] = values
             _run(shift)
             on, between, coarse_on, coarse_between = _points(values, axis)
@@ -35,8 +35,8 @@ class Resampler:
 
     def restrict(self, values: Complex) -> None:
         """From a piece that is zero outside the fine box to its resolved part on the coarse one."""
-        values *= 0.5**values.ndim
-        for axis, shift in enumerate(self._shift_back):
+        values *= 0.5 ** len(self._shift_back)
+        for axis, shift in self._shift_back.items():
             on, between, coarse_on, coarse_between = _points(values, axis)
             self._work[...] = 0
             self._work[coarse_between] = values[between]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,23 +17,32 @@ SCAN_POINTS = 2**15
 MOST_LANDMARKS = 24
 
 
-def widening_edges(near: float, reach: float) -> Real:
-    """Edges from −`reach` to `reach` or beyond, which double from `near` on. None is at a round number."""
+def widening_edges(near: float, reach: float, closed: bool = False) -> Real:
+    """Edges from −`reach` to `reach` or beyond, which double from `near` on. None is at a round number.
+
+    A `closed` axis ends at `near`.
+    """
+    if closed:
+        return np.multiply(near, [-1, -0.5116, 0.0213, 0.5069, 1])
     right = near * 1.0137 * 2.0 ** np.arange(-1, max(math.ceil(math.log2(reach / near)), 1) + 1)
     return np.concatenate([-1.0093 * right[::-1], [0.0213 * near], right])
 
 
 def find_landmarks(
-    formula: Callable[[Mapping[str, Any]], Any], near: Sequence[float], reach: Sequence[float]
+    formula: Callable[[Mapping[str, Any]], Any],
+    near: Sequence[float],
+    reach: Sequence[float],
+    closed: Collection[int] = (),
 ) -> Real:
     """Points, one to a column. `formula` takes the coordinates, and is searched within ±`reach`."""
-    axes = [widening_edges(*each) for each in zip(near, reach, strict=True)]
+    axes = [widening_edges(*each, i in closed) for i, each in enumerate(zip(near, reach, strict=True))]
     points, parts = _inspected(formula, axes) or _scanned(formula, axes)
     scaled = points / np.array(near)[:, None]
+    scaled[list(closed)] = 0
     distance, axis = np.abs(scaled).max(axis=0), np.abs(scaled).argmax(axis=0)
     # Each face, and the inside, gets the landmarks of its own.
     sector = np.where(distance < 1, -1, 2 * axis + (np.take_along_axis(scaled, axis[None], 0)[0] > 0))
-    outermost = 0.8 * min(edges[-1] / length for edges, length in zip(axes, near, strict=True))
+    outermost = 0.8 * min((axes[i][-1] / near[i] for i in range(len(axes)) if i not in closed), default=1)
     chosen: dict[int, None] = {}
     for values in parts:
         finite = np.isfinite(values)

@@ -1,5 +1,6 @@
 """The survey of one problem. Each part is made when it is first needed, and serves all its attempts."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
@@ -9,9 +10,10 @@ import numpy as np
 
 from ...backend import Real, held
 from ...errors import SettingError
-from ...space.aliasing import Window, aliasing_rate
-from ...space.callables import AXES, SPACE, arguments, field_of
-from ...space.grid import Mesh
+from ...space.aliasing import Aliasing, Window, aliasing_rate, slow_errors
+from ...space.axis import PARITY, Axis
+from ...space.callables import AXES, SPACE, arguments, call, field_of
+from ...space.mesh import Mesh
 from ...space.windows import step
 from ..equation import Equation
 from .enclosure import Inspector
@@ -27,13 +29,15 @@ SPREAD_POINTS, INSTANT_PANELS = 16, 96
 THIN = 1e-6
 # No wave on a mesh climbs this many times the square of its largest momentum.
 WALL = 50
+# Across a closed axis, rays also start at these shares of its half-width.
+CLOSED_RAYS = (-0.71, -0.23, 0.41, 0.93)
 
 
 class Survey:
     """Reads the potential and the nonlinearity from t = 0 to `end`.
 
     The wave starts within ±`near` with its largest `density` at `centre`. Along each axis, it moves at most
-    at `speed`.
+    at `speed`. `placement` holds the user's axes; along a closed one there is nothing beyond `near`.
     """
 
     def __init__(
@@ -45,16 +49,27 @@ class Survey:
         density: float,
         end: float,
         tolerance: float,
+        placement: Sequence[Axis] = (),
     ) -> None:
         self.near, self.end, self.tolerance = tuple(near), end, tolerance
         self._centre = centre
+        self._closed = [i for i, axis in enumerate(placement) if axis.closed]
+        # Along each axis, the standard places of its walls and mirrors.
+        self._reflections = [
+            [face for face, end in zip(axis.faces, axis.ends, strict=True) if end in PARITY]
+            for axis in placement
+        ]
         # A term that is the same everywhere and always has nothing to find.
-        varying = [
+        potential, nonlinearity = [
             term if term and {*arguments(term)} - {"rho"} else None
             for term in (equation.potential, equation.nonlinearity)
         ]
-        self.equation = Equation(*varying)
+        self.equation = Equation(potential, nonlinearity)
         self.is_uniform = not any(map(self.equation.depends_on, SPACE))
+        self.is_driven = self.equation.depends_on("t") and end > 0
+        # The drifts follow a vector potential exactly, so it matters only as it moves waves past something.
+        self._quiver = None if self.is_uniform else equation.quiver
+        self.excursions, self._speed = equation.excursions(len(near)), np.array(speed)
         self._densities = [density, THIN * density] if self.equation.depends_on("rho") else [density]
         self._reach = tuple(2 * x + k * end / 2 for x, k in zip(near, speed, strict=True))
         self._lines: dict[tuple[tuple[float, ...], tuple[float, ...]], Line] = {}
@@ -71,7 +86,7 @@ class Survey:
                 return self.equation.local_energy({**space, **others, "t": t, "rho": self._densities[0]})
 
             try:
-                found.append(find_landmarks(formula, self.near, self._reach))
+                found.append(find_landmarks(formula, self.near, self._reach, self._closed))
             except SettingError:  # A table ends. That is an error only if a wave gets there.
                 break
         return np.unique(np.hstack(found), axis=1)
@@ -89,14 +104,23 @@ class Survey:
     @cached_property
     def time(self) -> Panels | None:
         """How the equation changes from t = 0 to the end; None if it does not."""
-        if not self.equation.depends_on("t") or self.end == 0:
+        if not (self.is_driven or self._quiver):
             return None
         fixed: dict[str, Any] = dict(zip(AXES, self._time_points, strict=False))
         fixed |= {"r": radius(fixed), "rho": self._densities[0]}
-        inspector = Inspector(lambda cells: self.equation.local_energy(fixed | {"t": cells["s"]}))
+        quiver = self._quiver
+
+        def formula(cells: Mapping[str, Any]) -> Any:
+            fields = [call(each, {"t": cells["s"]}) for each in quiver.components if each] if quiver else []
+            return self.equation.local_energy(fixed | {"t": cells["s"]}), fields
+
+        def read(times: Real) -> Any:
+            energies = self._read_times(times)
+            return np.hstack([energies, quiver(times).T * self._speed]) if quiver else energies
+
         edges = self.end * np.linspace(0, 1, FIRST_TIME_PANELS + 1) ** 1.0173
         threshold = 0.3 * self.tolerance / self.end
-        return Resolver(self._read_times, inspector, threshold, MOST_TIME_PANELS).resolve(edges)
+        return Resolver(read, Inspector(formula), threshold, MOST_TIME_PANELS).resolve(edges)
 
     @property
     def unresolved(self) -> float:
@@ -106,7 +130,7 @@ class Survey:
     @cached_property
     def _times(self) -> tuple[list[float], list[float]]:
         """When each of the equation's shapes is strongest; and with those, when it is weakest."""
-        if self.time is None:
+        if self.time is None or not self.is_driven:
             return [0.0], [0.0]
         nodes = self.time.nodes
         nodes = nodes[:: math.ceil(len(nodes) / INSTANT_PANELS)].ravel()
@@ -141,7 +165,7 @@ class Survey:
         """The line from s = −`reach` to `reach` at least. The largest component of `direction` is 1."""
         origin = 0 * direction if origin is None else origin
         key, axis = (tuple(origin.tolist()), tuple(direction.tolist())), int(np.argmax(direction == 1))
-        if (line := self._lines.get(key)) and line.panels.edges[-1] >= reach:
+        if (line := self._lines.get(key)) and (line.panels.edges[-1] >= reach or axis in self._closed):
             return line
         instants = [Instant(t, rho) for rho in self._densities for t in self._times[1]]
 
@@ -149,7 +173,8 @@ class Survey:
             return Line(self.equation, instants, origin, direction, edges, self.tolerance / 100)
 
         try:
-            line = made(widening_edges(self.near[axis], max(reach, self._reach[axis] * (not origin.any()))))
+            farthest = max(reach, self._reach[axis] * (not origin.any()))
+            line = made(widening_edges(self.near[axis], farthest, axis in self._closed))
         except SettingError:  # A table ends, perhaps beyond where it is needed.
             line = made(np.unique(widening_edges(self.near[axis], reach).clip(-reach, reach)))
         self._lines[key] = line
@@ -168,36 +193,58 @@ class Survey:
     def rays(self, axis: int, reach: float) -> list[Line]:
         """Lines out of the two faces of an axis: through their middles, their edges and the landmarks."""
         units, near = np.eye(len(self.near)), np.array(self.near)
-        directions = [units[axis]]
+        directions, origins = [units[axis]], [0 * near]
+        aimed: list[tuple[Real, Real]] = []
+        along_open = 1 - units[self._closed].sum(axis=0)
+        for other in self._closed:
+            # Waves cannot leave along a closed axis, so rays run side by side across it.
+            origins += [share * near[other] * units[other] for share in CLOSED_RAYS]
         if len(near) > 1:
-            slopes = near / near[axis] * (1 - units[axis])
+            slopes = near / near[axis] * (1 - units[axis]) * along_open
             directions += [
                 units[axis] + sign * row for row in np.diag(slopes) if row.any() for sign in (1, -1)
             ]
-            scaled = np.abs(self.landmarks.T) / near
+            scaled = np.abs(self.landmarks.T) / near * along_open
             beyond = self.landmarks.T[(scaled.argmax(axis=1) == axis) & (scaled.max(axis=1) > 1)]
-            directions += [point / point[axis] for point in beyond]
-        return [self.line(direction, reach) for direction in directions]
+            aimed = [(point * along_open / point[axis], point * (1 - along_open)) for point in beyond]
+        pairs = [*itertools.product(directions, origins), *aimed]
+        return [self.line(direction, reach, origin) for direction, origin in pairs]
 
-    def aliasing(self, mesh: Mesh, window: Window | None = None) -> Real | None:
-        """At each point, the square of the error that sampling the local energy on `mesh` makes unseen."""
+    @cached_property
+    def is_kinked(self) -> bool:
+        """Whether the local energy meets a wall or a mirror at a slope, and so its own image in a kink."""
+        for axis, places in enumerate([] if self.is_uniform else self._reflections):
+            for place, line in itertools.product(places, self.axis_lines(axis, self.near[axis])):
+                inward = -1e-5 * self.near[axis] * (np.sign(place) or 1)
+                at, near, far = np.nan_to_num(line.read(place + inward * np.array([0, 1, 2])))
+                # The change to twice the distance is four times as large if there is no slope.
+                if (np.abs(far - at) < 3 * np.abs(near - at) - 1e-12 * np.abs(at)).any():
+                    return True
+        return False
+
+    def aliasing(self, mesh: Mesh, window: Window | None = None) -> Aliasing | None:
+        """The error that sampling the local energy on `mesh` makes unseen."""
         if self.is_uniform:
             return None
         names = tuple(name for term in self.equation.terms for name in arguments(term))
         level = self.equation.read(self._centre[:, None], np.zeros(1), self._densities[0]).real.item()
         energy = field_of(names, partial(self._capped, level, WALL * max(mesh.nyquist) ** 2))
         instants = [{"t": np.float64(t), "rho": self._densities[0]} for t in self._times[0]]
-        rate = aliasing_rate(energy, mesh, instants, window)
+        errors = slow_errors(energy, mesh, instants, window)
+        signed = list(map(held, errors)) if self.is_kinked else []
+        rate = aliasing_rate(mesh, errors)
         for axis, (dx, half_width) in enumerate(zip(mesh.dx, mesh.half_width, strict=True)):
             for line in self.axis_lines(axis, half_width):
-                places, strengths = _between_points(line.panels, dx)
+                places, strengths = _between_points(
+                    line.panels, dx, self._reflections[axis] if signed else []
+                )
                 index = np.rint(line.points(places).T / mesh.dx).astype(int) + np.array(mesh.shape) // 2
                 inside = ((index >= 0) & (index < mesh.shape)).all(axis=1)
                 if inside.any():
                     cells = tuple(index[inside].T)
                     weights = np.broadcast_to(window(mesh.x) if window else 1.0, mesh.shape)[cells]
                     np.maximum.at(rate, cells, (weights * strengths[inside] / dx) ** 2)
-        return held(rate)
+        return Aliasing(mesh, held(rate), signed)
 
     def _capped(self, level: float, cap: float, variables: Mapping[str, Any]) -> Any:
         """The local energy, flattened far up a wall, whose rounding would drown all else in a transform."""
@@ -209,10 +256,15 @@ class Survey:
         return np.where(kept > 0, (energy - level) * kept, 0) + cap * (1 - kept)
 
 
-def _between_points(panels: Panels, dx: float) -> tuple[Real, Real]:
-    """The places of jumps and of features that fit between two points, and the integrals that go astray."""
+def _between_points(panels: Panels, dx: float, kinks: Sequence[float]) -> tuple[Real, Real]:
+    """The places of jumps and of features that fit between two points, and the integrals that go astray.
+
+    The `kinks` at ±these places are left out, as the mesh sees them.
+    """
     centre, length, height = panels.detail
     narrow = length < 2 * dx
+    for place in kinks:
+        narrow &= np.abs(np.abs(centre) - abs(place)) > length / 2
     # A peak that only one of a panel's nodes sees gives last terms of an eighth of its height.
     strengths = 8 * height[narrow] * length[narrow], panels.jumps * dx / 2
     return np.concatenate([centre[narrow], panels.breaks]), np.concatenate(strengths)

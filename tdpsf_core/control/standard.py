@@ -1,0 +1,68 @@
+"""What a problem in standard form asks of its boundary, its stepper and its initial wave."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..boundaries.base import Boundary
+from ..boundaries.periodic import Periodic
+from ..errors import SettingError
+from ..problem.standard import ChangeOfVariables
+from ..space.callables import Field
+from ..space.mesh import evaluate
+from ..stepping.splitting import Splitting, Stepper
+from .packet import Packet
+
+
+def standard_boundary(boundary: Boundary, form: ChangeOfVariables) -> Boundary:
+    """The user's boundary in standard coordinates. With no open axis there is nothing for it to do."""
+    if not form.changes:
+        return boundary
+    if not form.grid.open_axes:
+        return Periodic()
+    given: Any = boundary
+    if len(form.grid.open_axes) < form.grid.ndim and not getattr(given, "CLOSED_AXES", False):
+        raise SettingError(
+            "boundary",
+            f"{type(boundary).__name__} does not support an axis that is closed at both ends; use a built-in "
+            "boundary, or make it act along mesh.open_axes alone and give it CLOSED_AXES = True",
+        )
+    return given.rescaled(form) if hasattr(given, "rescaled") else boundary
+
+
+def check_stepper(stepper: Stepper | None, form: ChangeOfVariables) -> None:
+    """Only our own splittings are known to apply a vector potential."""
+    if form.equation.quiver and stepper is not None and not isinstance(stepper, Splitting):
+        raise SettingError(
+            "stepper",
+            f"{type(stepper).__name__} does not support equation.vector_potential; use one of STEPPERS, or "
+            "write the field E = −dA/dt as a term x*E(t) of the potential",
+        )
+
+
+def check_ends(initial: Field, packet: Packet, tolerance: float) -> None:
+    """Refuse a standard wave that jumps at a closed end by more than the packet's fine mesh can resolve."""
+    mesh = packet.mesh
+    for i, axis in enumerate(mesh.placement):
+        inside = np.array(axis.faces) + np.array([1e-9, -1e-9]) * mesh.dx[i]
+        lower, upper = (
+            evaluate(initial, [*mesh.x[:i], inside[end, None], *mesh.x[i + 1 :]]) for end in (0, 1)
+        )
+        jumps = {
+            f"is not zero at the wall {axis.name} = {edge:g}; subtract its mirror image": 2 * psi
+            for end, edge, psi in zip(axis.ends, (axis.lower, axis.upper), (lower, upper), strict=True)
+            if end == "wall"
+        }
+        if "periodic" in axis.ends:
+            jumps[f"is not periodic along {axis.name}; add its copies from the neighbouring periods"] = (
+                upper - lower
+            )
+        for fault, jump in jumps.items():
+            # A jump J has the mass J²/πk beyond the momentum k, and πk is π²/dx.
+            tail = mesh.norm(jump) / math.pi / math.sqrt(mesh.cell * packet.density.sum())
+            if tail > tolerance:
+                raise SettingError(
+                    "equation.initial",
+                    f"{fault}. As it is, the error stays above {tail:.1g}; to accept that, give grid.dx",
+                )
