@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from problems import PROBLEMS, Problem
 
-from tdpsf_core import STEPPERS, Grid, SettingError, Solution
-from tdpsf_core.boundaries.base import Evolution
+from tdpsf_core import STEPPERS, Evolution, Grid, Remedy, SettingError, Solution
 
 ROUNDS, SECONDS = 2, 1.5
 
@@ -24,7 +23,9 @@ class NoEstimator:
     def __init__(self, evolution: Evolution, *_: Any) -> None:
         self.before = lambda t, h, steps: steps
         self.after = lambda t, h, steps: None
-        self.terms = lambda: {"round_off": 0.0}
+        self.terms = lambda: {"round_off": 0.0, "time_step": 0.0}
+        self.remedy = lambda term: Remedy("", ())
+        self.step_errors = None
 
 
 def best_of(*contenders: Callable[[], tuple[float, ...]]) -> NDArray[np.float64]:

@@ -34,7 +34,9 @@ class Problem:
         return Grid(self.grid.interior, dimensions=self.grid.ndim)
 
     def solve(self, grid: Grid, **options: Any) -> Solution:
-        options = dict[str, Any](tolerance=self.tolerance, on_alarm="flag", keep_psi=False) | options
+        options = (
+            dict[str, Any](tolerance=self.tolerance, on_alarm="flag", keep_psi=False, check=False) | options
+        )
         return solve(self.initial, self.equation, grid, self.times, **options)
 
     def judged(self, grid: Grid, **options: Any) -> tuple[Solution, float]:

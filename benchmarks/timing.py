@@ -24,7 +24,8 @@ def best_of(contenders: Mapping[str, Contender], seconds: float, rounds: int = 2
 def timed_solve(
     *problem: Any, clock: Callable[[], float] = time.thread_time, **options: Any
 ) -> tuple[float, Solution]:
-    """A run, and its time from the first sample to the last."""
+    """A run without its check, and its time from the first sample to the last."""
+    options |= {"check": False}
     solution = solve(*problem, on_alarm="flag", observers={"clock": lambda _: clock()}, **options)
     return float(np.ptp(solution.observed["clock"])), solution
 

@@ -56,7 +56,7 @@ def soliton() -> None:
         return seconds, distance(psi[inside], answer)
 
     def splitting(order: int, dt: float) -> tuple[float, float]:
-        return whole_call(GRID, dt=dt, stepper=STEPPERS[order], boundary=Periodic())
+        return whole_call(GRID, dt=dt, stepper=STEPPERS[order], boundary=Periodic(), check=False)
 
     for error in (1e-6, 1e-9):
         runs = {f"order {order}": tuned(partial(splitting, order), ladder, error) for order in (4, 6)}
