@@ -1,10 +1,13 @@
 """A case that goes wrong takes no other with it."""
 
 import os
+import shutil
 import signal
 import time
+from contextlib import contextmanager
 from types import SimpleNamespace
 
+import dask.config
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -74,17 +77,57 @@ def test_a_case_that_hangs_is_killed(store, tmp_path, monkeypatch):
     assert only_failure(dataset).startswith("out of time")
 
 
-@pytest.mark.slow
-def test_a_case_that_kills_its_worker_is_told_from_those_beside_it(store):
+@contextmanager
+def restarting_worker(threads, allowed_failures):
     options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0, "silence_logs": 50}
-    scheduler = {"dashboard_address": "127.0.0.1:0", "allowed_failures": 0}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "allowed_failures": allowed_failures}
     with (
-        LocalCluster(n_workers=1, threads_per_worker=2, scheduler_kwargs=scheduler, **options) as cluster,
+        # Else the cluster closes a worker for good if, 15 s after one death, it is restarting after another.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),
+        LocalCluster(n_workers=1, threads_per_worker=threads, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        yield client
+
+
+@pytest.mark.slow
+def test_a_case_that_kills_its_worker_is_told_from_those_beside_it(store):
+    with restarting_worker(threads=2, allowed_failures=0) as client:
         study = with_fault(lambda: [os.kill(os.getppid(), signal.SIGKILL), time.sleep(60)])
         dataset = tdpsf.run(study, store, client=client, progress=False)
     assert only_failure(dataset).startswith("crashed: its worker died")
+
+
+@pytest.mark.slow
+def test_a_process_that_is_killed_as_it_starts_costs_no_large_box(store, tmp_path, monkeypatch):
+    first = str(tmp_path / "first")
+    dies_once = f"import os; os.path.exists({first!r}) or [os.mkdir({first!r}), os.kill(os.getpid(), 9)]; "
+    monkeypatch.setattr(supervisor, "_PROGRAM", dies_once + supervisor._PROGRAM)
+    monkeypatch.setattr("tdpsf.dispatch.connect.start_processes", lambda count: None)  # A task starts it.
+    changes = {"v": [6], "reference.large_box": 2}
+    dataset = tdpsf.run(with_fault(None), store, workers=1, overrides=changes, progress=False)
+    assert dataset.reference_status.values.tolist() == ["trusted"]
+
+
+@pytest.mark.slow
+def test_a_box_that_went_with_its_worker_has_more_than_one_try(store, tmp_path):
+    references, worker, box = beside(store, "references"), tmp_path / "worker", tmp_path / "box"
+
+    def fault():
+        if worker.exists() and not box.exists():  # The box is being computed again.
+            box.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        if not worker.exists() and len(list(references.glob("*"))) == 2:  # The case has begun.
+            worker.touch()
+            shutil.rmtree(references)
+            os.kill(os.getppid(), signal.SIGKILL)
+            time.sleep(60)
+
+    with restarting_worker(threads=1, allowed_failures=3) as client:
+        changes = {"v": [17], "reference.large_box": 2}
+        dataset = tdpsf.run(with_fault(fault), store, client=client, overrides=changes, progress=False)
+    assert box.exists()
+    assert dataset.reference_status.values.tolist() == ["trusted"], dataset.reference_message.values
 
 
 def test_a_case_goes_on_from_its_time_limit_once_that_is_raised(packet, store, client, tmp_path):

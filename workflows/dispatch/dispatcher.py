@@ -6,6 +6,7 @@ import asyncio
 import pickle
 import time
 import uuid
+from collections import Counter
 from collections.abc import Generator, Iterable
 from concurrent.futures import Future as Download
 from dataclasses import dataclass, replace
@@ -20,7 +21,7 @@ from ..reference.reference import BoxRun, Reference, box_runs
 from ..tasks.footprint import Footprints
 from ..tasks.record import Record
 from ..tasks.runner import Runner
-from .backlog import Backlog, Unit, box_of
+from .backlog import TRIES, Backlog, Unit, box_of
 from .payload_files import PayloadFiles
 from .pool import LOST, Pool
 from .size import may_be_large
@@ -34,6 +35,7 @@ DOWNLOADS = 4
 @dataclass
 class _Batch:
     units: list[Unit]
+    inputs: dict[BoxRun, Future[Done] | Done]
     future: Future[Done]
     download: Download[Any] | None = None
 
@@ -47,6 +49,7 @@ class Dispatcher:
         self._running: list[_Batch] = []
         # The waves stay on the workers: cases get the futures of a box's runs, not their results.
         self._runs: dict[BoxRun, Future[Done] | Done] = {}
+        self._losses: Counter[BoxRun] = Counter()
         self._finished: list[tuple[Case, Record]] = []
         self._news = Event()
 
@@ -76,15 +79,17 @@ class Dispatcher:
         if self._running and self.backlog.is_suspect(self._running[0].units[0]):
             return
         while units := self.backlog.take(len(self._running), threads):
-            runner = replace(self._runner, threads=max(1, self._pool.cores // len(self.backlog)))
-            call = self._payload_files.dumps((runner, units))
-            # Dask learns how long tasks take by the first word of their keys.
-            key = f"{'cases' if isinstance(units[0], Case) else 'reference'}-{uuid.uuid4().hex}"
-            inputs = self._inputs(units[0]).values()
             footprint = self._footprint(units) if self._pool.is_local and threads > 1 else None
-            future = self._pool.client.submit(supervise, call, self._limits, footprint, *inputs, key=key)
-            future.add_done_callback(lambda _: self._news.set())
-            self._running.append(_Batch(units, future))
+            self._running.append(self._submit(units, footprint))
+
+    def _submit(self, units: list[Unit], footprint: bytes | None = None) -> _Batch:
+        runner = replace(self._runner, threads=max(1, self._pool.cores // len(self.backlog)))
+        call, inputs = self._payload_files.dumps((runner, units)), self._inputs(units[0])
+        # Dask learns how long tasks take by the first word of their keys.
+        key = f"{'cases' if isinstance(units[0], Case) else 'reference'}-{uuid.uuid4().hex}"
+        future = self._pool.client.submit(supervise, call, self._limits, footprint, *inputs.values(), key=key)
+        future.add_done_callback(lambda _: self._news.set())
+        return _Batch(units, inputs, future)
 
     def _footprint(self, units: list[Unit]) -> bytes | None:
         """The call that foresees a batch's memory, unless that is surely small, as it is for quick cases."""
@@ -112,19 +117,23 @@ class Dispatcher:
     def _collect(self, batch: _Batch) -> bool:
         """Act on a batch that has ended, and say whether it has."""
         first, future = batch.units[0], batch.future
+        # Before the status, as a download also ends when its task fails.
+        download = batch.download if batch.download and batch.download.done() else None
         if future.cancelled():
             raise ConnectionError(LOST)
         if future.status == "error":
-            self._recover(batch.units, future.exception())
+            self._recover(batch, future.exception())
         elif isinstance(first, BoxRun):
             if future.status != "finished":
                 return False
             self._runs[first] = future
             self.backlog.finish([first])
-        elif batch.download is None or not batch.download.done():
+        elif download is None:
             return False
         else:
-            done: Done = batch.download.result()
+            done: Done = download.result()
+            # Else a worker's death could have Dask run the batch again, with the units that are put back.
+            future.release()
             count = len(done.results)
             self.backlog.put_back(batch.units[count:])
             self._record(batch.units[:count], map(pickle.loads, done.results), done.seconds)
@@ -142,11 +151,15 @@ class Dispatcher:
         for run in box_runs(box):
             self._runs.pop(run, None)
 
-    def _recover(self, units: list[Unit], error: BaseException) -> None:
-        inputs = self._inputs(units[0]).items()
+    def _recover(self, batch: _Batch, error: BaseException) -> None:
+        units, inputs = batch.units, batch.inputs.items()
         if lost := [run for run, done in inputs if isinstance(done, Future) and done.status == "error"]:
-            # The box went with its worker, and could not be computed again. Its cases are not to blame.
-            self._runs |= dict.fromkeys(lost, _failed_run(cause(error)))
+            # The box went with its worker, and Dask failed to compute it again. Its cases are not to blame.
+            for run in lost:
+                if self._runs[run] is batch.inputs[run]:  # No other batch has told of it yet.
+                    self._losses[run] += 1
+                    again = self._losses[run] < TRIES
+                    self._runs[run] = self._submit([run]).future if again else _failed_run(cause(error))
             self.backlog.put_back(units)
         elif isinstance(error, KilledWorker):
             # Dask blames every task that the worker had been given.

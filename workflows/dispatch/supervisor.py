@@ -41,7 +41,7 @@ class Limits:
 
 
 class Done(NamedTuple):
-    """The pickled results of as many units as ran, from the first on."""
+    """The pickled results of as many units as ran, from the first on, and at least one."""
 
     results: list[bytes]
     seconds: float
@@ -98,8 +98,8 @@ class SolverProcess:
         """A unit that is stopped after others have finished is left to be the first of another batch."""
         assert self._process.stdin is not None
         results: list[bytes] = []
-        if not self._ready and not self._await_start(wanted):
-            return Done(results, 0.0)
+        if not self.await_start(wanted):
+            raise Died("its process was killed as it started")
         began = time.monotonic()
         try:
             with suppress(OSError, ValueError):  # If it has just ended, its messages say so.
@@ -115,9 +115,11 @@ class SolverProcess:
                 raise
         return Done(results, time.monotonic() - began)
 
-    def _await_start(self, wanted: Callable[[], bool]) -> bool:
+    def await_start(self, wanted: Callable[[], bool]) -> bool:
+        """Whether it has imported the solver, and was not killed first."""
         try:
-            self._next(Limits(), wanted)
+            if not self._ready:
+                self._next(Limits(), wanted)
             self._ready = True
         except Stopped:
             self.close()
@@ -186,7 +188,7 @@ def supervise(call: bytes, limits: Limits, footprint: bytes | None, *inputs: Don
     def wanted() -> bool:
         return task.state != "cancelled" and worker.status.name in ("running", "paused", "closing_gracefully")
 
-    process, results = _take(), [done.results[0] for done in inputs]
+    process, results = _take(wanted), [done.results[0] for done in inputs]
     try:
         with _room(process, footprint, limits, wanted):
             if footprint and not (process.alive and wanted()):
@@ -196,7 +198,7 @@ def supervise(call: bytes, limits: Limits, footprint: bytes | None, *inputs: Don
             except _OutOfMemory:
                 if not process.used:
                     raise
-                process = SolverProcess()  # Earlier cases may have left that memory behind.
+                process = _take(wanted, fresh=True)  # Earlier cases may have left that memory behind.
                 return process.run(call, results, limits, wanted)
     finally:
         if process.alive:
@@ -212,9 +214,14 @@ def _room(
     return ADMISSION.granted(min(sum(map(pickle.loads, sizes)), limits.memory), wanted)
 
 
-def _take() -> SolverProcess:
-    with suppress(Empty):
-        while not (process := _idle.get_nowait()).alive:
-            process.close()
-        return process
-    return SolverProcess()
+def _take(wanted: Callable[[], bool], fresh: bool = False) -> SolverProcess:
+    """A process that is ready. One that ends before it has any work counts against no unit."""
+    while wanted():
+        try:
+            process = SolverProcess() if fresh else _idle.get_nowait()
+        except Empty:
+            process = SolverProcess()
+        if process.alive and process.await_start(wanted):
+            return process
+        process.close()
+    raise Died("its task was cancelled")

@@ -74,9 +74,6 @@ class Probes:
         except Stopped as error:
             self.faults.setdefault(unit, f"stopped: {str(error).partition(';')[0]}")
             return None
-        if not done.results:
-            self.faults.setdefault(unit, "stopped: its process was killed as it started")
-            return None
         return pickle.loads(done.results[0])
 
 
