@@ -29,6 +29,8 @@ def watch(event, arguments):
         os.kill(os.getpid(), 9)
 sys.addaudithook(watch)
 """
+# The values that each run has before it: enough to be at work while the kills fall.
+BACKLOG = 16
 
 pytestmark = pytest.mark.slow
 
@@ -78,6 +80,7 @@ def test_a_study_runs_on_a_separate_scheduler_and_workers(packet, store, cluster
     assert tdpsf.open(store).error.max() < 1e-6
 
 
+@pytest.mark.filterwarnings("error:.* is damaged")
 def test_kills_at_random_moments_lose_nothing(packet, store, cluster, tmp_path):
     (address, nanny), random = cluster, np.random.default_rng(0)
     study = packet("[boundary.nested]\n[boundary.absorber]\n[reference]\nlarge_box = 2\nend = 0.5\n")
@@ -91,7 +94,7 @@ def test_kills_at_random_moments_lose_nothing(packet, store, cluster, tmp_path):
     while kills < 20:
         # Each run also extends the store, between the values that it has.
         runs += 1
-        speeds = f"v={{start={6 + runs / 1000}, stop=8, num={max(2, 40 - pending)}}}"
+        speeds = f"v={{start={6 + runs / 1000}, stop=8, num={max(2, BACKLOG - pending)}}}"
         options = ["--set", speeds, "--scheduler", address, "--checkpoint-every", "0.01"]
         larger = beside(store, "new")  # Where the second run builds the extended store.
         trap = KILL_WHILE_WRITING.format(folder=str(larger), nth=random.integers(20, 60))
@@ -103,7 +106,7 @@ def test_kills_at_random_moments_lose_nothing(packet, store, cluster, tmp_path):
                 await_start(driver)
                 before = stored()
                 while runs % 2 and stored() == before and driver.poll() is None:
-                    time.sleep(0.1)
+                    time.sleep(0.3)
                 # Two of each at most, as a case that dies three times is rightly given up.
                 for word in random.permutation(["spawn_main", "child.main"] * 2):
                     time.sleep(random.uniform(0, 0.7))
