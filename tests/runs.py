@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import xarray as xr
 
-COSTS = ["runtime", "cpu_time", "memory"]
+COSTS = ["runtime", "check_runtime", "cpu_time", "memory"]
 
 
 def start(study, store, *options, before=""):
@@ -49,5 +49,5 @@ def held(file):
 def assert_same_results(found, expected, atol=1e-12):
     assert set(found) == set(expected)
     texts = [name for name in expected if expected[name].dtype.kind not in "fc"]
-    xr.testing.assert_equal(found.status, expected.status)
+    xr.testing.assert_equal(found[["status", "checked"]], expected[["status", "checked"]])
     xr.testing.assert_allclose(*(d.drop_vars(COSTS + texts) for d in (found, expected)), rtol=0, atol=atol)

@@ -110,6 +110,8 @@ def test_just_the_damaged_cases_run_again(whole, store, client, harm, file, lost
         (cut, "message/zarr.json", [1, 2, 3, 4], False),
         (remove, "status", [1, 2, 3, 4], True),
         (remove, "x/c", [], False),
+        (remove, "checked/c/1", [3, 4], True),
+        (empty, "checked/c/0", [1, 2], False),
     ],
 )
 def test_damage_is_named_and_the_rest_is_read(whole, store, harm, file, lost, inventory):
@@ -120,6 +122,7 @@ def test_damage_is_named_and_the_rest_is_read(whole, store, harm, file, lost, in
     with pytest.warns(StudyWarning, match=f"files of {file.split('/')[0]} are missing or broken.*{named}"):
         found = tdpsf.open(store).load()
     assert found.v[found.status == "pending"].values.tolist() == lost
+    assert found.v[~found.checked].values.tolist() == lost
     xr.testing.assert_identical(found.mass, whole.mass)
     xr.testing.assert_identical(found.x, whole.x)
 

@@ -36,7 +36,9 @@ def test_failures_and_alarms_are_grouped_by_cause(packet, store):
 
 def test_cases_that_were_not_compiled_are_counted(packet, store):
     with StoreWriter(store, checked_plan(packet(), {"v": range(1, 4)})) as writer:
-        writer.write({(i,): Record("ok", "", {"setting_compiled": i // 2}) for i in range(3)})
+        writer.write(
+            {(i,): Record("ok", "", {"setting_compiled": i // 2, "checked": True}) for i in range(3)}
+        )
     _, line = summarise(tdpsf.open(store)).splitlines()
     assert line.startswith("2 cases ran the equation's callables through NumPy")
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..store.quantities import derived_quantities, numeric_variables
+from ..store.quantities import derived_quantities, has_checked, numeric_variables
 
 # An imaginary part below this share of the whole is round-off.
 NEARLY_REAL = 1e-9
@@ -24,7 +24,7 @@ def main_series(dataset: xr.Dataset) -> list[str]:
 
 def case_quantities(dataset: xr.Dataset) -> list[str]:
     """What sums up a case, with its results before its costs and settings."""
-    stored = numeric_variables(dataset)
+    stored = numeric_variables(dataset) + ["checked"] * has_checked(dataset)
     held = {*derived_quantities(dataset), *stored}
     finals = [f"final_{name}" for name in main_series(dataset) if name != "error_estimate"]
     first = [f"final_{name}" for name in observables(dataset)]

@@ -11,7 +11,7 @@ def write_netcdf(dataset: xr.Dataset, file: Path) -> None:
     dataset = plain(dataset).drop_encoding()
     encoding = {}
     for name, variable in list(dataset.variables.items()):
-        if variable.dtype.kind not in "fi":
+        if variable.dtype.kind not in "fib":
             dataset[name] = (variable.dims, variable.values.astype(object), variable.attrs)
         elif variable.chunks:
             # The store's own chunks, so that each is compressed once, and memory holds only a few.

@@ -68,6 +68,11 @@ def derived_quantities(dataset: xr.Dataset) -> dict[str, Quantity]:
     return {name: known for name, known in derived.items() if name not in dataset.variables}
 
 
+def has_checked(dataset: xr.Dataset) -> bool:
+    """In release 0.1, an axis or an observable could have that name."""
+    return "checked" in dataset.data_vars and dataset["checked"].dtype.kind == "b"
+
+
 def has_result(dataset: xr.Dataset) -> xr.DataArray:
     """A failed case's samples, or those of a pending one that is just being written, are no result."""
     status = dataset["status"].compute()
@@ -77,9 +82,10 @@ def has_result(dataset: xr.Dataset) -> xr.DataArray:
 def lazy_quantity(dataset: xr.Dataset, name: str) -> xr.DataArray:
     """A derived quantity or a stored variable, with its long_name; NaN for cases without a result."""
     derived = derived_quantities(dataset)
-    stored = [str(name) for name, variable in dataset.data_vars.items() if variable.dtype.kind in "fc"]
+    stored = [str(name) for name, variable in dataset.data_vars.items() if variable.dtype.kind in "fcb"]
     if name in stored:
         values, long_name = dataset[name], dataset[name].attrs.get("long_name", name)
+        values = values.astype(float) if values.dtype == bool else values  # To have room for NaN.
     elif known := derived.get(name):
         values = known.compute(dataset, known.source)
         long_name = known.long_name.format(dataset[known.source].attrs.get("long_name", known.source))

@@ -18,6 +18,7 @@ from .contents import CHECKED, FORMAT_KEY, FORMAT_VERSION, Contents, Folder
 from .damage import Damage, find_damage
 from .location import readable
 from .pinned import PinnedStore
+from .quantities import has_checked
 from .salvage import Without, blank_dataset, with_cases_pending, with_lost_arrays
 from .summary import describe_damage
 from .unlisted import add_missing_chunks, promised_arrays
@@ -73,7 +74,11 @@ def examine(store: str | Path) -> tuple[xr.Dataset, Damage]:
         source, prefix = PinnedStore(folder.absolute()), ""
     else:
         source, prefix = ZipStore(Path(store).expanduser().absolute(), mode="r"), folder.at
-    contents = Contents(folder)
+    contents = known = Contents(folder)
+    if known.inventory is None and (folder / "checked").is_dir():  # A later release's, which has lost it.
+        from .layout import VARIABLES  # Slow to import.
+
+        contents = Contents(folder, VARIABLES)
     damage = find_damage(contents)
     if contents.inventory is None:
         damage.arrays |= promised_arrays(contents) - contents.arrays.keys()
@@ -93,13 +98,17 @@ def examine(store: str | Path) -> tuple[xr.Dataset, Damage]:
         if variable.dtype.kind == "T":
             variable.data = variable.data.astype(object)
     if contents.inventory is None:
-        add_missing_chunks(damage, contents, dataset)
+        add_missing_chunks(damage, known, dataset)
     if damage.names:
         dataset = with_cases_pending(dataset, damage, contents)
         warnings.warn(f"{store}: {describe_damage(dataset, damage.names)}", StudyWarning, stacklevel=4)
     if "checked" not in dataset.variables:  # Release 0.1 checked no case.
         dataset["checked"] = xr.Variable(dataset["status"].dims, np.zeros(dataset["status"].shape, bool))
         dataset["checked"].attrs["long_name"] = CHECKED
+    elif has_checked(dataset):
+        # A case that is damaged, or whose writing was cut short, may have left a True behind.
+        checked = dataset["checked"].variable
+        checked.data = checked.data & (dataset["status"].data == "ok")
     if isinstance(source, ZipStore):
         dataset.set_close(source.close)
     return dataset, damage

@@ -11,6 +11,7 @@ import xarray as xr
 from ..study.labels import describe
 from .activity import Activity
 from .damage import DAMAGED
+from .quantities import has_checked
 
 STATUSES = ("ok", "alarm", "failed", "pending")
 MOST_CAUSES = 10
@@ -66,6 +67,8 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
     lines = [f"{dataset.attrs['title']}: {_cases(status.size)}, {tally(counts)}"]
     if counts["pending"]:
         lines.append(_outlook(dataset, counts["pending"], activity))
+    if has_checked(dataset) and (unchecked := int((~dataset["checked"].values & (status == "ok")).sum())):
+        lines.append(f"Unchecked, as no second run vouches for them: {unchecked} of the {counts['ok']} ok")
     if "setting_compiled" in dataset and (slow := int((dataset["setting_compiled"].values == 0).sum())):
         lines.append(
             f"{_cases(slow)} ran the equation's callables through NumPy (setting_compiled = 0): "

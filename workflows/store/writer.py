@@ -132,7 +132,7 @@ class StoreWriter:
         began = time.monotonic()
         columns: dict[str, dict[Index, Any]] = defaultdict(dict)
         for index, record in self._unwritten.items():
-            for name, value in {**record.values, "message": record.message}.items():
+            for name, value in {"checked": False, **record.values, "message": record.message}.items():
                 columns[name][index] = value
         if columns:
             # Last, so that a case that is not pending is whole.
