@@ -5,14 +5,15 @@ from collections.abc import Callable
 from functools import partial
 
 import ducc0
+import numpy as np
 
-from .arrays import Complex
-from .compiled.convolution import Calls, Prepare, plan_convolution
+from .arrays import Complex, Real
+from .compiled.convolution import Calls, Convolution, plan_convolution
 from .compiled.simd import LANES
 from .fftw import aligned_zeros
 from .fourier import ifft
 from .ledger import held
-from .phases import rotate_all
+from .phases import mix_phases, rotate_all
 from .selection import choose
 from .threads import ThreadPool
 
@@ -41,10 +42,39 @@ class Convolver:
 
     def prepare(self, axis: int, factor: Complex) -> Calls:
         """The calls that multiply the spectrum along `axis` by `factor`, in turn."""
-        return self._axes[axis](factor)
+        arrange, bind, _ = self._axes[axis]
+        return bind(arrange(factor))
+
+    def prepare_phases(self, axis: int, terms: Real) -> Callable[[float, float, float], None]:
+        """A call (a, b, c) that turns the spectrum along `axis` by the angles a·terms[0] + b·terms[1] + c.
+
+        It is for a factor that is new each time, and spares `prepare`, which outlasts a small convolution.
+        """
+        (arrange, bind, permutes), n = self._axes[axis], terms.shape[1]
+        row = aligned_zeros((n,))
+        mix = mix_phases.bind(row, np.empty(n), terms, 1 / n if permutes else 1.0)
+        # Arranging the parts' own numbers shows where each goes.
+        factors = arrange(n * np.arange(2.0 * n).view(complex))
+        sources, parts, arranged = (
+            held(np.rint(factors.view(float)).astype(np.intp)),
+            row.view(float),
+            factors.view(float),
+        )
+        calls = bind(factors)
+
+        def convolve(a: float, b: float, c: float) -> None:
+            mix(a, b, c)
+            if permutes:
+                parts.take(sources, out=arranged, mode="clip")
+            else:
+                factors[...] = arrange(row)
+            for call in calls:
+                call()
+
+        return convolve
 
 
-def _by_library(values: Complex, axis: int, pool: ThreadPool) -> Prepare:
+def _by_library(values: Complex, axis: int, pool: ThreadPool) -> Convolution:
     if values.ndim == 1:
         values, axis = values[None], 1
     across = int(axis == 0)
@@ -53,4 +83,7 @@ def _by_library(values: Complex, axis: int, pool: ThreadPool) -> Prepare:
         lines = values[(slice(None),) * across + (part,)]
         return partial(ducc0.fft.convolve_axis, lines, lines, axis, weights)
 
-    return lambda factor: (pool.share(values.shape[across], partial(task, held(ifft(factor)))),)
+    def bind(weights: Complex) -> Calls:
+        return (pool.share(values.shape[across], partial(task, held(weights))),)
+
+    return Convolution(ifft, bind, permutes=False)

@@ -19,3 +19,9 @@ def phase_factors(angles: ArrayLike) -> Complex:
 @accelerated_by(kernels.rotate_all)
 def rotate_all(row: Complex, angles: Real) -> None:
     row *= np.exp(1j * angles)
+
+
+@accelerated_by(kernels.mix_phases)
+def mix_phases(row: Complex, angles: Real, terms: Real, size: float, a: float, b: float, c: float) -> None:
+    """row ← size · exp(i(a·terms[0] + b·terms[1] + c)), with `angles` as work space."""
+    row[...] = size * np.exp(1j * (a * terms[0] + b * terms[1] + c))

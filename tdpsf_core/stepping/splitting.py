@@ -99,10 +99,13 @@ class _SplitFlow:
         times = [min(max(elapsed, nudge), 1 - nudge) * h for elapsed in accumulate(drifts[:-1])]
         self._first = kick[kicks[0]], times[0]
         self._later: list[tuple[Calls, Kick, float]] = [
-            (self._wave.drift(drift * h), kick[part], time)
+            (self._stored_drift(drift * h), kick[part], time)
             for drift, part, time in zip(drifts[1:-1], kicks[1:], times[1:], strict=True)
         ]
         self._step = h, nudge
+
+    def _stored_drift(self, h: float) -> Calls:
+        return self._wave.drift(h)
 
     def __call__(self, t: float, h: float, steps: int) -> None:
         if steps < 1:
@@ -132,6 +135,9 @@ class _DrivenFlow(_SplitFlow):
         self._fractions = np.cumsum(scheme.drifts[:-1])
         if scheme.drifts[-1] == 0:
             self._fractions[-1] = 1  # Exactly, so that no drift lies between two steps.
+
+    def _stored_drift(self, h: float) -> Calls:
+        return ()
 
     def __call__(self, t: float, h: float, steps: int) -> None:
         self._set_step(h, t + steps * h)

@@ -6,7 +6,7 @@ the potential stays where it is, and its kicks cost no more than without the fie
 
 import numpy as np
 
-from ..backend import Real, phase_factors
+from ..backend import Real
 from ..problem.quiver import Quiver
 from .wave import Wave
 
@@ -16,26 +16,26 @@ class VolkovDrift:
 
     def __init__(self, wave: Wave, quiver: Quiver) -> None:
         self._wave, self._quiver = wave, quiver
-        # By axis, the angles that multiply the time, the displacement and the common phase.
-        self._angles = [
-            -np.array([k**2 / 2, k, np.full(k.size, axis == 0)]) for axis, k in enumerate(wave.mesh.k)
+        self._axes = [
+            wave.convolver.prepare_phases(axis, -np.array([k**2 / 2, k]))
+            for axis, k in enumerate(wave.mesh.k)
         ]
 
-    def between(self, start: float, elapsed: Real) -> Real:
-        """What `__call__` needs for each drift from one of the times `start` + `elapsed` to the next.
+    def between(self, start: float, elapsed: Real) -> list[list[float]]:
+        """The drifts from each of the times `start` + `elapsed` to the next, for `__call__`.
 
-        The first takes over the wave's pending drift.
+        Each is its length, its displacement along each axis, and its phase. The first takes over the wave's
+        pending drift.
         """
-        lengths = np.diff(elapsed)
-        lengths[0] += self._wave.pending_drift
+        drifts = np.diff(np.vstack([elapsed, self._quiver.integrals(start + elapsed)]))
+        drifts[0, 0] += self._wave.pending_drift
         self._wave.pending_drift = 0.0
-        *shifts, phase = np.diff(self._quiver.integrals(start + elapsed))
-        return np.array([[lengths, shift, phase] for shift in shifts]).transpose(2, 0, 1)
+        rows: list[list[float]] = drifts.T.tolist()
+        return rows
 
-    def __call__(self, drift: Real) -> None:
-        if not (drift[0, 0] or drift[0, 2]):
-            return
-        wave = self._wave
-        for axis, (weights, angles) in enumerate(zip(drift, self._angles, strict=True)):
-            for call in wave.convolver.prepare(axis, phase_factors(weights @ angles)):
-                call()
+    def __call__(self, drift: list[float]) -> None:
+        length, *shifts, phase = drift
+        if length or phase:
+            for convolve, shift in zip(self._axes, shifts, strict=True):
+                convolve(length, shift, -phase)
+                phase = 0.0

@@ -62,6 +62,15 @@ def rotate_all(row: Complex, angles: Real) -> None:
     rotate(row, angles, largest)
 
 
+@kernel("c16[::1], f8[::1], f8[:, ::1], f8, f8, f8, f8")
+def mix_phases(row: Complex, angles: Real, terms: Real, size: float, a: float, b: float, c: float) -> None:
+    largest = 0
+    for j in range(angles.size):
+        row[j], angles[j] = size, a * terms[0, j] + b * terms[1, j] + c
+        largest = max(largest, magnitude(angles[j]))
+    rotate(row, angles, largest)
+
+
 def magnitude(angle: float) -> int:
     """The bits of |angle|. They are ordered as it is, with NaN last, and a maximum of them vectorises."""
     return int(np.float64(abs(angle)).view(np.int64))

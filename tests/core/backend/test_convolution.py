@@ -37,5 +37,19 @@ def test_a_convolution_multiplies_the_spectrum(shape, threads):
     assert not convolver.rows[:, shape[-1] :].any()
 
 
+@pytest.mark.parametrize("shape", [(112,), (90,), (22, 12), (8, 16, 10)], ids=str)
+def test_phases_can_be_new_at_each_call(shape):
+    rng, convolver = np.random.default_rng(0), Convolver(shape, 1)
+    convolver.values[...] = expected = noise(rng, shape)
+    for axis, points in enumerate(shape):
+        terms = rng.normal(size=(2, points))
+        convolve = convolver.prepare_phases(axis, terms)
+        for a, b, c in (0.01, -0.02, 0.0), (3.0, 5.0, -7.0):
+            convolve(a, b, c)
+            factor = np.exp(1j * (a * terms[0] + b * terms[1] + c))
+            expected = np.fft.ifft(factor * np.fft.fft(expected.swapaxes(axis, -1))).swapaxes(axis, -1)
+    assert np.linalg.norm(convolver.values - expected) < 1e-14 * np.linalg.norm(expected)
+
+
 def test_which_sizes_take_our_kernel():
     assert [n for n in OWN + OTHERS if plan_line(n)] == OWN

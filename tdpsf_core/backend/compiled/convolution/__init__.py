@@ -1,6 +1,7 @@
 """Multiply an array's spectrum along one axis by a factor, in place, by our kernels or by FFTW's plans."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ...arrays import Complex
 from ...fftw import aligned_zeros, plan_pair
@@ -15,28 +16,42 @@ from .passes import plan_passes
 OUT_OF_PLACE_POINTS = 2**14
 
 Calls = tuple[Callable[[], None], ...]
-Prepare = Callable[[Complex], Calls]
+
+
+class Convolution(NamedTuple):
+    """`bind` gives the calls that multiply by an arranged factor, which they read anew each time.
+
+    If `permutes`, arranging only reorders the factor's real and imaginary parts, and divides by its size.
+    """
+
+    arrange: Callable[[Complex], Complex]
+    bind: Callable[[Complex], Calls]
+    permutes: bool = True
+
 
 _multiply = Kernel(multiply, "c16[::1], c16[::1]")
 
 
-def plan_convolution(padded: Complex, axis: int, points: int, pool: ThreadPool) -> Prepare | None:
+def plan_convolution(padded: Complex, axis: int, points: int, pool: ThreadPool) -> Convolution | None:
     """None where ducc0 is the best that we have. `padded` must be zero, and is left so."""
     if padded.ndim == 1:
         return _for_line(padded)
     if not (passes := plan_passes(points)):
         return None
     plan = AxisPlan(padded, axis, passes, pool)
-    return lambda factor: (plan.bind(factor),)
+    return Convolution(plan.arrange, lambda factors: (plan.bind(factors),))
 
 
-def _for_line(values: Complex) -> Prepare:
+def _for_line(values: Complex) -> Convolution:
     if plan := plan_line(values.size):
         convolve_line.load()
         work = aligned_zeros(values.shape)
-        return lambda factor: (plan.bind(values, work, factor),)
+        return Convolution(plan.arrange, lambda factors: (plan.bind(values, work, factors),))
     _multiply.load()
     spectrum = aligned_zeros(values.shape) if values.size <= OUT_OF_PLACE_POINTS else values
     forward, backward = plan_pair(values, spectrum, hot=True)
     values[:] = 0
-    return lambda factor: (forward, _multiply.bind(spectrum, factor / factor.size), backward)
+    return Convolution(
+        lambda factor: factor / factor.size,
+        lambda factors: (forward, _multiply.bind(spectrum, factors), backward),
+    )

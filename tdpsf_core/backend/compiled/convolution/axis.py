@@ -39,9 +39,12 @@ class AxisPlan:
         self._work_of_thread = cache(lambda _: aligned_zeros(work))
         self._kernel.load()
 
-    def bind(self, factor: Complex) -> Callable[[], None]:
-        twiddles, table, order = self._passes
-        factors = factor[order] / factor.size
+    def arrange(self, factor: Complex) -> Complex:
+        _, _, order = self._passes
+        return factor[order] / factor.size
+
+    def bind(self, factors: Complex) -> Callable[[], None]:
+        twiddles, table, _ = self._passes
 
         def task(part: slice) -> Callable[[], None]:
             first, stop, _ = part.indices(self._units)

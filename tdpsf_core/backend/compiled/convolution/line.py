@@ -18,10 +18,13 @@ class LinePlan(NamedTuple):
     outer_twiddles: Complex
     inner: Passes
 
-    def bind(self, values: Complex, work: Complex, factor: Complex) -> Callable[[], None]:
-        """A call that multiplies the spectrum of `values` by `factor`, and overwrites `work`."""
-        twiddles, table, order = self.inner
-        factors = parted(factor.reshape(-1, LANES)[order] / factor.size)
+    def arrange(self, factor: Complex) -> Complex:
+        _, _, order = self.inner
+        return parted(factor.reshape(-1, LANES)[order] / factor.size)
+
+    def bind(self, values: Complex, work: Complex, factors: Complex) -> Callable[[], None]:
+        """A call that multiplies the spectrum of `values` by arranged `factors`, and overwrites `work`."""
+        twiddles, table, _ = self.inner
         return convolve_line.bind(values, work, factors, self.outer_twiddles, twiddles, table)
 
 
