@@ -136,11 +136,8 @@ class Controller(Stateful):
         request, options = self._request, self._options
 
         def recorders(evolution: Evolution, psi: Complex) -> list[Recorder]:
-            kept = (
-                [InteriorWaves(user_mesh(evolution.problem.mesh), request.times.size)]
-                if options.keep_psi
-                else []
-            )
+            mesh = user_mesh(evolution.problem.mesh)
+            kept = [InteriorWaves(mesh, request.times.size)] if options.keep_psi else []
             return [Observations(options.observers), *kept, *self._compared_recorders(evolution, psi)]
 
         attempt = Attempt(request, self._refinement.choice, recorders, self._refinement.open_cures)

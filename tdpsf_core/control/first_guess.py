@@ -138,10 +138,8 @@ def _core(packet: Packet, survey: Survey, axis: int, dx: float) -> float:
     while (distance := core - packet.reach[axis]) < packet.top[axis] * survey.end:
         centre = core + BUFFER_POINTS * dx
         line = survey.line(direction, centre + speeds[-1] * survey.end / 2)
-        shares, returned = (
-            backscatter(survey, [line], centre - survey.excursions[axis], BUFFER_POINTS * dx / 2, speeds),
-            0.0,
-        )
+        nearest = centre - survey.excursions[axis]
+        shares, returned = backscatter(survey, [line], nearest, BUFFER_POINTS * dx / 2, speeds), 0.0
         for sign, share in zip((1, -1), shares, strict=True):
             way = line.read(np.linspace(packet.centre[axis], sign * centre, 32)).real
             rise = (way - way[0]).max(axis=1)

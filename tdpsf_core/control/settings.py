@@ -280,9 +280,8 @@ class Request:
         self._check_boundary(mesh, self.tolerance * choice.aim)
         psi = self._initial_wave(mesh)
         # In a box that the user gave, the core takes in the initial wave as far as the buffer can spare.
-        reach = np.add(
-            initial_extent(mesh, psi, self.tolerance), self.equation.excursions(mesh.ndim)
-        ).tolist()
+        extent = initial_extent(mesh, psi, self.tolerance)
+        reach = np.add(extent, self.equation.excursions(mesh.ndim)).tolist()
         core = tuple(
             max(inner, min(wanted, outer - (self._box_for(outer, dx) - outer)))
             for inner, wanted, outer, dx in zip(choice.core, reach, mesh.half_width, mesh.dx, strict=True)
@@ -320,4 +319,6 @@ def _surveyed(
     survey = Survey(
         form.local_equation, packet.reach, packet.centre, speed, packet.peak, end, tolerance, grid.placement
     )
-    return survey, choose_grid(packet, equation, survey, grid.per_axis("interior"))
+    # The spacing must suit the user's interior, which may be far smaller than the quiver.
+    interior = tuple(axis.scale * axis.reach for axis in grid.stated)
+    return survey, choose_grid(packet, equation, survey, interior)

@@ -185,10 +185,11 @@ class Grid:
         for name, values in lengths.items():
             if not values:
                 raise SettingError(f"grid.{name}", "is needed for a mesh; give it, or use choose_settings")
-        shape = []
+        shape, axes = [], self.placement
         for axis, (inner, outer, dx) in enumerate(zip(*lengths.values(), strict=True)):
-            if dx > (largest := min(inner, 2 * outer / FEWEST_POINTS)) * (1 + 1e-12):
-                scale = self.stated[axis].scale
+            scale = axes[axis].scale if axes else 1.0
+            largest = min(scale * axes[axis].reach if axes else inner, 2 * outer / FEWEST_POINTS)
+            if dx > largest * (1 + 1e-12):
                 raise SettingError(
                     "grid.dx",
                     f"{dx / scale:g} is too coarse for the box; make it at most {largest / scale:g}",

@@ -99,6 +99,13 @@ def test_the_velocity_gauge_keeps_each_splitting_s_order(order):
     assert np.log2(error(0.4) / error(0.2)) == pytest.approx(order, abs=0.4)
 
 
+def test_an_interior_far_smaller_than_the_quiver_is_resolved():
+    arguments, exact = problem([Line((-0.2, 0.2), k=0, spread=4, field=8)])
+    solution = solve(*arguments, [0, np.pi], tolerance=1e-3)
+    assert solution.psi.shape[1] >= 8
+    assert errors(solution, exact).max() < 1e-3
+
+
 def test_a_field_that_is_switched_is_integrated_exactly():
     equation = Equation(vector_potential=lambda t: 3.0 * (t > 0.7123) * (t < 1.7123))
     solution = solve(lambda x: free_gaussian(x, 0), equation, Grid(10), [0, 2], tolerance=1e-9)
