@@ -61,7 +61,11 @@ def test_a_study_and_its_commands(page, name, fewer, made, client):
     assert all(Path(file).stat().st_size for file in made)
 
 
-@pytest.mark.parametrize("block", blocks("docs/study-files.md", "toml"), ids=lambda block: block.split()[0])
+@pytest.mark.parametrize(
+    "block",
+    blocks("docs/study-files.md", "toml") + blocks("docs/physics.md", "toml"),
+    ids=lambda block: block.split()[0],
+)
 def test_each_fragment_of_the_reference_completes_a_study(block):
     x = np.linspace(-10, 10, 201)
     np.savetxt("well.csv", np.c_[x, -np.exp(-(x**2))], delimiter=",")

@@ -1,7 +1,8 @@
 """The stages in order: study file, cases, tasks, records, store."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from .errors import StudyError, blame
 from .figures.choice import check_plot_table
 from .store.layout import check_axis_names
 from .store.writer import check_destination
-from .study.model import load_study
+from .study.model import Study, load_study
 from .study.source import Source, file_of
 
 
@@ -97,11 +98,25 @@ def run(
 
 def checked_plan(study: Source, overrides: Mapping[str, Any] | None) -> Plan:
     with blame(file=file_of(study)):
-        plan = plan_study(load_study(study, overrides))
+        loaded = load_study(study, overrides)
+        with _in_units(loaded, "grid", "time", "boundary"):
+            plan = plan_study(loaded)
         check_axis_names(plan)
         check_plot_table(plan)
-        try_cases(plan.places)
+        with _in_units(loaded, ""):
+            try_cases(plan.places)
     return plan
+
+
+@contextmanager
+def _in_units(study: Study, *keys: str) -> Iterator[None]:
+    """Let an error whose key begins with one of these say what units its numbers are in."""
+    try:
+        yield
+    except StudyError as error:
+        if study.units and (error.key or "").startswith(keys):
+            error.reason = study.units.noted(error.reason)
+        raise
 
 
 def _positive(key: str, value: float | None) -> float:

@@ -9,6 +9,7 @@ import zarr
 from selenium import webdriver
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
+import tdpsf
 from tdpsf.cases.plan import plan_study
 from tdpsf.report import write_report
 from tdpsf.store.writer import StoreWriter
@@ -59,6 +60,19 @@ def test_the_page_shows_the_store_and_keeps_text_as_text(visit, browser, swept, 
     find("#cases tbody tr").click()
     assert find("#case-name").text == "v = 9, boundary = nested"
     assert "equation.initial: is not finite" in find("#case-message").text
+
+
+@pytest.mark.slow
+def test_the_page_shows_units(visit, browser, client, packet, store):
+    study = packet(
+        '[units]\nlength = "bohr"\nenergy = "hartree"\nof.v = "km/s"\n[observables]\nat = "position(x)"'
+    )
+    tdpsf.run(study, store, client=client, progress=False, overrides={"time.end": 0.5})
+    find = visit(store)
+    titles = [find(f"#{chart} .{axis}title").text for chart in ("curves", "series") for axis in "xy"]
+    assert titles == ["v (km/s)", "final_at (bohr)", "t (hbar/hartree)", "at (bohr)"]
+    assert find("#case-name").text == "v = 6 km/s"
+    assert find("#case-values").text.startswith("final_at 3 bohr")
 
 
 def test_one_failure_among_100_000_cases_is_seen_and_found(visit, browser, packet, store, tmp_path):

@@ -13,7 +13,7 @@ from ..errors import StudyError
 
 # From best to worst.
 SEVERITY = ("ok", "alarm", "pending", "failed")
-SPACE = ("x", "y", "z")
+SPACE = ("x", "y", "z", "r")
 
 
 def as_of_now(dataset: xr.Dataset) -> xr.Dataset:
@@ -64,7 +64,23 @@ def describe_fixed(dataset: xr.Dataset, names: Iterable[str] | None = None) -> s
     """'v = 5, boundary = absorber', from these coordinates, or from all that have just one value."""
     if names is None:
         names = (str(name) for name in dataset.coords if dataset[name].size == 1 and name not in SPACE)
-    return ", ".join(f"{name} = {text_of(dataset[name].values.item())}" for name in names)
+    return ", ".join(
+        f"{name} = {text_of(dataset[name].values.item())} {unit_of(dataset[name])}".rstrip() for name in names
+    )
+
+
+def unit_of(values: xr.DataArray) -> str:
+    """Nothing for a pure number, or if it is not known."""
+    return "" if (unit := values.attrs.get("units", "1")) == "1" else str(unit)
+
+
+def with_unit(text: str, unit: str) -> str:
+    """'t (fs)', for an axis or a column."""
+    return f"{text} ({unit})" if unit else text
+
+
+def long_label(values: xr.DataArray) -> str:
+    return with_unit(values.attrs["long_name"], unit_of(values))
 
 
 def one_case(dataset: xr.Dataset, hint: str) -> xr.Dataset:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..errors import StudyError
 from ..store.quantities import lazy_quantity
-from .cases import SEVERITY, SPACE, case_axes, parameters_along, severity, status_of, text_of
+from .cases import SEVERITY, SPACE, case_axes, parameters_along, severity, status_of, text_of, unit_of
 from .contents import observables
 from .trust import untrusted_reference
 
@@ -24,6 +24,7 @@ def compare(first: xr.Dataset, second: xr.Dataset, names: Sequence[str], join: J
     shared = [name for name, v in first.data_vars.items() if v.dtype.kind in "fc" and name in second]
     names = [name for name in names or map(str, shared) if name not in ("t", "end_time")]
     one, other = (_numbers(dataset, names) for dataset in (first, second))
+    _check_units(one, other)
     _check_shapes(one, other)
     one, other = xr.align(one, other, join="inner" if join == "exact" else join)
     if "t" in one and (abs(one["t"] - other["t"]) > 1e-9 * abs(one["t"])).any():
@@ -31,7 +32,9 @@ def compare(first: xr.Dataset, second: xr.Dataset, names: Sequence[str], join: J
 
     result = (one[names] - other[names]).drop_attrs()
     for name in names:
-        result[name].attrs["long_name"] = f"difference in {one[name].attrs['long_name']}"
+        result[name].attrs = one[name].attrs | {"long_name": f"difference in {one[name].attrs['long_name']}"}
+    for name in map(str, result.coords):
+        result[name].attrs = dict(one[name].attrs)
     if "t" in one:
         result["t"], result["end_time"] = one["t"], one["end_time"]
     worse = xr.concat([one["status"], other["status"]], "status", coords="minimal", compat="override")
@@ -42,7 +45,7 @@ def compare(first: xr.Dataset, second: xr.Dataset, names: Sequence[str], join: J
     for axis in case_axes(first):
         for name in set(parameters_along(first, axis)) - {axis}:
             column = np.where(one[name].isnull(), other[name], one[name])
-            result = result.assign_coords({name: (axis, column)})
+            result = result.assign_coords({name: (axis, column, first[name].attrs)})
     title = " minus ".join(part.attrs.get("title", "") for part in (first, second))
     return result.assign_attrs(title=title, observables=observables(first))
 
@@ -79,6 +82,14 @@ def _check_axes(first: xr.Dataset, second: xr.Dataset, join: Join) -> None:
 def _some(labels: set[float | str]) -> str:
     listed = ", ".join(map(text_of, sorted(labels)[:MOST_LABELS]))
     return listed + (f" and {len(labels) - MOST_LABELS} more" if len(labels) > MOST_LABELS else "")
+
+
+def _check_units(one: xr.Dataset, other: xr.Dataset) -> None:
+    for name in sorted(map(str, one.variables.keys() & other.variables.keys())):
+        own, others = unit_of(one[name]), unit_of(other[name])
+        if own and others and own != others:
+            fix = "give both the same [units], or compare only pure numbers"
+            raise StudyError(f"is in {own} in this store, and in {others} in the other; {fix}", key=name)
 
 
 def _check_shapes(one: xr.Dataset, other: xr.Dataset) -> None:

@@ -42,5 +42,5 @@ def drawable(values: xr.DataArray) -> xr.DataArray:
         return values
     long_name, known = values.attrs["long_name"], values.values[np.isfinite(values.values)]
     if np.abs(known.imag).max(initial=0) <= NEARLY_REAL * np.abs(known).max(initial=0):
-        return values.real.assign_attrs(long_name=long_name)
-    return abs(values).assign_attrs(long_name=f"modulus of {long_name}")
+        return values.real.assign_attrs(values.attrs)
+    return abs(values).assign_attrs(values.attrs, long_name=f"modulus of {long_name}")

@@ -10,10 +10,11 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
+from ..cases.output import points_entry
 from ..cases.plan import plan_study
 from ..errors import StudyError
 from ..study.model import Study, read_study
-from .cases import SPACE, describe_fixed, one_case, study_tables
+from .cases import describe_fixed, one_case, study_tables
 
 
 def settings(dataset: xr.Dataset) -> dict[str, Any]:
@@ -45,13 +46,14 @@ def _named_table(study: Study, section: str, written: dict[str, Any], label: str
     return implied | {name: written[name] for name in variant.inherited} | dict(written[label])
 
 
-def _points_to_ask_for(case: xr.Dataset, tables: dict[str, Any]) -> dict[str, int]:
+def _points_to_ask_for(case: xr.Dataset, tables: dict[str, Any]) -> int | dict[str, int]:
     """A store's points depend on all of its cases, so one case alone may have to be told them."""
-    alone = plan_study(read_study(tomli_w.dumps(tables), "")).output.points
-    counts, same = {}, True
-    for axis, own in zip(SPACE, alone, strict=False):
+    alone = plan_study(read_study(tomli_w.dumps(tables), "")).output
+    counts, same = [], True
+    for axis, own in zip(alone.axes, alone.points, strict=True):
         stored = case[axis].values if axis in case.dims else own
         same &= stored.shape == own.shape and bool(np.allclose(stored, own))
         # The case's own points may stop short of its interior, by less than their spacing.
-        counts[axis] = int(np.count_nonzero(np.abs(stored) < np.abs(own).max() + 0.99 * (own[1] - own[0])))
-    return {} if same else {axis: max(count, 2) for axis, count in counts.items()}
+        beyond = np.abs(stored - np.clip(stored, own[0], own[-1]))
+        counts.append(max(int(np.count_nonzero(beyond < 0.99 * (own[1] - own[0]))), 2))
+    return {} if same else points_entry(alone.axes, counts)

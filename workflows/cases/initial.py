@@ -4,18 +4,18 @@ A case holds only their definitions. Each process that needs one computes it onc
 """
 
 import inspect
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from tdpsf_core import BoundState, Equation, SettingError, bound_state, whole_norm
+from tdpsf_core import BoundState, Equation, Grid, SettingError, bound_state, whole_norm
 
 from ..errors import StudyError
 from ..study.compact import Compact
 from ..study.expressions.expression import Formula
 from ..study.external import External
-from ..study.tables import AXES, EquationTable, StateTable
+from ..study.tables import EquationTable, StateTable
+from .grids import space_variables
 from .scope import Scope
 
 
@@ -23,7 +23,7 @@ from .scope import Scope
 class Normalised(Compact):
     shape: Formula
     norm: float
-    interior: tuple[float, ...]
+    region: Grid
     tolerance: float
 
     @property
@@ -31,9 +31,7 @@ class Normalised(Compact):
         return self.shape.__signature__
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return (
-            self.norm / _whole_norm(self.shape, self.interior, self.tolerance) * self.shape(*args, **kwargs)
-        )
+        return self.norm / _whole_norm(self.shape, self.region, self.tolerance) * self.shape(*args, **kwargs)
 
 
 _whole_norm = lru_cache(maxsize=64)(whole_norm)
@@ -45,7 +43,7 @@ class BoundStateSpec(Compact):
     equation: Equation
     level: int
     norm: float
-    interior: tuple[float, ...]
+    region: Grid
     tolerance: float
 
     def __call__(self, *coordinates: Any) -> Any:
@@ -58,24 +56,24 @@ class BoundStateSpec(Compact):
 def _found(state: BoundStateSpec) -> BoundState | str:
     """A refusal is kept too, as it takes the longest."""
     try:
-        return bound_state(state.equation, state.interior, state.level, state.norm, state.tolerance)
+        return bound_state(state.equation, state.region, state.level, state.norm, state.tolerance)
     except SettingError as error:
         return f"{state.path}{error.key.rpartition('.')[2]}: {error.reason}"
 
 
-def read_initial(
-    table: EquationTable, scope: Scope, space: Sequence[str], interior: tuple[float, ...], tolerance: float
-) -> Formula | Normalised:
-    shape = scope.formula("initial", table.initial, space)
-    return Normalised(shape, scope.above("norm", table.norm), interior, tolerance) if table.norm else shape
+def read_initial(table: EquationTable, scope: Scope, region: Grid, tolerance: float) -> Formula | Normalised:
+    shape = scope.formula("initial", table.initial, space_variables(region.axes))
+    return Normalised(shape, scope.above("norm", table.norm), region, tolerance) if table.norm else shape
 
 
-def read_state(table: StateTable, scope: Scope, interior: tuple[float, ...], tolerance: float) -> External:
-    space = (*AXES[: len(interior)], "r")
-    equation = Equation(
-        scope.formula("potential", table.potential, space) if table.potential else None,
-        scope.formula("nonlinearity", table.nonlinearity, (*space, "rho")) if table.nonlinearity else None,
-    )
+def read_state(
+    table: StateTable, scope: Scope, particle: Equation, region: Grid, tolerance: float
+) -> External:
+    def term(name: str, *more: str) -> Formula | None:
+        entry = getattr(table, name)
+        return scope.formula(name, entry, (*space_variables(region.axes), *more)) if entry else None
+
+    equation = replace(particle, potential=term("potential"), nonlinearity=term("nonlinearity", "rho"))
     level, norm = scope.integer("level", table.level), scope.above("norm", table.norm)
-    state = BoundStateSpec(scope.key(""), equation, level, norm, interior, tolerance)
-    return External(repr(state), state, len(interior))
+    state = BoundStateSpec(scope.key(""), equation, level, norm, region, tolerance)
+    return External(repr(state), state, region.ndim)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from ..errors import StudyError
 from ..study.compact import Compact
 from ..study.expressions.expression import Formula
-from ..study.expressions.functions import SLOPES
+from ..study.expressions.functions import slopes
 from ..study.observables import Observable, Reading
-from ..study.tables import AXES
+from .grids import space_variables
 from .scope import Scope
 
 
@@ -29,10 +29,12 @@ class Measure(Compact):
     readings: tuple[tuple[str, BoundReading], ...]
 
 
-def read_measures(observables: Mapping[str, Observable], scope: Scope, ndim: int) -> tuple[Measure, ...]:
+def read_measures(
+    observables: Mapping[str, Observable], scope: Scope, axes: tuple[str, ...]
+) -> tuple[Measure, ...]:
     measures: list[Measure] = []
     for name, observable in observables.items():
-        readings = {key: _bound(name, reading, scope, ndim) for key, reading in observable.readings.items()}
+        readings = {key: _bound(name, reading, scope, axes) for key, reading in observable.readings.items()}
         known = ("t", *readings, *(earlier.name for earlier in measures))
         measures.append(
             Measure(name, scope.formula(name, observable.expression, known), (*readings.items(),))
@@ -40,10 +42,12 @@ def read_measures(observables: Mapping[str, Observable], scope: Scope, ndim: int
     return tuple(measures)
 
 
-def _bound(name: str, reading: Reading, scope: Scope, ndim: int) -> BoundReading:
-    if reading.axis >= ndim:
-        reason = f"the grid has no axis {AXES[reading.axis]}; choose another, or raise grid.dimensions"
-        raise StudyError(reason, key=scope.key(name))
-    variables = (*AXES[:ndim], "r", "t", "psi", "rho", *SLOPES[:ndim])
+def _bound(name: str, reading: Reading, scope: Scope, axes: tuple[str, ...]) -> BoundReading:
+    if reading.axis not in (None, *axes):
+        fix = "choose another, or raise grid.dimensions"
+        if "r" in (reading.axis, *axes):
+            fix = f"r is the one axis of a grid with spherical symmetry, so choose from {', '.join(axes)}"
+        raise StudyError(f"the grid has no axis {reading.axis}; {fix}", key=scope.key(name))
+    variables = (*space_variables(axes), "t", "psi", "rho", *slopes(axes))
     integrand = scope.formula(name, reading.integrand, variables) if reading.integrand else None
-    return BoundReading(reading.kind, integrand, reading.axis, reading.side)
+    return BoundReading(reading.kind, integrand, axes.index(reading.axis or axes[0]), reading.side)

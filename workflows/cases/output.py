@@ -1,7 +1,7 @@
-"""When and where the wave is kept. All cases share the store's x, y and z."""
+"""When and where the wave is kept. All cases share the store's points."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -24,6 +24,7 @@ class Output:
     psi: Literal["none", "final", "samples"]
     points: tuple[NDArray[np.floating], ...] = ()
     on_mesh: bool = False  # The points are every case's own, so nothing need be interpolated.
+    axes: tuple[str, ...] = ()  # The names of the points' dimensions.
 
     def nbytes(self, samples: int) -> int:
         """Of the waves that a case of so many samples keeps."""
@@ -39,6 +40,12 @@ def point_counts(table: OutputTable, scope: Scope) -> tuple[int, ...]:
     return tuple(scope.integer("points", entry, least=2) for entry in entries)
 
 
+def points_entry(axes: Sequence[str], counts: Iterable[int]) -> int | dict[str, int]:
+    """The value of `output.points` that asks for these counts."""
+    by_axis = dict(zip(axes, counts, strict=True))
+    return by_axis.get("r", by_axis)
+
+
 def plan_output(
     table: OutputTable, grids: Collection[Grid], counts: Collection[tuple[int, ...]], samples: int
 ) -> Output:
@@ -46,8 +53,9 @@ def plan_output(
         return Output("none")
     if len(counts) > 1:
         raise StudyError("must be the same for all cases; give a constant", key="output.points")
-    if len({grid.ndim for grid in grids}) > 1:
-        raise StudyError('waves of different dimensions cannot share a store; set "none"', key="output.psi")
+    if len({grid.axes for grid in grids}) > 1:
+        reason = 'waves of different dimensions or symmetry cannot share a store; set "none"'
+        raise StudyError(reason, key="output.psi")
     (asked,), first = counts, next(iter(grids))
     ndim = first.ndim
     if len(asked) not in (0, 1, ndim):
@@ -57,19 +65,19 @@ def plan_output(
     if not asked and len(grids) == 1 and first.half_width is not None and first.dx is not None:
         own = tuple(first.mesh().interior_x)
         _check_size([len(x) for x in own], kept)
-        return Output(table.psi, own, on_mesh=True)
+        return Output(table.psi, own, on_mesh=True, axes=first.axes)
 
-    extents = np.max([grid.per_axis("interior") for grid in grids], axis=0)
+    bounds = np.array([grid.bounds for grid in grids])
+    lower, upper = bounds[..., 0].min(axis=0), bounds[..., 1].max(axis=0)
     spacings = [grid.per_axis("dx") for grid in grids if grid.dx is not None]
     if asked:
         shape = [asked[axis % len(asked)] for axis in range(ndim)]
     elif spacings:
-        shape = [2 * math.ceil(steps - 1e-9) + 1 for steps in extents / np.min(spacings, axis=0)]
+        shape = [2 * math.ceil(steps - 1e-9) + 1 for steps in (upper - lower) / 2 / np.min(spacings, axis=0)]
     else:
         shape = [_DEFAULT_POINTS[ndim]] * ndim
     _check_size(shape, kept)
-    points = (np.linspace(-extent, extent, count) for extent, count in zip(extents, shape, strict=True))
-    return Output(table.psi, tuple(points))
+    return Output(table.psi, tuple(map(np.linspace, lower, upper, shape)), axes=first.axes)
 
 
 def _check_size(shape: list[int], samples: int) -> None:

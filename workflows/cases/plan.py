@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import cycle, product
 
 from ..errors import StudyError
-from ..study.labels import describe
 from ..study.model import SECTIONS, Study
 from .case import Case
 from .output import Output, plan_output, point_counts
@@ -20,6 +19,7 @@ class Plan:
     places: dict[Case, list[Index]]  # Each distinct computation, and the points of the axes that it fills.
     samples: int  # The most that any case takes.
     output: Output
+    dimensions: frozenset[int]  # Of the cases' spaces, which is 3 in spherical symmetry.
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -44,8 +44,9 @@ def plan_study(study: Study) -> Plan:
             places.setdefault(resolver.case(parameters), []).append(index)
     except StudyError as error:
         if point := {name: axes[name][i] for name, i in zip(axes, index, strict=True)}:
-            error.reason += f" (in the case {describe(point)})"
+            error.reason += f" (in the case {study.describe(point)})"
         raise
     samples = max(case.problem.samples for case in places)
     grids = {case.problem.grid for case in places}
-    return Plan(study, places, samples, plan_output(study.output, grids, counts, samples))
+    dimensions = frozenset(grid.dimensions or grid.ndim for grid in grids)
+    return Plan(study, places, samples, plan_output(study.output, grids, counts, samples), dimensions)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tdpsf_core import SettingError
+from tdpsf_core import Grid, SettingError
 
 from ..errors import StudyError
 from ..study.expressions.expression import Formula
@@ -18,10 +18,10 @@ _FEWER = [6, 1, 3]
 
 
 def check_callables(case: Case) -> None:
-    extent = min(case.problem.grid.per_axis("interior"))
+    grid = case.problem.grid
     for key, formula in _formulas(case):
         if isinstance(formula, Formula) and any(is_callable(name) for name, _ in formula.parameters):
-            many, few = (_call(key, formula, points, extent) for points in (_POINTS, _POINTS[_FEWER]))
+            many, few = (_call(key, formula, points, grid) for points in (_POINTS, _POINTS[_FEWER]))
             if many.shape not in ((), _POINTS.shape) or not np.allclose(
                 many[_FEWER] if many.ndim else many, few, rtol=1e-9, atol=0, equal_nan=True
             ):
@@ -37,17 +37,18 @@ def _formulas(case: Case) -> Iterator[tuple[str, object]]:
     yield "equation.initial", initial.shape if isinstance(initial, Normalised) else initial
     yield "equation.potential", equation.potential
     yield "equation.nonlinearity", equation.nonlinearity
+    components = equation.vector_potentials(case.problem.grid.axes)
+    yield from (("equation.vector_potential", component) for component in components)
     yield "reference.exact", case.reference
     for measure in case.observables:
         yield from ((f"observables.{measure.name}", reading.integrand) for _, reading in measure.readings)
 
 
-def _call(key: str, formula: Formula, points: Any, extent: float) -> Any:
-    known = {"t": 0.0, "r": extent * abs(points), "rho": abs(points)}
-    variables = {
-        name: known.get(name, points * np.exp(1j * points) if name.startswith("psi") else extent * points)
-        for name in formula.variables
-    }
+def _call(key: str, formula: Formula, points: Any, grid: Grid) -> Any:
+    spans = zip(grid.axes, grid.bounds, strict=True)
+    space = {axis: (upper + lower + (upper - lower) * points) / 2 for axis, (lower, upper) in spans}
+    known = {"t": 0.0, "r": abs(space[grid.axes[0]]), "rho": abs(points), **space}
+    variables = {name: known.get(name, points * np.exp(1j * points)) for name in formula.variables}
     try:
         values = np.asarray(formula(**variables))
     except (StudyError, SettingError, MemoryError):

@@ -10,9 +10,9 @@ from tdpsf_core import STEPPERS, Grid
 
 from ..errors import StudyError
 from ..study.expressions.expression import Formula
-from ..study.tables import AXES, ReferenceTable
+from ..study.tables import ReferenceTable
 from .case import CaseProblem, LargeBox
-from .grids import check_points, rounded_up
+from .grids import check_points, rounded_up, space_variables
 from .scope import Scope
 
 # A converged large box's default tolerance: this share of the case's, but no less than round-off allows.
@@ -26,7 +26,7 @@ def read_reference(
     table: ReferenceTable, scope: Scope, problem: CaseProblem, tolerance: float
 ) -> Formula | LargeBox | None:
     if table.exact:
-        return scope.formula("exact", table.exact, (*AXES[: problem.grid.ndim], "r", "t"))
+        return scope.formula("exact", table.exact, (*space_variables(problem.grid.axes), "t"))
     if not table.large_box:
         return None
     samples = problem.samples
@@ -39,7 +39,7 @@ def read_reference(
     factor = scope.above("large_box", table.large_box, bound=1.0)
     grid = problem.grid
     must_converge = table.tolerance or table.first_dx or table.first_dt or table.switches
-    if not must_converge and grid.dx is not None and problem.dt is not None:
+    if not must_converge and _can_share(problem):
         if grid.half_width is None:
             # A chosen box is a whole number of cells, so its points are these.
             problem = replace(problem, grid=rounded_up(_nominal(grid), grid.per_axis("dx")))
@@ -52,6 +52,13 @@ def read_reference(
         box = LargeBox(_with_first_guess(problem, table, scope), factor, samples, tolerance, switches)
     check_large_box(box.problem.grid, factor, samples)
     return box
+
+
+def _can_share(problem: CaseProblem) -> bool:
+    """With no open end, a shared box would be the case itself. A field's quiver has no width known here."""
+    grid = problem.grid
+    sized = grid.half_width is not None or problem.equation.vector_potential is None
+    return grid.dx is not None and problem.dt is not None and bool(grid.open_axes) and sized
 
 
 def _with_first_guess(problem: CaseProblem, table: ReferenceTable, scope: Scope) -> CaseProblem:
@@ -86,4 +93,4 @@ def check_large_box(grid: Grid, factor: float, samples: int) -> None:
 
 @lru_cache(maxsize=256)
 def _nominal(grid: Grid) -> Grid:
-    return Grid(grid.interior, tuple(2 * x for x in grid.per_axis("interior")), dimensions=grid.ndim)
+    return replace(grid, half_width=tuple(2 * x for x in grid.per_axis("interior")), dx=None)

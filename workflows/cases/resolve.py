@@ -5,17 +5,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from tdpsf_core import BOUNDARIES, STEPPERS, Boundary, Equation, Grid, SettingError
+from tdpsf_core import BOUNDARIES, STEPPERS, Boundary, Grid, SettingError
 
 from ..errors import StudyError
 from ..study.boundary_tables import BoundaryTable, boundary_keys
-from ..study.expressions.expression import Expression, Formula, Namespace
+from ..study.expressions.expression import Expression, Namespace
 from ..study.external import Absent
 from ..study.model import Study
-from ..study.tables import AXES, AccuracyTable, EquationTable, TimeTable
+from ..study.tables import AccuracyTable, EquationTable, TimeTable
 from ..study.variants import Variant
 from .case import Case, CaseProblem
-from .grids import read_grid, resized
+from .equations import read_equation, read_particle
+from .grids import read_grid, resized, space_variables, unboxed
 from .initial import read_initial, read_state
 from .measures import read_measures
 from .part import Part
@@ -34,7 +35,10 @@ class Resolver:
         terms: EquationTable = equation.table
         self._grid = Part(read_grid, grid.table, grid.key, auto=True)
         self._initial = Part(read_initial, terms, equation.key, uses=(terms.initial, terms.norm))
-        self._equation = Part(_equation, terms, equation.key, uses=(terms.potential, terms.nonlinearity))
+        self._hbar = study.units.values["hbar"] if study.units else None
+        self._particle = Part(read_particle, terms, equation.key, uses=(terms.mass, terms.hbar))
+        uses = (terms.potential, terms.nonlinearity, terms.vector_potential)
+        self._equation = Part(read_equation, terms, equation.key, uses=uses)
         self._time = Part(_time, time.table, time.key, auto=True)
         self._accuracy = Part(_accuracy, study.accuracy, "accuracy.{}".format)
         self._boundary = Part(_surroundings, boundary.table, boundary.key, auto=True)
@@ -57,38 +61,31 @@ class Resolver:
 
     def _case(self, parameters: Namespace) -> Case:
         grid = self._grid(parameters)
-        space, interior = (*AXES[: grid.ndim], "r"), grid.per_axis("interior")
+        axes, space, region = grid.axes, space_variables(grid.axes), unboxed(grid)
+        particle = self._particle(parameters, axes, self._hbar)
         asked, refinements, check, stop_on_alarm = self._accuracy(parameters)
         if self._states:
-            states = {name: state(parameters, interior, asked) for name, state in self._states.items()}
+            states = {
+                name: state(parameters, particle, region, asked) for name, state in self._states.items()
+            }
             parameters = {**parameters, **states}
-        initial = self._initial(parameters, space, interior, asked)
-        problem = CaseProblem(initial, self._equation(parameters, space), grid, *self._time(parameters))
+        initial = self._initial(parameters, region, asked)
+        problem = CaseProblem(
+            initial, self._equation(parameters, axes, particle), grid, *self._time(parameters)
+        )
         boundary, own_grid, tolerance = self._boundary(parameters, space, grid, asked)
         # Before the boundary resizes the box, so that all boundaries share one large box.
         scope = Scope(parameters, self._reference.key)
         reference = read_reference(self._reference.table, scope, problem, tolerance)
         if own_grid is not None:
             problem = replace(problem, grid=own_grid)
-        measures = self._measures(parameters, grid.ndim)
+        measures = self._measures(parameters, axes)
         return Case(problem, boundary, tolerance, refinements, check, stop_on_alarm, reference, measures)
 
 
 def _accuracy(table: AccuracyTable, scope: Scope) -> tuple[float, int | None, bool, bool]:
     refinements = scope.integer("refinements", table.refinements) if table.refinements else None
     return scope.fraction("tolerance", table.tolerance), refinements, table.check, table.on_alarm == "stop"
-
-
-def _equation(table: EquationTable, scope: Scope, space: Sequence[str]) -> Equation:
-    def term(name: str, entry: Expression | None, variables: Sequence[str]) -> Formula | None:
-        if entry is None:
-            return None
-        formula = scope.formula(name, entry, variables)
-        # A term that is absent, not just zero, lets the solver take exact jumps.
-        return formula if formula.variables or entry.calls or formula() != 0 else None
-
-    potential = term("potential", table.potential, (*space, "t"))
-    return Equation(potential, term("nonlinearity", table.nonlinearity, (*space, "t", "rho")))
 
 
 def _time(table: TimeTable, scope: Scope) -> tuple[float, int, float | None, int | None]:

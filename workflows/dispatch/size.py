@@ -35,7 +35,7 @@ def points(unit: Case | BoxRun) -> float:
     grid = unit.box.problem.grid
     if grid.half_width is None:
         grid = replace(grid, half_width=tuple(2 * x for x in grid.per_axis("interior")))
-    return _points(grid) * math.pow(unit.factor, grid.ndim)
+    return _points(grid) * math.pow(unit.factor, len(grid.open_axes))
 
 
 def may_be_large(unit: Case | BoxRun) -> bool:

@@ -16,6 +16,10 @@ def plain(dataset: xr.Dataset) -> xr.Dataset:
             continue
         long_name = values.attrs.get("long_name", name)
         # No other name can hold a dot.
-        variables[f"{name}.real"] = values.real.assign_attrs(long_name=f"{long_name}, real part")
-        variables[f"{name}.imag"] = values.imag.assign_attrs(long_name=f"{long_name}, imaginary part")
+        variables[f"{name}.real"] = values.real.assign_attrs(
+            values.attrs, long_name=f"{long_name}, real part"
+        )
+        variables[f"{name}.imag"] = values.imag.assign_attrs(
+            values.attrs, long_name=f"{long_name}, imaginary part"
+        )
     return xr.Dataset(variables, attrs=dataset.attrs)

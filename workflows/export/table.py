@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..analysis.cases import case_axes, flat, parameter_names
+from ..analysis.cases import case_axes, flat, parameter_names, unit_of, with_unit
 from ..analysis.contents import case_quantities, case_texts, observables
 from ..store.quantities import lazy_quantity, numeric_variables
 from .plain import plain
@@ -27,7 +27,7 @@ def write_csv(dataset: xr.Dataset, file: Path, *, samples: bool) -> None:
     # Without the byte-order mark, Excel misreads Greek letters.
     with file.open("w", encoding="utf-8-sig", newline="") as stream:
         writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(map(_as_text, names))
+        writer.writerow(_as_text(with_unit(name, unit_of(table[name]))) for name in names)
         for block in _blocks(table, dimensions):
             columns = [_cells(flat(block, name, dimensions)) for name in names]
             writer.writerows(zip(*columns, strict=True))

@@ -10,6 +10,7 @@ from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
+from ..analysis.cases import long_label, unit_of, with_unit
 from .scales import is_numeric, label_axis, positions, spans_decades
 from .slices import Slices, other_axes
 from .style import (
@@ -65,11 +66,11 @@ class Curves:
             axes.set_title(literal(title, 34))
             axes.grid(alpha=0.25)
             if self._x == "t":
-                axes.set_xlabel("t")
+                axes.set_xlabel(literal(with_unit("t", unit_of(self._data["t"]))))
             else:
                 label_axis(axes, "x", self._data[self._x])
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-                axes.set_ylabel(literal(value.attrs["long_name"]))
+                axes.set_ylabel(literal(long_label(value)))
         if spans_decades(value):
             grid[0].set_yscale("log", nonpositive="mask")
         if self._data["alarm"].any():

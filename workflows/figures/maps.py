@@ -9,6 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import SubFigure
 
+from ..analysis.cases import long_label
 from .scales import cell_edges, is_ordered, label_axis, positions, spans_decades
 from .slices import Slices, other_axes
 from .style import COLOUR_MAP, MOST_FACETS, MOST_VECTOR_MARKS, NO_VALUE, SIGNED_COLOUR_MAP, add_grid, literal
@@ -46,7 +47,7 @@ class Maps:
             axes.set_title(literal(title, 34))
             if not axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
                 axes.set_ylabel("")
-        figure.colorbar(scale, ax=grid, label=literal(value.attrs["long_name"]))
+        figure.colorbar(scale, ax=grid, label=literal(long_label(value)))
         keys = {"white dots: alarm": self._data["alarm"].any(), "grey: no value": value.isnull().any()}
         if legend := "; ".join(key for key, needed in keys.items() if needed):
             figure.supxlabel(legend, fontsize="small")

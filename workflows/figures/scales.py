@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter, NullLocator, StrMethodFormatter
 from numpy.typing import NDArray
 
+from ..analysis.cases import unit_of, with_unit
 from .style import literal
 
 MOST_TICKS = 6
@@ -63,7 +64,7 @@ def cell_edges(coordinate: xr.DataArray) -> NDArray[np.float64]:
 def label_axis(axes: Axes, side: str, coordinate: xr.DataArray) -> None:
     """Give the side "x" or "y" a parameter's name, scale and ticks."""
     axis = axes.xaxis if side == "x" else axes.yaxis
-    axis.set_label_text(literal(str(coordinate.name)))
+    axis.set_label_text(literal(with_unit(str(coordinate.name), unit_of(coordinate))))
     if not is_numeric(coordinate):
         names = [literal(name, 20) for name in coordinate.values.tolist()]
         crowded = side == "x" and sum(map(len, names)) > 24

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 
+from ..analysis.cases import long_label
 from .scales import cell_edges, is_ordered, label_axis, positions, spans_decades
 from .slices import Slices, other_axes
 from .style import COLOURS, MOST_VECTOR_MARKS, add_grid, alarm_key, literal
@@ -42,7 +43,7 @@ class Scatter:
             label_axis(axes, "x", self._data[parameter])
             axes.grid(alpha=0.25)
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-                axes.set_ylabel(literal(value.attrs["long_name"]))
+                axes.set_ylabel(literal(long_label(value)))
         if spans_decades(value):
             grid[0].set_yscale("log", nonpositive="mask")
         keys = [

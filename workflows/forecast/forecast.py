@@ -23,7 +23,6 @@ from ..store.location import beside
 from ..store.resume import missing_cases, reconcile
 from ..store.summary import duration
 from ..store.writer import MOST_UNWRITTEN_BYTES, check_destination
-from ..study.labels import describe
 from ..tasks.footprint import COPIES
 from .probes import Probes, kind_of
 
@@ -143,7 +142,7 @@ def _named(unit: Unit, fault: str, plan: Plan) -> str:
     if isinstance(unit, BoxRun) or not plan.study.axes:
         return fault
     axes = zip(plan.study.axes.items(), plan.places[unit][0], strict=True)
-    return f"{describe({name: values[i] for (name, values), i in axes})}: {fault}"
+    return f"{plan.study.describe({name: values[i] for (name, values), i in axes})}: {fault}"
 
 
 def _driver_bytes(wave: int, cases: int, box: float) -> float:
@@ -156,4 +155,5 @@ def _driver_bytes(wave: int, cases: int, box: float) -> float:
 def _reference_bytes(run: BoxRun) -> float:
     grid = run.box.problem.grid
     axes = zip(grid.per_axis("interior"), grid.per_axis("half_width"), strict=True)
-    return 16 * run.box.samples * points(run) * math.prod(x / (run.factor * box) for x, box in axes)
+    share = math.prod(x / box for x, box in axes) / math.pow(run.factor, len(grid.open_axes))
+    return 16 * run.box.samples * points(run) * share

@@ -1,11 +1,12 @@
 """A large box that chooses its own width, dx and dt, and refines them until a coarser run agrees with it.
 
-It judges the solver's filters and error estimate, so it uses neither: only the bare stepper and a rim.
+It judges the solver's filters and error estimate, so it uses neither: only the bare stepper and a rim. They
+take the problem in its standard form, and only the samples are brought back to the user's coordinates.
 """
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -21,6 +22,7 @@ from tdpsf_core import (
     Periodic,
     Progress,
     Snapshot,
+    StandardForm,
     Wave,
     choose_settings,
     clock,
@@ -55,7 +57,9 @@ class _Settings:
         return replace(self, mesh=replace(self.mesh, shape=tuple(_size(n + 1) for n in self.mesh.shape)))
 
     def wider(self) -> "_Settings":
-        return replace(self, mesh=_mesh(self.mesh.interior, self.mesh.dx, self.finer().mesh.shape))
+        mesh = self.mesh
+        shape = [_size(n + 1) if axis in mesh.open_axes else n for axis, n in enumerate(mesh.shape)]
+        return replace(self, mesh=_mesh(mesh, mesh.dx, shape))
 
     def slower(self, factor: float = 1.5) -> "_Settings":
         return replace(self, steps=math.ceil(factor * self.steps))
@@ -64,6 +68,7 @@ class _Settings:
 def converge(
     box: LargeBox, checkpoint: Checkpoint | None, progress: Callable[[Progress], None] | None
 ) -> Reference:
+    box = _standard(box)
     assert box.tolerance is not None
     state = (checkpoint and checkpoint.load()) or _first_round(_first_guess(box, box.tolerance))
     began = clock()
@@ -77,12 +82,14 @@ def converge(
 
     while True:
         interior, half_width, shape, steps, switches = state["check"]
-        check = _Settings(Mesh(tuple(interior), tuple(half_width), tuple(shape)), steps, tuple(switches))
+        mesh = _coarsest(box.problem.grid).resized(interior, half_width, shape)
+        check = _Settings(mesh, steps, tuple(switches))
         # Each differs from the one before in one setting, and the last from the first in all three.
         chain = [check, check.wider(), check.wider().finer(), check.wider().finer().slower()]
-        mesh = chain[-1].mesh
+        finest = chain[-1].mesh
+        mesh = StandardForm.mesh(finest)
         rough, best = (_run(box, chain[link], mesh, state, link, pause) for link in (0, 3))
-        norm = mesh.norm(mesh.evaluate(box.problem.initial))
+        norm = mesh.norm(_users(0, 0.0, finest, finest.evaluate(box.problem.initial) + 0j).psi)
         reference = Reference(mesh, best, distances(mesh, rough, best) / norm, norm, box.tolerance)
         if reference.error.max() <= box.tolerance or state["refinements"] == MOST_REFINEMENTS:
             return reference
@@ -96,6 +103,21 @@ def converge(
             "most_work": state["most_work"],
             "refinements": state["refinements"] + 1,
         }
+
+
+def _standard(box: LargeBox) -> LargeBox:
+    problem: Any = box.problem
+    form = StandardForm(
+        problem.equation, replace(problem.grid, half_width=None), problem.times[box.samples - 1]
+    )
+    grid = replace(form.grid, half_width=tuple(2 * x for x in form.grid.per_axis("interior")))
+    return replace(
+        box, problem=replace(problem, initial=form.wave(problem.initial), equation=form.equation, grid=grid)
+    )
+
+
+def _users(index: int, t: float, mesh: Mesh, psi: NDArray[np.complex128]) -> Snapshot:
+    return StandardForm.snapshot(Snapshot(index, t, mesh, psi))
 
 
 def _first_round(check: _Settings) -> dict[str, Any]:
@@ -129,10 +151,11 @@ def _first_guess(box: LargeBox, tolerance: float) -> _Settings:
         grid, dt, switches = chosen.grid, chosen.dt, tuple(sorted({*switches, *chosen.switches}))
     spacings = grid.per_axis("dx")
     axes = zip(problem.grid.per_axis("half_width"), spacings, strict=True)
-    shape = tuple(_size(2 * box.factor * half_width / dx) for half_width, dx in axes)
-    mesh = _mesh(grid.per_axis("interior"), spacings, shape)
+    factors = [box.factor if axis in grid.open_axes else 1 for axis in range(grid.ndim)]
+    shape = [_size(2 * factor * x / dx) for factor, (x, dx) in zip(factors, axes, strict=True)]
+    mesh = _mesh(_coarsest(problem.grid), spacings, shape)
     # No wave on the grid may cross the rim between two steps.
-    crossing = min(half_width / 4 / k for half_width, k in zip(mesh.half_width, mesh.nyquist, strict=True))
+    crossing = min((mesh.half_width[i] / 4 / mesh.nyquist[i] for i in mesh.open_axes), default=math.inf)
     longest = max(length for spans in _spans(times.tolist(), switches) for _, length in spans)
     return _Settings(mesh, math.ceil(longest / min(dt, crossing)), switches)
 
@@ -177,7 +200,7 @@ def _run(
     problem, mesh, waves = box.problem, settings.mesh, state["waves"][link]
     if len(waves) == box.samples:
         return np.stack(waves)
-    inner = Grid(mesh.interior, tuple(half_width / 2 for half_width in mesh.half_width), mesh.dx)
+    inner = replace(problem.grid, half_width=tuple(x / 2 for x in mesh.half_width), dx=mesh.dx)
     grid, rim = large_box(inner, 2)
     assert rim.profile is not None
     wave = Wave(grid.mesh())
@@ -196,12 +219,17 @@ def _run(
         state["steps"] = 0
         if not math.isfinite(wave.norm()):
             raise FloatingPointError(f"the wave is not finite at t = {times[index]:.4g}")
-        waves.append(Snapshot(index, times[index], wave.mesh, wave.psi).interpolate(onto.interior_x))
+        waves.append(_users(index, times[index], wave.mesh, wave.psi).interpolate(onto.interior_x))
     return np.stack(waves)
 
 
-def _mesh(interior: tuple[float, ...], spacings: tuple[float, ...], shape: tuple[int, ...]) -> Mesh:
-    return Mesh(interior, tuple(n * dx / 2 for n, dx in zip(shape, spacings, strict=True)), shape)
+def _coarsest(grid: Grid) -> Mesh:
+    return replace(grid, dx=tuple(x / 4 for x in grid.per_axis("interior"))).mesh()
+
+
+def _mesh(like: Mesh, spacings: Sequence[float], shape: Sequence[int]) -> Mesh:
+    """A closed axis keeps its length."""
+    return like.resized(like.interior, (n * dx / 2 for n, dx in zip(shape, spacings, strict=True)), shape)
 
 
 def _size(points: float) -> int:

@@ -1,10 +1,10 @@
 """Finished runs of large boxes, kept beside the store for cases that are added or resumed later."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from tdpsf_core import Mesh
+from tdpsf_core import Grid
 
 from ..archive import archive_for, read_archive, write_archive
 from .reference import BoxRun, Reference
@@ -23,13 +23,13 @@ class References:
     def load(self, run: BoxRun) -> Reference | None:
         if (kept := read_archive(archive_for(self.folder, run))) is None:
             return None
-        return Reference(Mesh(*map(tuple, kept.pop("mesh"))), **kept)
+        return Reference(Grid(**kept.pop("mesh")).mesh(), **kept)
 
     def keep(self, run: BoxRun, reference: Reference) -> bool:
         if (mesh := reference.mesh) is None:
             return False
         with suppress(OSError):
             if sum(1 for _ in self.folder.iterdir()) < MOST_FILES:
-                content = vars(reference) | {"mesh": [mesh.interior, mesh.half_width, mesh.shape]}
+                content = vars(reference) | {"mesh": asdict(Grid.of(mesh))}
                 return write_archive(archive_for(self.folder, run), content)
         return False

@@ -15,6 +15,16 @@ function written(value, digits = 6) {
   return rounded !== 0 && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded);
 }
 
+// "t (fs)", for an axis or a column.
+function titled({ name, unit }) {
+  return unit ? `${name} (${unit})` : name;
+}
+
+// "5 fs", from a value that is already text.
+function measured(text, { unit }) {
+  return text && unit ? `${text} ${unit}` : text;
+}
+
 function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }
@@ -70,7 +80,7 @@ class Cases {
         const along = this.parameters.filter((parameter) => parameter.axis === axis);
         return along.slice(along.length > 1 ? 1 : 0);
       })
-      .map((parameter) => `${parameter.name} = ${written(this.label(row, parameter))}`)
+      .map((parameter) => `${parameter.name} = ${measured(written(this.label(row, parameter)), parameter)}`)
       .join(", ");
   }
 }

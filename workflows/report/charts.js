@@ -20,7 +20,7 @@ function valueAxis(title, log) {
 function parameterAxis(parameter) {
   if (!parameter) return { visible: false };
   const ticks = parameter.numeric ? {} : { tickvals: parameter.positions, ticktext: parameter.labels.map(literal) };
-  return { ...valueAxis(parameter.name, parameter.log), ...ticks };
+  return { ...valueAxis(titled(parameter), parameter.log), ...ticks };
 }
 
 // A share of the rows that SVG draws quickly. Steps of the golden ratio fall in step with no axis.

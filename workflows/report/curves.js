@@ -25,7 +25,7 @@ function curves(cases, rows, x, quantity, log) {
   const points = (some) => ({
     x: some.map((row) => cases.position(row, x)),
     y: some.map((row) => quantity.values[row]),
-    text: some.map((row) => `${literal(cases.describe(row))}<br>${written(quantity.values[row])} (${cases.statusOf(row)})`),
+    text: some.map((row) => `${literal(cases.describe(row))}<br>${literal(measured(written(quantity.values[row]), quantity))} (${cases.statusOf(row)})`),
     customdata: some,
   });
   const drawable = rows.filter((row) => Number.isFinite(quantity.values[row]) && !(log && quantity.values[row] <= 0));
@@ -58,7 +58,7 @@ function curves(cases, rows, x, quantity, log) {
   if (drawable.length < rows.length) {
     notes.push(`Not drawn: ${counted(rows.length - drawable.length, "case")} without a ${log ? "positive " : ""}value.`);
   }
-  const layout = { xaxis: parameterAxis(x), yaxis: valueAxis(quantity.name, log), showlegend: true };
+  const layout = { xaxis: parameterAxis(x), yaxis: valueAxis(titled(quantity), log), showlegend: true };
   return { traces, layout, caption: notes.join(" ") };
 }
 
@@ -66,13 +66,13 @@ function timeSeries(cases, row, variable) {
   const { rows, samples, t } = cases.series;
   const kept = rows.indexOf(row);
   const own = (values) => (kept < 0 ? [] : Array.from(values.subarray(kept * samples, (kept + 1) * samples)));
-  const [x, y] = [own(t), own(variable.values)];
+  const [x, y] = [own(t.values), own(variable.values)];
   let caption = `${variable.longName}.`;
   if (kept < 0) caption = `This page holds the samples of only ${counted(rows.length, "case")}; the store has this one's.`;
   else if (!y.some(Number.isFinite)) caption = "This case has no such result.";
   return {
     traces: [{ x, y, mode: "lines", line: { color: cases.colours[0] }, hoverinfo: "x+y" }],
-    layout: { xaxis: valueAxis("t", false), yaxis: valueAxis(variable.name, variable.log) },
+    layout: { xaxis: valueAxis(titled(t), false), yaxis: valueAxis(titled(variable), variable.log) },
     caption,
   };
 }

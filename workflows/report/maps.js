@@ -25,7 +25,7 @@ function divide(parameter, most) {
   return {
     edges,
     centres: names.map((_, i) => back((forth(edges[i]) + forth(edges[i + 1])) / 2)),
-    names: names.map((name) => `${parameter.name} = ${name}`),
+    names: names.map((name) => `${parameter.name} = ${measured(name, parameter)}`),
     of: (cases, row) => cells[cases.place(row, parameter.axis)],
   };
 }
@@ -52,13 +52,13 @@ class CellGrid {
   heatMap(measure) {
     const width = this.across.names.length;
     const matrix = (list) => this.up.names.map((_, j) => list.slice(j * width, (j + 1) * width));
-    const measured = this.cells.map((cell) => (cell.rows.length ? measure(cell.rows) : [null, "no case"]));
+    const readings = this.cells.map((cell) => (cell.rows.length ? measure(cell.rows) : [null, "no case"]));
     return {
       type: "heatmap",
       x: this.across.edges,
       y: this.up.edges,
-      z: matrix(measured.map(([height]) => height)),
-      text: matrix(measured.map(([, words], i) => `${literal(this.cells[i].name)}<br>${words}`)),
+      z: matrix(readings.map(([height]) => height)),
+      text: matrix(readings.map(([, words], i) => `${literal(this.cells[i].name)}<br>${words}`)),
       customdata: matrix(Array.from(this.cells.keys())),
     };
   }
@@ -96,9 +96,9 @@ function valueMap(cases, grid, quantity, log) {
     // One case without a value makes the mean NaN, on purpose.
     const mean = rows.reduce((sum, row) => sum + quantity.values[row], 0) / rows.length;
     const height = log ? Math.log10(mean) : mean;
-    return [Number.isFinite(height) ? height : null, `${written(mean) || "no value"} (${tally(cases, statusCounts(cases, rows))})`];
+    return [Number.isFinite(height) ? height : null, `${literal(measured(written(mean), quantity)) || "no value"} (${tally(cases, statusCounts(cases, rows))})`];
   });
-  const title = { text: literal(log ? `log₁₀ ${quantity.name}` : quantity.name), side: "right" };
+  const title = { text: literal(log ? `log₁₀ ${titled(quantity)}` : titled(quantity)), side: "right" };
   Object.assign(trace, { colorscale: "Viridis", colorbar: { title, thickness: 14, exponentformat: "e" } });
   const alarmed = grid.cells.filter((cell) => cell.rows.some((row) => cases.statusOf(row) === "alarm"));
   const size = Math.max(1.5, Math.min(7, 110 / Math.max(grid.across.names.length, grid.up.names.length)));

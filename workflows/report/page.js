@@ -76,7 +76,7 @@ class Page {
     byId("case-message").replaceChildren(statusBadge(cases.statusOf(row)), cases.message(row));
     const lines = cases.quantities
       .filter(({ values }) => !Number.isNaN(values[row]))
-      .map(({ name, longName, values }) => [name, written(values[row], 10), longName])
+      .map((quantity) => [quantity.name, measured(written(quantity.values[row], 10), quantity), quantity.longName])
       .map((texts) => element("tr", {}, ...texts.map((text) => element("td", {}, text))));
     byId("case-values").tBodies[0].replaceChildren(...lines);
     return drawChart("series", timeSeries(cases, row, named(cases.series.variables, "series-name")));

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..analysis.cases import SEVERITY, case_axes, flat, parameter_names, severity
+from ..analysis.cases import SEVERITY, case_axes, flat, parameter_names, severity, unit_of
 from ..analysis.contents import case_quantities, case_texts, drawable, main_series
 from ..analysis.trust import untrusted_reference
 from ..figures.choice import choose, varying
@@ -57,6 +57,7 @@ def packed(dataset: xr.Dataset) -> dict[str, str]:
 def _parameter(coordinate: xr.DataArray, axes: list[str]) -> dict[str, Any]:
     return {
         "name": coordinate.name,
+        "unit": unit_of(coordinate),
         "axis": axes.index(str(coordinate.dims[0])),
         "labels": coordinate.values.tolist(),
         "numeric": is_numeric(coordinate),
@@ -69,7 +70,13 @@ def _quantities(dataset: xr.Dataset, names: list[str], columns: Columns) -> list
     together = xr.Dataset({name: lazy_quantity(dataset, name) for name in names}).compute()
     drawn = [drawable(values.transpose(*case_axes(dataset), ...)) for values in together.values()]
     return [
-        {"name": v.name, "longName": v.attrs["long_name"], "log": spans_decades(v), "values": columns.add(v)}
+        {
+            "name": v.name,
+            "unit": unit_of(v),
+            "longName": v.attrs["long_name"],
+            "log": spans_decades(v),
+            "values": columns.add(v),
+        }
         for v in drawn
     ]
 
@@ -85,7 +92,7 @@ def _series(dataset: xr.Dataset, columns: Columns) -> dict[str, Any]:
             {axis: xr.Variable("kept case", at) for axis, at in places}
         )
     t, *variables = _quantities(dataset, names, columns)
-    return {"rows": rows.tolist(), "samples": samples, "t": t["values"], "variables": variables}
+    return {"rows": rows.tolist(), "samples": samples, "t": t, "variables": variables}
 
 
 def _first_view(dataset: xr.Dataset) -> dict[str, str | None]:

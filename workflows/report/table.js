@@ -28,9 +28,9 @@ class CaseTable {
     const { cases } = this;
     this.rows = rows;
     this.columns = [
-      ...cases.parameters.map((parameter) => ({ name: parameter.name, value: (row) => cases.label(row, parameter) })),
+      ...cases.parameters.map((parameter) => ({ name: titled(parameter), value: (row) => cases.label(row, parameter) })),
       { name: "status", value: (row) => cases.status[row], cell: (row) => statusBadge(cases.statusOf(row)) },
-      { name: quantity.name, value: (row) => quantity.values[row] },
+      { name: titled(quantity), value: (row) => quantity.values[row] },
       { name: "message", value: (row) => cases.message(row) },
     ];
     this.filter();

@@ -8,9 +8,9 @@ import numpy as np
 import zarr
 
 from ..cases.plan import Plan
-from ..study.tables import AXES
 from .contents import FORMAT_KEY, FORMAT_VERSION
 from .layout import chunk_shape, inner_dimensions, promised_variables, variables
+from .units import unit_attribute
 
 _PACKAGES = ("tdpsf", "numpy", "scipy", "numba", "pyfftw", "distributed", "xarray", "zarr")
 _LABELS: dict[type, tuple[Any, Any]] = {str: (str, ""), float: ("float64", np.nan), int: ("int64", -1)}
@@ -19,12 +19,13 @@ _LABELS: dict[type, tuple[Any, Any]] = {str: (str, ""), float: ("float64", np.na
 def attributes(plan: Plan) -> dict[str, Any]:
     # xarray takes the variables that `coordinates` names for coordinates.
     joint = " ".join(name for columns in plan.study.parameters.joint.values() for name in columns)
+    packages = (*_PACKAGES, "pint") if plan.study.units else _PACKAGES
     return ({"coordinates": joint} if joint else {}) | {
         FORMAT_KEY: FORMAT_VERSION,
         "title": plan.study.title,
         "observables": list(plan.study.observables),
         "study": plan.study.text,
-        "versions": ", ".join(f"{package} {version(package)}" for package in _PACKAGES),
+        "versions": ", ".join(f"{package} {version(package)}" for package in packages),
     }
 
 
@@ -35,9 +36,9 @@ def coordinates(plan: Plan) -> Iterator[tuple[str, str, Sequence[float | str]]]:
     for axis, columns in plan.study.parameters.joint.items():
         for name, column in columns.items():
             yield name, axis, column
-    for name, points in zip(AXES, plan.output.points, strict=False):
+    for name, points in zip(plan.output.axes, plan.output.points, strict=True):
         # To 13 digits of the extent, so that .sel(x=0.3) works.
-        yield name, name, np.round(points, 13 - int(np.log10(points[-1]))).tolist()
+        yield name, name, np.round(points, 13 - int(np.log10(abs(points).max()))).tolist()
 
 
 def complete(group: zarr.Group, plan: Plan) -> None:
@@ -52,7 +53,7 @@ def complete(group: zarr.Group, plan: Plan) -> None:
                 dtype=dtype,
                 fill_value=fill,
                 dimension_names=(axis,),
-                attributes={"long_name": name},
+                attributes={"long_name": name, **unit_attribute(plan, name)},
             )
             array[:] = np.array(labels)
     for name in promised_variables(plan):
@@ -73,5 +74,5 @@ def variable_of(group: zarr.Group, plan: Plan, name: str) -> "zarr.Array[Any]":
         dtype=variable.dtype,
         fill_value=variable.fill,
         dimension_names=(*plan.study.axes, *inner),
-        attributes={"long_name": variable.long_name},
+        attributes={"long_name": variable.long_name, **unit_attribute(plan, name)},
     )

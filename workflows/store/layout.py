@@ -48,6 +48,12 @@ VARIABLES = {
     "reference_message": Variable("why the large box is untrusted", "case", str, ""),
     **{f"estimate_{name}": Variable(long_name, "sample") for name, long_name in ERROR_TERMS.items()},
     **{f"setting_{name}": Variable(long_name, "case") for name, long_name in SETTINGS.items()},
+    "setting_hbar": Variable("ħ, unless it is 1", "case"),
+    **{
+        f"setting_origin_{axis}": Variable(f"origin of the box along {axis}, unless it is 0", "case")
+        for axis in (*AXES, "r")
+    },
+    **{f"vector_potential_{axis}": Variable(f"vector potential along {axis}", "sample") for axis in AXES},
 }
 
 
@@ -103,7 +109,7 @@ def check_letter_case(plan: Plan) -> None:
     """Each name is a folder, and some file systems take T for t."""
     columns = (name for columns in plan.study.parameters.joint.values() for name in columns)
     seen: dict[str, str] = {}
-    for name in (*AXES[: len(plan.output.points)], *variables(plan), *plan.study.axes, *columns):
+    for name in (*plan.output.axes, *variables(plan), *plan.study.axes, *columns):
         if (other := seen.setdefault(name.casefold(), name)) != name:
             raise StudyError(f"this file system cannot tell '{name}' from '{other}'; rename '{name}'")
 
@@ -114,7 +120,7 @@ def inner_dimensions(variable: Variable, plan: Plan) -> dict[str, int]:
         return {}
     if variable.per == "sample":
         return {"sample": plan.samples}
-    space = {axis: len(x) for axis, x in zip(AXES, plan.output.points, strict=False)}
+    space = {axis: len(x) for axis, x in zip(plan.output.axes, plan.output.points, strict=True)}
     return {"sample": plan.samples, **space} if plan.output.psi == "samples" else space
 
 

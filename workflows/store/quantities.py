@@ -95,8 +95,9 @@ def lazy_quantity(dataset: xr.Dataset, name: str) -> xr.DataArray:
         raise StudyError(f"'{name}' needs the variables t and end_time; keep them in the selection")
     else:
         raise StudyError(f"there is no quantity '{name}'; {suggest(name, [*stored, *derived])}")
+    unit = dataset[name if name in stored else derived[name].source].attrs.get("units")
     values = values.where(has_result(dataset)).rename(name)
-    values.attrs = {"long_name": long_name}
+    values.attrs = {"long_name": long_name} | ({"units": unit} if unit else {})
     return values
 
 

@@ -12,13 +12,13 @@ import zarr
 from numpy.typing import NDArray
 
 from ..cases.case import Case
+from ..cases.output import points_entry
 from ..cases.plan import Index, Plan, plan_study
 from ..errors import StudyError, blame
 from ..reference.reference import BOX_FAILED
 from ..study.model import Study, read_study
 from ..study.overrides import apply_overrides
 from ..study.readers.toml import parse_toml, write_toml
-from ..study.tables import AXES
 from .archive import METADATA
 from .creation import coordinates
 from .damage import Damage
@@ -105,7 +105,7 @@ def _widened(plan: Plan, earlier: Plan, wanted: NDArray[np.bool_]) -> Plan:
         plan = changed(values)
     if earlier.output.points and plan.study.output.points is None and not _same_output(earlier, plan):
         # A new spacing or box need not move the points at which waves are kept.
-        counts = {axis: x.size for axis, x in zip(AXES, earlier.output.points, strict=False)}
+        counts = points_entry(earlier.output.axes, (x.size for x in earlier.output.points))
         with suppress(StudyError):
             if _same_output(earlier, pinned := changed({"output.points": counts})):
                 return pinned
@@ -115,9 +115,11 @@ def _widened(plan: Plan, earlier: Plan, wanted: NDArray[np.bool_]) -> Plan:
 def _same_output(old: Plan, new: Plan) -> bool:
     points = old.output.points, new.output.points
     return (
-        old.output.psi == new.output.psi
+        (old.output.psi, old.output.axes) == (new.output.psi, new.output.axes)
         and [x.size for x in points[0]] == [x.size for x in points[1]]
-        and all(np.allclose(*pair, rtol=0, atol=1e-12 * pair[0][-1]) for pair in zip(*points, strict=True))
+        and all(
+            np.allclose(*pair, rtol=0, atol=1e-12 * abs(pair[0]).max()) for pair in zip(*points, strict=True)
+        )
     )
 
 

@@ -134,4 +134,5 @@ def _point(dataset: xr.Dataset, place: int) -> str:
     status = dataset["status"]
     case = status.isel(dict(zip(status.dims, np.unravel_index(place, status.shape), strict=True)))
     names = dict.fromkeys([*status.dims, *status.coords])
-    return describe({str(name): case[name].values.item() for name in names})
+    units = {str(name): case[name].attrs.get("units", "1") for name in names}
+    return describe({str(name): case[name].values.item() for name in names}, units)

@@ -29,6 +29,7 @@ from .reader import refuse_headless, stored_format
 # share of the time, within these bounds on the wait and on the memory.
 FLUSH_SECONDS, WRITING_SHARE = (1.0, 10.0), 0.05
 MOST_UNWRITTEN_BYTES = 2**26
+_MESSAGES = ("message", "reference_message")
 
 
 def check_destination(path: Path) -> None:
@@ -129,11 +130,11 @@ class StoreWriter:
         draft.replace(file)
 
     def flush(self) -> None:
-        began = time.monotonic()
+        began, units = time.monotonic(), self._plan.study.units
         columns: dict[str, dict[Index, Any]] = defaultdict(dict)
         for index, record in self._unwritten.items():
             for name, value in {"checked": False, **record.values, "message": record.message}.items():
-                columns[name][index] = value
+                columns[name][index] = units.noted(value) if units and name in _MESSAGES else value
         if columns:
             # Last, so that a case that is not pending is whole.
             columns["status"] = {index: record.status for index, record in self._unwritten.items()}

@@ -12,7 +12,7 @@ from .boundary_tables import boundary_table
 from .expressions.notation import own_name
 from .joint import Joint
 from .ranges import Range
-from .tables import AXES, TABLES, DataTable, Document, StateTable, Table
+from .tables import AXES, TABLES, DataTable, Document, StateTable, Table, UnitsTable, is_named_table
 
 # The keys of a table, each with the words that it may be set to, if it takes words.
 Keys = dict[str, Collection[str]]
@@ -30,6 +30,8 @@ def canonical(document: dict[str, Any]) -> dict[str, Any]:
             tables[name] = _own_names(content, partial(_named_table, _NAMED[name]), name)
         elif name == "observables":
             tables[name] = _renamed(content, own_name, name)
+        elif name == "units":
+            tables[name] = _renamed(content, _among(UnitsTable.model_fields), name)
         elif name == "boundary":
             keys = _keys(*map(boundary_table, BOUNDARIES)) | {"kind": BOUNDARIES}
             tables[name] = _table(_renamed(content, _among(BOUNDARIES), name), keys, name)
@@ -51,9 +53,12 @@ def _words(hint: Any) -> list[str]:
 def _table(content: Any, keys: Keys, path: str) -> Any:
     if not isinstance(content, dict):
         return content
-    table = _renamed(content, _among(keys), path)
+    key = _among(keys)
+    table = _renamed(
+        content, lambda name: name if is_named_table(key(name), content[name], keys) else key(name), path
+    )
     for name, value in table.items():
-        if name not in keys:  # A named table.
+        if name not in keys or is_named_table(name, value, keys):
             table[name] = _table(value, keys, f"{path}.{name}")
         elif isinstance(value, str):
             table[name] = _among(keys[name])(value)

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 Label = float | str
 
 
-def describe(point: Mapping[str, Label]) -> str:
-    """A point of the axes, for people: 'v = 5, boundary = absorber'."""
-    return ", ".join(
-        f"{name} = {value}" if isinstance(value, str) else f"{name} = {value:.12g}"
-        for name, value in point.items()
-    )
+def describe(point: Mapping[str, Label], units: Mapping[str, str]) -> str:
+    """A point of the axes, for people: 'E = 5 meV, boundary = absorber'."""
+
+    def text(name: str, value: Label) -> str:
+        unit = units.get(name, "1")
+        return value if isinstance(value, str) else f"{value:.12g}" + f" {unit}" * (unit != "1")
+
+    return ", ".join(f"{name} = {text(name, value)}" for name, value in point.items())

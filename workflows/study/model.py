@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import StudyError, StudyWarning, blame
+from ..errors import StudyError, StudyWarning, blame, suggest
 from .boundary_tables import BoundaryTable
 from .computed import complete
 from .expressions.expression import expressions_in
 from .expressions.notation import SYNONYMS
-from .labels import Label
-from .lint import doubts
+from .labels import Label, describe
+from .lint import doubts, unstated_masses
 from .observables import Observable, read_observables
 from .parameters import Parameters, check_name, read_parameters
 from .python.callables import read_callables
@@ -34,6 +34,7 @@ from .tables import (
     TimeTable,
     validate,
 )
+from .units.system import Units, read_units
 from .variants import Variants, read_boundaries, read_variants
 
 SECTIONS = ("equation", "grid", "time", "boundary")  # Those that may hold named tables.
@@ -43,6 +44,7 @@ SECTIONS = ("equation", "grid", "time", "boundary")  # Those that may hold named
 class Study:
     text: str  # Clean TOML, with the overrides applied and digests for data files and callables.
     title: str
+    units: Units | None
     parameters: Parameters
     states: dict[str, StateTable]
     equation: Variants[EquationTable]
@@ -67,6 +69,9 @@ class Study:
                 axes[section] = tuple(variants)
         return axes
 
+    def describe(self, point: Mapping[str, Label]) -> str:
+        return describe(point, self.units.labels if self.units else {})
+
 
 def load_study(study: Source, overrides: Mapping[str, Any] | None = None) -> Study:
     """A user's study, from a path, a bundled name or a dict of its tables."""
@@ -74,7 +79,8 @@ def load_study(study: Source, overrides: Mapping[str, Any] | None = None) -> Stu
     with blame(file=file):
         text, _loaded = study_text(study, overrides or {})
         found = read_study(text, Path(file or "study").stem)
-    for doubt in doubts(found.parameters, found.states, expressions_in(found)):
+    slips = doubts(found.parameters, found.states, expressions_in(found))
+    for doubt in (*slips, *unstated_masses(found.units, found.equation)):
         warnings.warn(f"{file}: {doubt}" if file else doubt, StudyWarning, stacklevel=2)
     return found
 
@@ -87,6 +93,7 @@ def read_study(text: str, name: str) -> Study:
     if (count := math.prod(map(len, study.axes.values()))) > MAX_CASES:
         reason = f"the axes make {count:,} cases, and the limit is {MAX_CASES:,}; shorten one"
         raise StudyError(reason, key="parameters")
+    _check_units(study)
     expressions = list(expressions_in(study))
     study.parameters.functions.update(
         read_callables(name for entry in expressions for name, _ in entry.calls)
@@ -97,12 +104,14 @@ def read_study(text: str, name: str) -> Study:
 
 
 def _read_tables(document: Document, text: str, name: str) -> Study:
-    parameters = read_parameters(document.parameters, read_data(document.data))
+    units = None if document.units is None else read_units(document.units)
+    parameters = read_parameters(document.parameters, read_data(document.data), units.values if units else {})
     states = _read_states(document.states, parameters)
     equation = read_variants("equation", document.equation, EquationTable)
     return Study(
         text=text,
         title=document.title or name,
+        units=units,
         parameters=parameters,
         states=states,
         equation=equation,
@@ -115,6 +124,17 @@ def _read_tables(document: Document, text: str, name: str) -> Study:
         output=validate(OutputTable, document.output, "output"),
         plot=validate(PlotTable, document.plot, "plot"),
     )
+
+
+def _check_units(study: Study) -> None:
+    if study.units is None:
+        return
+    for variant in study.equation.values():
+        if variant.table.hbar:
+            raise StudyError("follows from [units]; remove one or the other", key=variant.key("hbar"))
+    known = sorted({*study.parameters.names, *study.observables})
+    for name in sorted(study.units.labels.keys() - set(known)):
+        raise StudyError(f"is no parameter or observable; {suggest(name, known)}", key=f"units.of.{name}")
 
 
 def _read_states(content: Mapping[str, Any], parameters: Parameters) -> dict[str, StateTable]:

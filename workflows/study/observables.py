@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import StudyError, blame, suggest
-from .expressions.expression import Expression, expressions_in
-from .expressions.functions import FUNCTIONS, VARIABLES
+from .expressions.expression import RANDOM_FIELD, Expression, expressions_in
+from .expressions.functions import FUNCTIONS, SPACE, VARIABLES
 from .expressions.notation import read_tree
 from .expressions.syntax import checked_tree
 from .parameters import check_name
 from .python.callables import is_callable
-from .tables import AXES, read_expression
+from .tables import read_expression
 
 _EXAMPLES = {
     "integral": "integral(x**2*rho)",
@@ -27,8 +27,8 @@ _EXAMPLES = {
 class Reading:
     kind: str
     integrand: Expression | None = None
-    axis: int = 0
-    side: int = 0  # Of a face: 0 at −interior, 1 at +interior.
+    axis: str | None = None
+    side: int = 0  # Of a face: 0 for the lower, 1 for the upper.
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,8 @@ def _split(expression: Expression, taken: Collection[str]) -> Observable:
 
     class Readings(ast.NodeTransformer):
         def visit_Call(self, node: ast.Call) -> ast.AST:
-            if (kind := ast.unparse(node.func)) in FUNCTIONS or kind in taken or is_callable(kind):
+            kind = ast.unparse(node.func)
+            if kind in (*FUNCTIONS, RANDOM_FIELD.identity, *taken) or is_callable(kind):
                 return self.generic_visit(node)
             if kind not in _EXAMPLES:
                 raise StudyError(f"unknown function '{kind}'; {suggest(kind, [*_EXAMPLES, *FUNCTIONS])}")
@@ -95,8 +96,8 @@ def _reading(kind: str, arguments: list[ast.expr]) -> Reading:
             return Reading(kind, _expression(integrand))
         case "energy", []:
             return Reading(kind)
-        case "position" | "momentum", [ast.Name(id=axis)] if axis in AXES:
-            return Reading(kind, axis=AXES.index(axis))
-        case "outflow", [ast.UnaryOp(ast.UAdd() | ast.USub() as sign, ast.Name(id=axis))] if axis in AXES:
-            return Reading(kind, axis=AXES.index(axis), side=int(isinstance(sign, ast.UAdd)))
+        case "position" | "momentum", [ast.Name(id=axis)] if axis in SPACE:
+            return Reading(kind, axis=axis)
+        case "outflow", [ast.UnaryOp(ast.UAdd() | ast.USub() as sign, ast.Name(id=axis))] if axis in SPACE:
+            return Reading(kind, axis=axis, side=int(isinstance(sign, ast.UAdd)))
     raise StudyError(f"write {kind} as in {_EXAMPLES[kind]}")

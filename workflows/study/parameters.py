@@ -22,16 +22,12 @@ class Parameters:
     joint: dict[str, Columns]
     derived: dict[str, Expression]  # Each comes after those that it uses.
     functions: dict[str, External]  # Data tables and Python callables.
+    units: dict[str, float]  # The values of constants and units. Any other name comes first.
 
     @property
     def names(self) -> set[str]:
         columns = (name for columns in self.joint.values() for name in columns)
         return {*self.constants, *self.axes, *columns, *self.derived, *self.functions}
-
-    def at(self, point: Mapping[str, float]) -> dict[str, float]:
-        """Every parameter's value at one point of the axes."""
-        values = self._namespace(point)
-        return {name: value for name, value in values.items() if not isinstance(value, External)}
 
     def namespaces(self) -> Iterator[Namespace]:
         """What each name stands for, at every point of the axes in turn."""
@@ -41,7 +37,7 @@ class Parameters:
         )
 
     def _namespace(self, point: Mapping[str, float]) -> Namespace:
-        values: dict[str, float | External] = {**self.functions, **self.constants, **point}
+        values: dict[str, float | External] = {**self.units, **self.functions, **self.constants, **point}
         for axis, columns in self.joint.items():
             del values[axis]
             values.update({name: column[int(point[axis])] for name, column in columns.items()})
@@ -51,7 +47,9 @@ class Parameters:
         return values
 
 
-def read_parameters(content: Mapping[str, Any], data: Mapping[str, External]) -> Parameters:
+def read_parameters(
+    content: Mapping[str, Any], data: Mapping[str, External], units: Mapping[str, float]
+) -> Parameters:
     constants, joint, derived = {}, {}, {}
     axes: dict[str, tuple[float, ...]] = {}
     for name, value in content.items():
@@ -80,7 +78,7 @@ def read_parameters(content: Mapping[str, Any], data: Mapping[str, External]) ->
             check_name(name)
             if name in taken or name in SYNONYMS:
                 raise StudyError("a parameter or a function has this name already; rename it")
-    return Parameters(constants, axes, joint, _in_dependency_order(derived), dict(data))
+    return Parameters(constants, axes, joint, _in_dependency_order(derived), dict(data), dict(units))
 
 
 def check_name(name: str) -> None:

@@ -1,7 +1,8 @@
 """The tables of a study file and their keys."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
@@ -16,8 +17,26 @@ from pydantic import (
 
 from ..errors import StudyError, suggest
 from .expressions.expression import Expression
+from .expressions.functions import SPACE
 
 AXES = ("x", "y", "z")
+ENDS = ("open", "wall", "mirror", "periodic")
+# Release 0.1 had none of these keys, so [equation.mass] may be a named table.
+LATER_KEYS = ("mass", "hbar", "vector_potential", "ends", "symmetry")
+
+V = TypeVar("V")
+
+
+@dataclass(frozen=True)
+class Interval:
+    start: Expression
+    stop: Expression
+
+
+def is_named_table(name: str, value: Any, keys: Collection[str]) -> bool:
+    if not isinstance(value, dict):
+        return False
+    return name not in keys or (name in LATER_KEYS and not any(key.lower() in SPACE for key in value))
 
 
 def read_expression(value: Any) -> Expression:
@@ -45,6 +64,56 @@ def _by_axis(value: dict[str, Any]) -> list[Any]:
     return [value[axis] for axis in axes]
 
 
+def _span(value: Any) -> Expression | Interval:
+    if not isinstance(value, list):
+        return read_expression(value)
+    if len(value) != 2 or any(isinstance(end, list) for end in value):
+        raise StudyError(
+            "a list here is an interval, as in [-4, 16]; give each axis its own as { x = [0, 20], y = 6 }, "
+            "and to sweep it, put the list in [parameters] and use its name here"
+        )
+    return Interval(*map(read_expression, value))
+
+
+def _interior(value: Any) -> Expression | Interval | tuple[Expression | Interval, ...]:
+    return tuple(map(_span, _by_axis(value))) if isinstance(value, dict) else _span(value)
+
+
+def _some_axes(value: Any, read: Callable[[Any], V]) -> V | dict[str, V]:
+    """One value, or one for each of the axes that are named."""
+    if not isinstance(value, dict):
+        return read(value)
+    if not value or not value.keys() <= set(AXES):
+        raise StudyError("per-axis values take the keys x, y and z")
+    return {axis: read(along) for axis, along in value.items()}
+
+
+def _pair_of_ends(value: Any) -> tuple[str, str]:
+    words = value if isinstance(value, list) else [value, value]
+    if len(words) != 2 or not all(isinstance(word, str) for word in words):
+        raise StudyError(
+            'must be one word for both ends, two as in ["wall", "open"], or per axis as in { y = "periodic" }'
+        )
+    lower, upper = (word.strip().lower() for word in words)
+    for word in (lower, upper):
+        if word not in ENDS:
+            raise StudyError(f"there is no end '{word}'; {suggest(word, ENDS)}")
+    return lower, upper
+
+
+def _component(value: Any) -> Expression:
+    if isinstance(value, list):
+        fix = 'name their axes, as in { x = "cos(t)", y = "sin(t)" }'
+        raise StudyError(f"a list of components is not supported; {fix}")
+    expression = read_expression(value)
+    for name in sorted(expression.names.intersection(SPACE)):
+        raise StudyError(
+            f"one that depends on position ('{name}'), as a magnetic field's does, is not supported; "
+            "it may depend on t and the parameters"
+        )
+    return expression
+
+
 def _extent(value: Any) -> tuple[tuple[float, float], ...]:
     """The first and the last position: one pair for all axes, or one for each."""
     extent = []
@@ -59,6 +128,17 @@ def _extent(value: Any) -> tuple[tuple[float, float], ...]:
 
 Value = Annotated[Expression, PlainValidator(read_expression)]
 PerAxis = Annotated[Expression | tuple[Expression, ...], PlainValidator(_per_axis)]
+Interior = Annotated[Expression | Interval | tuple[Expression | Interval, ...], PlainValidator(_interior)]
+Ends = Annotated[
+    tuple[str, str] | dict[str, tuple[str, str]],
+    PlainValidator(lambda value: _some_axes(value, _pair_of_ends)),
+]
+Masses = Annotated[
+    Expression | dict[str, Expression], PlainValidator(lambda value: _some_axes(value, read_expression))
+]
+Components = Annotated[
+    Expression | dict[str, Expression], PlainValidator(lambda value: _some_axes(value, _component))
+]
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Content = Annotated[dict[str, Any], Field(default_factory=dict)]
 
@@ -67,11 +147,22 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
+class UnitsTable(Table):
+    length: str | None = None
+    time: str | None = None
+    energy: str | None = None
+    mass: str | None = None
+    of: dict[str, str] = Field(default_factory=dict)
+
+
 class EquationTable(Table):
     initial: Value
     potential: Value | None = None
     nonlinearity: Value | None = None
     norm: Value | None = None
+    mass: Masses | None = None
+    hbar: Value | None = None
+    vector_potential: Components | None = None
 
 
 class StateTable(Table):
@@ -82,10 +173,12 @@ class StateTable(Table):
 
 
 class GridTable(Table):
-    interior: PerAxis
+    interior: Interior
     dimensions: Value | None = None
     half_width: PerAxis | None = None
     dx: PerAxis | None = None
+    ends: Ends | None = None
+    symmetry: Literal["spherical"] | None = None
 
 
 class TimeTable(Table):
@@ -147,6 +240,7 @@ class Document(Table):
     """The top level. The tables that may hold named variants are validated one variant at a time."""
 
     title: str = ""
+    units: Any = None
     parameters: Content
     data: Content
     states: Content

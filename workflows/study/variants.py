@@ -8,7 +8,7 @@ from tdpsf_core import BOUNDARIES, DEFAULT_BOUNDARY
 
 from ..errors import StudyError, suggest
 from .boundary_tables import BoundaryTable, boundary_keys, boundary_table
-from .tables import T, validate
+from .tables import T, is_named_table, validate
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _read(
     choose: Callable[[str | None, Mapping[str, Any]], tuple[type[T], dict[str, Any]]],
 ) -> Variants[T]:
     """`choose` gives a variant's model and the entries that its label implies."""
-    named = {name: value for name, value in content.items() if isinstance(value, dict) and name not in keys}
+    named = {name: value for name, value in content.items() if is_named_table(name, value, keys)}
     shared = {name: value for name, value in content.items() if name not in named}
     if not named:
         model, implied = choose(None, shared)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tdpsf_core import Equation, Solution, density_of
+from tdpsf_core import Equation, Grid, Solution, density_of
 
 from ..cases.case import Case
 from ..cases.measures import BoundReading
@@ -26,8 +26,8 @@ def needs_outflow(case: Case) -> bool:
 
 
 def integrands(case: Case) -> dict[str, Callable[..., Any]]:
-    equation, ndim = case.problem.equation, case.problem.grid.ndim
-    return {str(i): _integrand(reading, equation, ndim) for i, reading in enumerate(_integrated(case))}
+    equation, grid = case.problem.equation, case.problem.grid
+    return {str(i): _integrand(reading, equation, grid) for i, reading in enumerate(_integrated(case))}
 
 
 def observed(solution: Solution, case: Case) -> Observed:
@@ -79,6 +79,6 @@ def _value(
     return values[reading] / np.where(mass > tolerance * solution.initial_norm**2, mass, np.nan)
 
 
-def _integrand(reading: BoundReading, equation: Equation, ndim: int) -> Callable[..., Any]:
+def _integrand(reading: BoundReading, equation: Equation, grid: Grid) -> Callable[..., Any]:
     kind: Any = reading.kind
-    return reading.integrand or density_of(kind, equation, ndim, reading.axis)
+    return reading.integrand or density_of(kind, equation, grid, reading.axis)

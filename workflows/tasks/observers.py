@@ -37,10 +37,10 @@ def wave(output: Output, samples: int) -> Callable[[Snapshot], NDArray[np.comple
             return None
         if output.on_mesh:
             return snapshot.interior.copy()
-        # The points span the widest interior of the study; beyond its own, a case has no answer.
+        # The points span all the interiors of the study; beyond its own, a case has no answer.
         inside = [
-            np.abs(x) <= extent * (1 + 1e-12)
-            for x, extent in zip(output.points, snapshot.mesh.interior, strict=True)
+            np.abs(x - np.clip(x, *span)) <= 1e-12 * max(map(abs, span))
+            for x, span in zip(output.points, snapshot.mesh.bounds, strict=True)
         ]
         psi = np.full([len(x) for x in output.points], complex(np.nan, np.nan))
         points = tuple(x[mask] for x, mask in zip(output.points, inside, strict=True))

@@ -7,7 +7,7 @@ import numpy as np
 
 from tdpsf_core import Alarm, Breakdown, Checkpoint, Progress, SettingError, Snapshot, Solution, solve
 
-from ..cases.case import Case
+from ..cases.case import Case, CaseProblem
 from ..cases.output import Output
 from ..errors import StudyError, cause
 from ..reference.reference import Reference
@@ -92,6 +92,7 @@ def _values(
         "memory": solution.memory,
         **{f"estimate_{name}": term for name, term in solution.error_terms.items()},
         **{f"setting_{name}": setting for name, setting in solution.settings.items()},
+        **_frame(case.problem, solution),
     }
     if waves := [psi for psi in solution.observed.get("psi", []) if psi is not None]:
         values["psi"] = np.stack(waves) if output.psi == "samples" else waves[-1]
@@ -102,4 +103,15 @@ def _values(
         values["reference_error"] = reference.error
         verdict = reference.verdict(values["error"], case.tolerance)
         values["reference_status"], values["reference_message"] = verdict
+    return values
+
+
+def _frame(problem: CaseProblem, solution: Solution) -> dict[str, Any]:
+    """What it takes to read the settings as positions and the wave's phase as a momentum, unless trivial."""
+    equation, grid = problem.equation, problem.grid
+    values: dict[str, Any] = {} if equation.hbar == 1 else {"setting_hbar": equation.hbar}
+    values |= {f"setting_origin_{grid.axes[i]}": grid.origin[i] for i in grid.open_axes if grid.origin[i]}
+    for axis, component in zip(grid.axes, equation.vector_potentials(grid.axes), strict=True):
+        if component:
+            values[f"vector_potential_{axis}"] = np.real([component(t=t) for t in solution.t])
     return values

@@ -42,7 +42,7 @@ class Runner:
         if isinstance(unit, BoxRun):
             return self.checkpoints.of(unit)
         return self.checkpoints.of(
-            unit, self.output.psi, [(x.size, float(x[-1])) for x in self.output.points]
+            unit, self.output.psi, [(x.size, float(x[0]), float(x[-1])) for x in self.output.points]
         )
 
     def progress(self, unit: Case | BoxRun) -> int | None:

@@ -1,13 +1,15 @@
 """The stored samples of one case's wave."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...analysis.cases import SPACE, describe_fixed, one_case
+from ...analysis.cases import SPACE, describe_fixed, one_case, unit_of, with_unit
 from ...errors import StudyError
+from ...study.units.product import multiplied, read_product, written
 from ..style import literal
 
 KEEP_SAMPLES = "run the study into a new store with --set output.psi=samples"
@@ -45,16 +47,50 @@ class StoredWave:
     def spacing(self, axis: str) -> float:
         return float(self.psi[axis][1] - self.psi[axis][0])
 
+    @property
+    def amplitude(self) -> xr.DataArray:
+        """Its square is the mass per unit length along each axis, also if that is r."""
+        return math.sqrt(4 * math.pi) * self.psi * self.psi["r"] if "r" in self.axes else self.psi
+
+    def label(self, name: str) -> str:
+        """Of an axis or of t."""
+        return literal(with_unit(name, unit_of(self.case[name])))
+
+    def moment(self, sample: int) -> str:
+        return literal(f"t = {self.t[sample]:.4g} {unit_of(self.case['t'])}")
+
+    def momentum_unit(self) -> str:
+        action = unit_of(self.case["setting_hbar"]) if "setting_hbar" in self.case else "hbar"
+        return self._per_length(action, 1)
+
+    def _per_length(self, unit: str, power: int) -> str:
+        """Nothing in a study without units."""
+        if not (length := unit_of(self.case[self.axes[0]])):
+            return ""
+        return written(multiplied([(read_product(unit), 1), (read_product(length), -power)]))
+
+    def vector_potential(self, axis: str) -> NDArray[np.float64]:
+        """At each sample."""
+        every = np.broadcast_to(self.stored(f"vector_potential_{axis}", 0), self.case["t"].shape)
+        return np.ravel(every)[np.isin(np.ravel(self.case["t"]), self.t)]
+
+    def stored(self, name: str, default: float) -> NDArray[np.float64]:
+        """A variable that the store holds only for the cases where it is not the default."""
+        return np.asarray(
+            np.nan_to_num(self.case[name].values if name in self.case else default, nan=default)
+        )
+
     def density(self, *kept: str) -> xr.DataArray:
-        """|ψ|² at each sample, integrated over the axes that are not `kept`. It is lazy."""
+        """|ψ|² at each sample, integrated over the axes that are not `kept` and over angles. It is lazy."""
         others = [axis for axis in self.axes if axis not in kept]
-        return (abs(self.psi) ** 2).sum(others, skipna=False) * np.prod(
+        return (abs(self.amplitude) ** 2).sum(others, skipna=False) * np.prod(
             [self.spacing(axis) for axis in others]
         )
 
     def density_label(self, *kept: str) -> str:
         others = " ".join(f"d{axis}" for axis in self.axes if axis not in kept)
-        return f"∫ |ψ|² {others}" if others else "|ψ|²"
+        name = "4πr² |ψ|²" if kept == ("r",) else f"∫ |ψ|² {others}" if others else "|ψ|²"
+        return literal(with_unit(name, self._per_length("1", len(kept))))
 
     def evenly(self, count: int) -> list[int]:
         """At most this many samples, from the first to the last."""
@@ -68,7 +104,8 @@ class StoredWave:
             raise StudyError(
                 f"the store keeps the wave only at t = {self.t[0]:g}; give that, or {KEEP_SAMPLES}", "time"
             )
-        raise StudyError(f"must be from {self.t[0]:g} to {self.t[-1]:g}, not {time:g}", key="time")
+        last = f"{self.t[-1]:g} {unit_of(self.case['t'])}".rstrip()
+        raise StudyError(f"must be from {self.t[0]:g} to {last}, not {time:g}", key="time")
 
     def require_samples(self) -> None:
         if self.t.size == 1:

@@ -49,7 +49,7 @@ def draw_space_time(wave: StoredWave) -> Figure:
     densities = xr.Dataset({f"along {axis}": wave.density(axis) for axis in wave.axes}).compute()
     for axes, axis, density in zip(row, wave.axes, densities.values(), strict=True):
         image = draw_image(axes, density.values.T, density[axis].values, wave.t, peak_of(density.values))
-        axes.set(xlabel=axis, ylabel="t")
+        axes.set(xlabel=wave.label(axis), ylabel=wave.label("t"))
         figure.colorbar(image, label=wave.density_label(axis))
     return figure
 
@@ -66,19 +66,19 @@ def _film(wave: StoredWave, samples: Sequence[int]) -> tuple[Figure, Callable[[i
         points, peak = [density[axis].values for axis in view], peak_of(density.values)
         if len(view) == 1:
             (line,) = axes.plot(*points, density.values[0], color=COLOURS[0])
-            axes.set(xlabel=view[0], ylabel=wave.density_label(*view), ylim=(0, 1.05 * peak or 1))
+            axes.set(xlabel=wave.label(view[0]), ylabel=wave.density_label(*view), ylim=(0, 1.05 * peak or 1))
             axes.margins(x=0)
             setters.append(line.set_ydata)
         else:
             image = draw_image(axes, density.values[0], points[0], points[1], peak)
-            axes.set(xlabel=view[0], ylabel=view[1], aspect="equal")
+            axes.set(xlabel=wave.label(view[0]), ylabel=wave.label(view[1]), aspect="equal")
             figure.colorbar(image, label=wave.density_label(*view))
             setters.append(lambda values, image=image: image.set_data(values.T))  # type: ignore[misc]
 
     def show(frame: int) -> None:
         for axes, setter, density in zip(row, setters, frames.values(), strict=True):
             setter(density.values[frame])
-            axes.set_title(f"t = {wave.t[samples[frame]]:.4g}")
+            axes.set_title(wave.moment(samples[frame]))
 
     show(0)
     return figure, show

@@ -9,13 +9,15 @@ from tdpsf_core import BOUNDARIES, DEFAULT_BOUNDARY, Regions
 from ...analysis.cases import study_tables
 
 
-def regions_of(case: xr.Dataset, axis: str) -> Regions:
-    """The whole buffer, for a boundary that does not tell its regions or is not known in this process."""
+def regions_of(case: xr.Dataset, axis: str) -> Regions | None:
+    """None on a closed axis. The whole buffer, if the boundary does not tell or is not known here."""
     names = [name for name in map(str, case.data_vars) if name.startswith("setting_")]
     stored = case[names].compute()
     values = {name.removeprefix("setting_"): float(stored[name]) for name in names}
     # NaN stands for the settings of other cases' boundaries.
     settings = {name: value for name, value in values.items() if not math.isnan(value)}
+    if f"half_width_{axis}" not in settings:
+        return None
     kind = _kind(case)
     if tell := getattr(BOUNDARIES.get(kind), "regions", None):
         return Regions(*tell(settings, axis))

@@ -14,7 +14,8 @@ from pydantic import BaseModel
 from ...errors import StudyError, suggest
 from ..compact import Compact
 from ..external import External
-from .functions import AUTO, CONSTANTS, FUNCTIONS, VARIABLES
+from .disorder import random_field
+from .functions import AUTO, CONSTANTS, FUNCTIONS, UNIT_NAMES, VARIABLES
 from .notation import read_tree
 from .program import compiled
 from .syntax import checked_tree
@@ -23,6 +24,10 @@ from .syntax import checked_tree
 Namespace: TypeAlias = Mapping[str, float | External]
 
 _IMAGINARY_UNITS = ("i", "I")
+_HINTS = {"j": "write the imaginary unit as 1j", "e": "write exp(a) for e**a"}
+_HINTS |= dict.fromkeys(UNIT_NAMES, "add a [units] table, which gives it a value")
+# Release 0.1 left this name to the study, so the study's own meaning comes first.
+RANDOM_FIELD = External("random_field", random_field)
 
 
 @dataclass(frozen=True)
@@ -152,8 +157,7 @@ def _meaning(name: str, parameters: Namespace, variables: Sequence[str]) -> str:
     if name == AUTO:
         raise StudyError("'auto' can only stand for an optional key of [grid], [time] or [boundary]")
     numbers = [known for known, value in parameters.items() if not isinstance(value, External)]
-    hints = {"j": "write the imaginary unit as 1j", "e": "write exp(a) for e**a"}
-    hint = hints.get(name) or suggest(name, [*numbers, *(v for v in variables if v[:2] != "__"), *CONSTANTS])
+    hint = _HINTS.get(name) or suggest(name, [*numbers, *(v for v in variables if v[:2] != "__"), *CONSTANTS])
     raise StudyError(f"unknown name '{name}'; define it in [parameters], or {hint}")
 
 
@@ -172,11 +176,17 @@ def _substituted(expression: Expression, name: str, meaning: str) -> Expression:
 
 def _function(name: str, count: int, parameters: Namespace) -> External:
     function = parameters.get(name)
+    if function is None and name == RANDOM_FIELD.identity:
+        if not 3 <= count <= 5:
+            raise StudyError(f"write {name}(seed, length, x), with y and z after x if it depends on them")
+        return RANDOM_FIELD
     if not isinstance(function, External):
         if function is not None or name in (*VARIABLES, *CONSTANTS, *_IMAGINARY_UNITS):
             raise StudyError(f"'{name}' is not a function; write {name}*(...) for a product")
         tables = [known for known, value in parameters.items() if isinstance(value, External)]
-        raise StudyError(f"unknown function '{name}'; {suggest(name, [*tables, *FUNCTIONS])}")
+        raise StudyError(
+            f"unknown function '{name}'; {suggest(name, [*tables, *FUNCTIONS, RANDOM_FIELD.identity])}"
+        )
     if function.arity not in (None, count):
         raise StudyError(f"{name} takes {function.arity} argument(s), one for each of its axes")
     return function

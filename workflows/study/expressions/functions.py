@@ -5,7 +5,7 @@ import hashlib
 import math
 import operator
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,19 +18,39 @@ class Function(NamedTuple):
     of_variables: bool = True  # Whether its arguments may vary with position, time or density.
 
 
+def hashed(seed: float, stream: float) -> int:
+    """64 random bits. A hash, as no library's generator promises the same numbers in every version."""
+    digest = hashlib.sha256(struct.pack(">dd", seed + 0.0, stream + 0.0)).digest()  # -0 + 0 is 0.
+    return int.from_bytes(digest[:8], "big")
+
+
 def uniform(seed: complex, stream: complex) -> np.float64:
-    """A hash, as no library's generator promises the same numbers in every version."""
     if seed.imag or stream.imag or not np.isfinite([seed, stream]).all():
         return np.float64(np.nan)
-    digest = hashlib.sha256(struct.pack(">dd", seed.real + 0.0, stream.real + 0.0)).digest()  # -0 + 0 is 0.
-    return np.float64((int.from_bytes(digest[:8], "big") >> 11) / 2**53)
+    return np.float64((hashed(seed.real, stream.real) >> 11) / 2**53)
+
+
+def slopes(axes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(f"psi_{axis}" for axis in axes)
 
 
 SPACE = ("x", "y", "z", "r")
-SLOPES = ("psi_x", "psi_y", "psi_z")
-VARIABLES = (*SPACE, "t", "rho", "psi", *SLOPES)
+# Release 0.1 left psi_r to the study, so it is a variable in spherical symmetry only.
+VARIABLES = (*SPACE, "t", "rho", "psi", *slopes("xyz"))
 CONSTANTS = {"pi": math.pi}
 AUTO = "auto"  # The value of a setting that counts as left out.
+
+# What expressions know with [units]. To Pint, a forgotten parameter such as k, h, dt or gamma is a unit too,
+# and would silently get a value.
+UNIT_NAMES = (
+    *("hbar", "m_e", "m_p", "m_n", "amu", "k_B", "bohr", "hartree", "rydberg", "angstrom"),
+    *("metre", "meter", "second", "attosecond", "kg", "joule", "kelvin", "volt", "mV", "kV", "MV"),
+    *(f"{prefix}m" for prefix in "fpnuμmc"),
+    *(f"{prefix}s" for prefix in "fpnuμm"),
+    *(f"{prefix}K" for prefix in "pnuμm"),
+    *(f"{prefix}eV" for prefix in (*"pnuμm", "", *"kM")),
+    *(f"{prefix}Hz" for prefix in ("", *"kMGT")),
+)
 
 # Truth values are 0.0 and 1.0, because NumPy's booleans add as "or" and refuse to subtract.
 OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {

@@ -47,8 +47,7 @@ def read_tree(text: str) -> ast.expr:
     text = " ".join(text.split())
     if "#" in text:
         raise StudyError("an expression cannot hold a comment; move it outside the quotes")
-    source = _SUPERSCRIPT.sub(lambda power: f"^({unicodedata.normalize('NFKC', power[0])})", text)
-    source = source.translate(_SIGNS)
+    source = plain_signs(text)
     for pattern, replacement in _SPELLINGS:
         source = pattern.sub(replacement, source)
     try:
@@ -67,6 +66,12 @@ def read_tree(text: str) -> ast.expr:
             case ast.Call(func=ast.Name() as function):
                 function.id = SYNONYMS.get(function.id, function.id)
     return tree
+
+
+def plain_signs(text: str) -> str:
+    """With Python's signs for powers, products and the like."""
+    text = _SUPERSCRIPT.sub(lambda power: f"^({unicodedata.normalize('NFKC', power[0])})", text)
+    return text.translate(_SIGNS)
 
 
 def own_name(name: str) -> str:

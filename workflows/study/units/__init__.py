@@ -1,0 +1,1 @@
+"""The [units] table: what the study's numbers mean, and the unit of each result."""
