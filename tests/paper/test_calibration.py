@@ -80,8 +80,10 @@ def test_each_closed_form_solves_its_equation(plans):
 
 def check_closed_form(exact, problem):
     """By finite differences along a line, and across each switch."""
-    extent, equation = problem.grid.per_axis("interior")[0], problem.equation
-    line = np.linspace(-extent, extent, 41) * np.array([[1], [0.3 * (problem.grid.ndim - 1)]])
+    grid, equation, hbar = problem.grid, problem.equation, problem.equation.hbar
+    (lower, upper), radial = grid.bounds[0], bool(grid.symmetry)
+    extent, along = (upper - lower) / 2, np.linspace(lower, upper, 41)[radial:]
+    line = along * np.array([[1], [0.3 * (grid.ndim - 1)]])
 
     def at(formula, t, shift=0, rho=None):
         x, y = line + shift
@@ -96,10 +98,14 @@ def check_closed_form(exact, problem):
     edges, dt, dx = np.array([0, *switches, problem.end]), 1e-7 * problem.end, 1e-4 * extent
     for t in (edges[:-1] + 0.37 * np.diff(edges)).tolist():
         psi, rate = at(exact, t), (at(exact, t + dt) - at(exact, t - dt)) / (2 * dt)
-        shifts = dx * np.eye(2)[: problem.grid.ndim, :, None]
-        laplacian = sum(at(exact, t, shift) - 2 * psi + at(exact, t, -shift) for shift in shifts) / dx**2
-        energy = at(equation.potential, t) + at(equation.nonlinearity, t, rho=abs(psi) ** 2)
-        residual = 1j * rate + laplacian / 2 - energy * psi
+        energy = (at(equation.potential, t) + at(equation.nonlinearity, t, rho=abs(psi) ** 2)) * psi
+        terms = equation.masses(grid.axes), equation.vector_potentials(grid.axes)
+        for shift, mass, field in zip(dx * np.eye(2)[: grid.ndim, :, None], *terms, strict=True):
+            after, before, a = at(exact, t, shift), at(exact, t, -shift), at(field, t)
+            slope, laplacian = (after - before) / (2 * dx), (after - 2 * psi + before) / dx**2
+            laplacian += 2 * slope / along if radial else 0
+            energy += (a**2 * psi - 2j * hbar * a * slope - hbar**2 * laplacian) / (2 * mass)
+        residual = 1j * rate - energy / hbar
         assert abs(residual).max() <= 1e-4 * max(abs(rate).max(), peak / problem.end), exact.source
 
 
