@@ -83,6 +83,9 @@ def judged(solution: Solution, samples: Real, shown: Real, tolerance: float) -> 
     solution = replace(solution, error_estimate=estimate, error_terms=terms)
     if estimate[-1] <= tolerance:
         return replace(solution, checked=True)
+    if not math.isfinite(estimate[-1]):
+        advice = "no second run with other settings could be completed and compared; use a smaller time.dt"
+        return replace(solution, status="alarm", message=f"check: {advice}, or set accuracy.check to false")
     onset = solution.t[np.argmax(estimate > tolerance)]
     return replace(
         solution,

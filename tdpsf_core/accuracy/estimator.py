@@ -10,6 +10,7 @@ from ..space.callables import Field
 from ..space.mesh import squared
 from .initial import aliased, missing
 from .step_doubling import StepDoubling
+from .strays import Peaks
 
 _REMEDIES = {
     "time_step": Remedy("use a smaller time.dt or a higher time.order", ("dt",)),
@@ -29,14 +30,15 @@ class Estimator(Stateful):
 
     STATE = ("_probe", "_rounding")
 
-    def __init__(self, evolution: Evolution, initial: Field) -> None:
+    def __init__(self, evolution: Evolution, initial: Field, peaks: Peaks) -> None:
         self._evolution = evolution
         self._problem = problem = evolution.problem
         mesh = problem.mesh
         # Near the seam a wave is taken for one from the other side. It is then missing here and wrong there.
-        self._cut_off = 2 * missing(initial, problem)
+        self._cut_off = 2 * missing(initial, peaks, problem)
         # An aliased wave is wrong twice: it is missing, and another is there.
-        misread, spectrum = 2 * aliased(initial, mesh), fft(evolution.wave.psi)
+        misread = max(2 * aliased(initial, problem.core), peaks.unseen(problem.core, evolution.wave.psi))
+        spectrum = fft(evolution.wave.psi)
         self._misread, power = max(misread, unresolved(mesh, spectrum)), marginals(squared(spectrum))
         del spectrum
         self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))

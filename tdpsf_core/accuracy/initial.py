@@ -15,6 +15,7 @@ from ..space.aliasing import SHIFT, alias_spectrum, extent, marginals
 from ..space.callables import Field, check_field, space_variables
 from ..space.mesh import ROUNDING, SEARCH_BOXES, Mesh, crossed, evaluate, outer, squared
 from ..space.windows import step
+from .strays import Peaks
 
 # The wave counts as cut off in this outer share of the buffer. In a chosen box, it is tapered there.
 GIVEN_RIM, CHOSEN_RIM = 1 / 8, 1 / 2
@@ -99,8 +100,17 @@ def tapered(psi: Complex, core: Mesh) -> Complex:
     return psi * _taper(core.x, core, CHOSEN_RIM)
 
 
-def missing(initial: Field, problem: Problem) -> float:
+def missing(initial: Field, peaks: Peaks, problem: Problem) -> float:
     """The norm of the initial data that the box lacks, as far as it can reach the interior by the end."""
+    strays = [
+        stray.norm
+        for stray in peaks.beyond(problem.mesh.half_width)
+        if stray.arrives(problem.end, problem.survey.falling_speed(stray.reach.tolist()))
+    ]
+    return max(math.hypot(*strays), _sampled_missing(initial, problem))
+
+
+def _sampled_missing(initial: Field, problem: Problem) -> float:
     rim = GIVEN_RIM if problem.chosen_core is None else CHOSEN_RIM
     whole = cut_off(initial, problem.core, problem.end, rim * (1 if problem.chosen_core is None else 0.75))
     if not whole > problem.tolerance * problem.initial_norm / 100:

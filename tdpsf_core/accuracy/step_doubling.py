@@ -40,7 +40,7 @@ class StepDoubling(Stateful):
         self._problem = problem = evolution.problem
         mesh = problem.mesh
         # Its temporary arrays are gone before the copy takes up room.
-        self._aliasing = problem.survey.aliasing(mesh)
+        self._aliasing = problem.survey.aliasing(problem.core)
         self.peaks = PeakMonitor(problem, evolution.wave.rows) if problem.equation.depends_on("rho") else None
         self._copy = Wave(mesh, problem.threads)
         self._copy.may_defer_drift = True

@@ -62,7 +62,9 @@ class Attempt(Stateful):
             evolution.begin_with(psi)
             del psi  # The estimator needs the room.
             self.recorders = list(recorders(evolution, evolution.read()[0]))
-            self._estimator = None if curable is None else Estimator(evolution, request.initial)
+            self._estimator = (
+                None if curable is None else Estimator(evolution, request.initial, request.peaks)
+            )
         # Merging the drifts across filterings and probes spares each of them an FFT pair.
         evolution.wave.may_defer_drift = True
         self._ticks = Ticks(self.recorders)

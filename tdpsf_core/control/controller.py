@@ -106,7 +106,8 @@ class Controller(Stateful):
     def _check(self, outcome: Outcome, evidence: Evidence) -> tuple[Outcome, bool]:
         """The outcome as second runs judge it, the cheapest first, and whether another attempt follows."""
         request, choice = self._request, self._refinement.choice
-        order = math.inf if request.equation.is_free(choice.grid.mesh()) else choice.stepper.order
+        is_exact = request.equation.is_free(choice.grid.mesh()) or not evidence.steps
+        order = math.inf if is_exact else choice.stepper.order
 
         def verdict() -> Outcome:
             shown = np.array(self._shown or [math.inf] * len(self._compared))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..accuracy.initial import aliased, cut_off, initial_extent, initial_wave
+from ..accuracy.strays import Stray
 from ..backend import Complex, Real, fft
 from ..errors import SettingError
 from ..problem.equation import Equation
@@ -24,11 +25,15 @@ MOST_DOUBLINGS = 6
 class Packet:
     """Where the initial wave lies and how fast it is. Lengths and momenta have an entry for each axis.
 
-    Its `reach` takes in the `quiver` by which a vector potential may carry it.
+    Its `reach` takes in the `quiver` by which a vector potential may carry it. `strays` are packets
+    outside the interior that will reach it.
     """
 
-    def __init__(self, initial: Field, grid: Grid, tolerance: float, quiver: tuple[float, ...]) -> None:
-        mesh, psi = _resolving_mesh(initial, grid, tolerance)
+    def __init__(
+        self, initial: Field, grid: Grid, tolerance: float, quiver: tuple[float, ...], strays: Sequence[Stray]
+    ) -> None:
+        least = np.max([grid.per_axis("interior"), *(stray.reach for stray in strays)], axis=0)
+        mesh, psi = _resolving_mesh(initial, grid, tolerance, tuple(least.tolist()))
         self.mesh, self.density = mesh, squared(psi)
         reach = np.maximum(np.add(initial_extent(mesh, psi, tolerance), quiver), grid.per_axis("interior"))
         self.reach = mesh.with_interior(reach.tolist()).interior
@@ -38,6 +43,9 @@ class Packet:
         power = squared(fft(psi * inner_window(mesh)))
         self.spectra = marginals(power / power.sum())
         self.top, self.typical = (top_momenta(mesh, power, max(a, 1e-14) ** 2) for a in (tolerance / 10, 0.3))
+        for stray in strays:
+            if (stray.top > mesh.nyquist).any() and stray.norm > tolerance * mesh.norm(psi):
+                self.top = np.maximum(self.top, stray.top)  # It is too fast for a mesh that holds it.
 
 
 def peak_of(initial: Field, mesh: Mesh) -> tuple[Real, float]:
@@ -66,16 +74,18 @@ def whole_norm(initial: Field, interior: tuple[float, ...] | Grid, tolerance: fl
     grid = interior if isinstance(interior, Grid) else Grid(interior, dimensions=len(interior))
     form = ChangeOfVariables(Equation(), grid, 0.0)
     initial = form.wave(initial)
-    mesh, psi = _resolving_mesh(initial, form.grid, tolerance / 1000)
+    mesh, psi = _resolving_mesh(initial, form.grid, tolerance / 1000, form.grid.per_axis("interior"))
     norm = mesh.norm(psi)
     if not cut_off(initial, mesh) ** 2 <= tolerance / 10 * norm**2:
         raise SettingError("equation.norm", "the initial wave does not fall off fast enough to be normalised")
     return norm * math.sqrt(volume_factor(mesh))
 
 
-def _resolving_mesh(initial: Field, grid: Grid, tolerance: float) -> tuple[Mesh, Complex]:
+def _resolving_mesh(
+    initial: Field, grid: Grid, tolerance: float, interior: tuple[float, ...]
+) -> tuple[Mesh, Complex]:
     """A mesh whose interior holds the initial wave and which resolves it, as far as the limits allow."""
-    ndim, interior = grid.ndim, grid.per_axis("interior")
+    ndim = grid.ndim
     mesh = Mesh(interior, interior, (round(2 ** (6 / ndim + 4) / 2) * 2,) * ndim, grid.placement)
     mesh = mesh.resized(interior, (1.5 * x for x in interior))
     doublings, most_points = 0, min(MOST_POINTS, 2 ** (10 + 5 * ndim))

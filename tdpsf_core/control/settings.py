@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..accuracy.initial import check_initial_wave, initial_extent, initial_wave, tapered
+from ..accuracy.strays import Peaks
 from ..backend import Complex, Real
 from ..boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from ..boundaries.base import Boundary, Problem
@@ -136,6 +137,7 @@ class Request:
     stepper: Stepper | None
     tolerance: float
     threads: int
+    peaks: Peaks
     survey: Survey
     guess: Guess | None  # of the grid, unless all of it was given
     form: ChangeOfVariables
@@ -306,13 +308,17 @@ class Request:
 
 def _surveyed(
     initial: Field, form: ChangeOfVariables, end: float, tolerance: float
-) -> tuple[Survey, Guess | None]:
+) -> tuple[Peaks, Survey, Guess | None]:
     grid, equation = form.grid, form.equation
+    closed = [i for i, axis in enumerate(grid.placement) if axis.closed]
+    peaks = Peaks(initial, grid.per_axis("interior"), closed)
     if grid.dx is not None and grid.per_axis("half_width"):
         mesh = grid.mesh()
         near, speed, (centre, peak) = mesh.half_width, mesh.nyquist, peak_of(initial, mesh)
-        return Survey(form.local_equation, near, centre, speed, peak, end, tolerance, grid.placement), None
-    packet = Packet(initial, grid, tolerance, equation.excursions(grid.ndim))
+        survey = Survey(form.local_equation, near, centre, speed, peak, end, tolerance, grid.placement)
+        return peaks, survey, None
+    strays = [stray for stray in peaks.beyond(grid.per_axis("interior")) if stray.arrives(end)]
+    packet = Packet(initial, grid, tolerance, equation.excursions(grid.ndim), strays)
     if grid.dx is None:
         check_ends(initial, packet, tolerance)
     speed = (2 * packet.top).tolist()
@@ -321,4 +327,4 @@ def _surveyed(
     )
     # The spacing must suit the user's interior, which may be far smaller than the quiver.
     interior = tuple(axis.scale * axis.reach for axis in grid.stated)
-    return survey, choose_grid(packet, equation, survey, interior)
+    return peaks, survey, choose_grid(packet, equation, survey, interior)

@@ -70,7 +70,7 @@ class CoarseLevel(Level):
         self.schedule = Schedule(longest, longest)
         self._longest = longest
         self._free = problem.equation.is_free(problem.mesh)
-        self._aliasing = problem.survey.aliasing(problem.mesh, hollow)
+        self._aliasing = problem.survey.aliasing(problem.core, hollow)
         self._checked, self._checked_norm = t, 0.0
         self._stretch = -1
         self._rates = np.zeros(2)

@@ -1,6 +1,7 @@
 """What the equation holds, in space and in time, found before any step and on meshes of its own."""
 
-from .lines import Line
+from .landmarks import find_peaks
+from .lines import Line, radius
 from .survey import Survey
 
-__all__ = ["Line", "Survey"]
+__all__ = ["Line", "Survey", "find_peaks", "radius"]

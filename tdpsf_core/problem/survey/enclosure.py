@@ -18,6 +18,9 @@ from ...backend import Real
 # Bounds that pass the samples by this share of all that the operation has been seen to do, hide a feature.
 HIDDEN_SHARE = 0.25
 
+MOST_BRANCHES = 64
+
+_FUNCTIONS = ((np.where, 3), (np.clip, 3), (np.real, 1), (np.imag, 1))
 _AFFINE = (np.add, np.subtract, np.multiply, np.negative, np.positive)
 
 
@@ -29,14 +32,27 @@ class Operation(NamedTuple):
     high: Real
 
 
+class Trail:
+    """What a formula did: its `operations`, but for the affine ones, and the bounds of every real result."""
+
+    def __init__(self) -> None:
+        self.operations: list[Operation] = []
+        self.bounds: list[NDArray[Any]] = []
+        self.has_table = False  # Bounds show a table's peaks, but not its finer detail.
+        self.is_broken = False  # The formula did something that has no bounds.
+        self.answer, self.branches = False, 0
+
+
 class Enclosure(NDArrayOperatorsMixin):
     """A quantity's `samples`, and the `candidates` at which a function of it can be extreme on each cell.
 
-    Both run along the first axis. Every operation on it that is not affine is appended to `trail`.
+    Both run along the first axis.
     """
 
-    def __init__(self, samples: NDArray[Any], candidates: NDArray[Any], trail: list[Operation]) -> None:
+    def __init__(self, samples: NDArray[Any], candidates: NDArray[Any], trail: Trail) -> None:
         self.samples, self.candidates, self._trail = samples, candidates, trail
+        if candidates.dtype.kind != "c":
+            trail.bounds.append(candidates)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "Enclosure":
         if method != "__call__" or options or ufunc.nout != 1:
@@ -46,15 +62,39 @@ class Enclosure(NDArrayOperatorsMixin):
     def __array_function__(
         self, function: Callable[..., Any], types: Any, operands: tuple[Any, ...], options: dict[str, Any]
     ) -> "Enclosure":
-        if options or (function, len(operands)) not in ((np.where, 3), (np.real, 1), (np.imag, 1)):
+        if function is np.interp and operands[0] is self and "period" not in options:
+            return self.looked_up(np.asarray(operands[1]), np.asarray(operands[2]))
+        if options or (function, len(operands)) not in _FUNCTIONS:
             raise TypeError(f"{function.__name__} has no bounds")
         return self._applied(function, operands)
 
     def __array__(self, *_: Any, **__: Any) -> Any:
         raise TypeError("an enclosure is no array")
 
+    def astype(self, kind: Any) -> "Enclosure":
+        return Enclosure(self.samples.astype(kind), self.candidates.astype(kind), self._trail)
+
+    # Any answer lets the formula go on, and show what else it holds.
     def __bool__(self) -> bool:
-        raise TypeError("a branch has no bounds")
+        self._trail.is_broken, self._trail.branches = True, self._trail.branches + 1
+        if self._trail.branches > MOST_BRANCHES:
+            raise TypeError("a loop has no bounds")
+        return self._trail.answer
+
+    def __float__(self) -> float:
+        self._trail.is_broken = True
+        return 0.5
+
+    def looked_up(self, points: Real, values: NDArray[Any]) -> "Enclosure":
+        """The table of `values` at the ascending `points`, read here. A study's tables call this too."""
+        self._trail.has_table = True
+        values = np.abs(values) if np.iscomplexobj(values) else values
+        ends = self.candidates[[0, -1]]
+        rows = points.searchsorted(np.moveaxis(ends, 0, -1))
+        at_ends, padded = np.interp(ends, points, values), np.append(values, 0.0)
+        within = [each.reduceat(padded, rows.ravel())[::2] for each in (np.minimum, np.maximum)]
+        extremes = np.where(rows[..., 0] < rows[..., 1], np.reshape(within, ends.shape), at_ends)
+        return self._recorded(np.interp(self.samples, points, values), np.concatenate([at_ends, extremes]))
 
     def _applied(self, function: Callable[..., Any], operands: Sequence[Any]) -> "Enclosure":
         samples = function(*(each.samples if isinstance(each, Enclosure) else each for each in operands))
@@ -71,12 +111,16 @@ class Enclosure(NDArrayOperatorsMixin):
         single = sum(isinstance(each, Enclosure) for each in operands) == 1
         if single and (function in _AFFINE or (function is np.divide and operands[0] is self)):
             return Enclosure(samples, _candidates(values), self._trail)
+        return self._recorded(samples, values)
+
+    def _recorded(self, samples: NDArray[Any], values: NDArray[Any]) -> "Enclosure":
         candidates = _candidates(values)
         if samples.dtype.kind == "c":
             moduli = np.abs(samples)
-            self._trail.append(Operation(moduli, moduli.min(axis=0), np.fmax.reduce(np.abs(values))))
+            operation = Operation(moduli, moduli.min(axis=0), np.fmax.reduce(np.abs(values)))
         else:
-            self._trail.append(Operation(1.0 * samples, 1.0 * candidates[0], 1.0 * candidates[-1]))
+            operation = Operation(1.0 * samples, 1.0 * candidates[0], 1.0 * candidates[-1])
+        self._trail.operations.append(operation)
         return Enclosure(samples, candidates, self._trail)
 
 
@@ -115,24 +159,26 @@ class Inspector:
         self._seen: list[tuple[float, float]] = []  # The least and the largest sample of each operation.
 
     @np.errstate(all="ignore")
-    def operations(self, cells: Mapping[str, Real]) -> list[Operation] | None:
-        """None if the formula does something that has no bounds, as in reading a table.
-
-        `cells` holds each variable's samples along the first axis, among them the cell's two ends.
-        """
-        trail: list[Operation] = []
-        try:
-            self._formula({name: Enclosure(each, _candidates(each), trail) for name, each in cells.items()})
-        except Exception:  # A real fault shows again on plain arrays.
-            return None
+    def trail(self, cells: Mapping[str, Real]) -> Trail:
+        """`cells` holds each variable's samples along the first axis, among them the cell's two ends."""
+        trail = Trail()
+        for answer in (False, True):
+            trail.answer = answer
+            try:
+                self._formula({name: Enclosure(x, _candidates(x), trail) for name, x in cells.items()})
+            except Exception:  # A real fault shows again on plain arrays.
+                trail.is_broken = True
+            if not trail.branches:
+                break
+            trail.branches = 0
         return trail
 
     @np.errstate(all="ignore")
-    def hiding(self, trail: Sequence[Operation], cells: int) -> NDArray[np.bool_]:
+    def hiding(self, trail: Trail, cells: int) -> NDArray[np.bool_]:
         """Which cells, along the operations' second axis, hide a feature."""
         hidden = np.zeros(cells, bool)
-        self._seen += [(math.inf, -math.inf)] * (len(trail) - len(self._seen))
-        for i, (samples, low, high) in enumerate(trail):
+        self._seen += [(math.inf, -math.inf)] * (len(trail.operations) - len(self._seen))
+        for i, (samples, low, high) in enumerate(trail.operations):
             least, most = np.fmin.reduce(samples), np.fmax.reduce(samples)
             self._seen[i] = floor, ceiling = (
                 least.min(initial=self._seen[i][0], where=np.isfinite(least)),
@@ -141,3 +187,11 @@ class Inspector:
             allowed = HIDDEN_SHARE * (ceiling - floor) + 1e-9 * abs(ceiling)
             hidden |= (np.fmax(high - most, least - low) > allowed).reshape(len(most), -1).any(axis=1)
         return hidden
+
+
+def crossing_zero(trail: Trail, cells: int) -> NDArray[np.bool_]:
+    """The cells in which a result reaches zero or a comparison turns, where features mostly lie."""
+    found = np.zeros(cells, bool)
+    for low, *_, high in trail.bounds:
+        found |= ((low <= 0) & (high >= 0) & (low != high)).reshape(len(low), -1).any(axis=1)
+    return found

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,10 @@ MOST_BOXES, MOST_HALVINGS = 2048, 24
 # A formula that has no bounds is sampled at this many points instead.
 SCAN_POINTS = 2**15
 MOST_LANDMARKS = 24
+# If it depends on time, it is also sampled at this many times, each at that many points of its own.
+SCAN_TIMES, POINTS_AT_A_TIME = 1024, 256
+
+Formula = Callable[[Mapping[str, Any]], Any]
 
 
 def widening_edges(near: float, reach: float, closed: bool = False) -> Real:
@@ -29,15 +33,54 @@ def widening_edges(near: float, reach: float, closed: bool = False) -> Real:
 
 
 def find_landmarks(
-    formula: Callable[[Mapping[str, Any]], Any],
-    near: Sequence[float],
-    reach: Sequence[float],
-    closed: Collection[int] = (),
+    formula: Formula, near: Sequence[float], reach: Sequence[float], closed: Collection[int], end: float
 ) -> Real:
-    """Points, one to a column. `formula` takes the coordinates, and is searched within ±`reach`."""
-    axes = [widening_edges(*each, i in closed) for i, each in enumerate(zip(near, reach, strict=True))]
-    points, parts = _inspected(formula, axes) or _scanned(formula, axes)
-    scaled = points / np.array(near)[:, None]
+    """Points, one to a column, with a time in the last row.
+
+    `formula` takes the coordinates and t. It is searched within ±`reach`, and from t = 0 to `end`.
+    """
+    axes = _axes(near, reach, closed)
+    if end:
+        points, parts, is_whole = _inspected(formula, axes | {"t": end * np.linspace(0, 1, 5) ** 1.0173})
+    else:
+        points, parts, is_whole = _inspected(lambda space: formula({**space, "t": 0.0}), axes)
+        points = np.vstack([points, 0 * points[0]])
+    found = [_peaks(points, parts, near, axes, closed)]
+    if not is_whole:
+        found.append(_peaks(*_scanned(formula, axes), near, axes, closed))
+        found += [_changes(formula, axes, end)] if end else []
+    return np.hstack(found)
+
+
+def find_peaks(
+    formula: Formula, near: Sequence[float], reach: Iterable[float], closed: Collection[int]
+) -> Real:
+    """As `find_landmarks`, for a formula of the coordinates alone, and only as far as it has bounds."""
+    axes = _axes(near, reach, closed)
+    return _peaks(*_inspected(formula, axes)[:2], near, axes, closed)
+
+
+def _axes(near: Sequence[float], reach: Iterable[float], closed: Collection[int]) -> dict[str, Real]:
+    edges = [widening_edges(*each, i in closed) for i, each in enumerate(zip(near, reach, strict=True))]
+    # On a line, more boxes cost less than halving them later.
+    return dict(
+        zip(AXES, [_divided(edges[0], 8 * (edges[0].size - 1))] if len(near) == 1 else edges, strict=False)
+    )
+
+
+def _divided(edges: Real, count: int) -> Real:
+    return np.interp(np.linspace(0, edges.size - 1, count + 1), np.arange(edges.size), edges)
+
+
+def _peaks(
+    points: Real,
+    parts: Sequence[Real],
+    near: Sequence[float],
+    edges: Mapping[str, Real],
+    closed: Collection[int],
+) -> Real:
+    axes = list(edges.values())
+    scaled = points[: len(near)] / np.array(near)[:, None]
     scaled[list(closed)] = 0
     distance, axis = np.abs(scaled).max(axis=0), np.abs(scaled).argmax(axis=0)
     # Each face, and the inside, gets the landmarks of its own.
@@ -56,20 +99,20 @@ def find_landmarks(
     return points[:, list(chosen)[-MOST_LANDMARKS:]]
 
 
-def _inspected(
-    formula: Callable[[Mapping[str, Any]], Any], axes: Sequence[Real]
-) -> tuple[Real, list[Real]] | None:
-    """Points, and each operation's values there. Boxes are halved for as long as they hide something."""
-    ndim, inspector = len(axes), Inspector(formula)
+def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[Real], bool]:
+    """Points, each operation's values there, and whether that is all that the formula does.
+
+    Boxes are halved for as long as they hide something.
+    """
+    ndim, axes, inspector = len(edges), list(edges.values()), Inspector(formula)
     low, high = (_product([edges[part] for edges in axes]) for part in (slice(-1), slice(1, None)))
     shares, corners = _product([np.array([0, 0.4871, 1])] * ndim), _product([np.arange(2.0)] * ndim)
     points, parts = [], []
     for _ in range(MOST_HALVINGS):
         samples = low[:, None] + shares[..., None] * (high - low)[:, None]
-        if (trail := inspector.operations(dict(zip(AXES, samples, strict=False)))) is None:
-            return None
+        trail = inspector.trail(dict(zip(edges, samples, strict=True)))
         points.append(samples.reshape(ndim, -1))
-        parts.append([operation.samples.ravel() for operation in trail])
+        parts.append([operation.samples.ravel() for operation in trail.operations])
         hidden = np.flatnonzero(inspector.hiding(trail, low.shape[1]))
         if not hidden.size:
             break
@@ -78,14 +121,39 @@ def _inspected(
         half = (high - low)[:, None, hidden] / 2
         low = low[:, None, hidden] + corners[..., None] * half
         low, high = low.reshape(ndim, -1), (low + half).reshape(ndim, -1)
-    return np.hstack(points), [np.concatenate(each) for each in zip(*parts, strict=True)]
+    values = [np.concatenate(each) for each in zip(*parts, strict=False)]
+    return np.hstack(points), values, not (trail.is_broken or trail.has_table)
 
 
-def _scanned(formula: Callable[[Mapping[str, Any]], Any], axes: Sequence[Real]) -> tuple[Real, list[Real]]:
-    count = round(SCAN_POINTS ** (1 / len(axes)))
-    points = _product([np.interp(np.linspace(0, e.size - 1, count), np.arange(e.size), e) for e in axes])
-    values = np.broadcast_to(formula(dict(zip(AXES, points, strict=False))), points.shape[1:])
-    return points, [values.real, values.imag]
+def _scanned(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[Real]]:
+    count = round(SCAN_POINTS ** (1 / len(edges)))
+    points = _product([_divided(each, count - 1) for each in edges.values()])
+    values = np.broadcast_to(formula(dict(zip(edges, points, strict=True)) | {"t": 0.0}), points.shape[1:])
+    return np.vstack([points, 0 * points[0]]), [values.real, values.imag]
+
+
+def _changes(formula: Formula, edges: Mapping[str, Real], end: float) -> Real:
+    """In each of a few shells, on each side: where and when the formula has changed the most."""
+    # A Kronecker sequence gives each time other points.
+    shares = np.multiply.outer(np.sqrt([2, 3, 7][: len(edges)]), np.arange(SCAN_TIMES * POINTS_AT_A_TIME)) % 1
+    axes = zip(shares, edges.values(), strict=True)
+    points = np.array([np.interp(share, np.linspace(0, 1, each.size), each) for share, each in axes])
+    times = end * (np.arange(SCAN_TIMES) + 0.5) / SCAN_TIMES
+    rows = points.reshape(len(edges), SCAN_TIMES, -1)
+
+    def read(space: Real, t: Any) -> Any:
+        return np.broadcast_to(formula(dict(zip(edges, space, strict=True)) | {"t": t}), space.shape[1:])
+
+    try:
+        later = read(points, times.repeat(POINTS_AT_A_TIME))
+    except (TypeError, ValueError):  # The callable takes only one time at once.
+        later = np.concatenate([read(rows[:, i], t) for i, t in enumerate(times.tolist())])
+    change = np.nan_to_num(np.abs(later - read(points, 0.0)), posinf=0)
+    outermost = np.take_along_axis(shares - 0.5, np.abs(shares - 0.5).argmax(axis=0)[None], 0)[0]
+    shells = np.floor(outermost * MOST_LANDMARKS / 2)
+    best = np.array([np.where(shells == each, change, 0).argmax() for each in np.unique(shells)])
+    best = best[change[best] > 0]
+    return np.vstack([points[:, best], times[best // POINTS_AT_A_TIME]])
 
 
 def _product(axes: Sequence[Real]) -> Real:

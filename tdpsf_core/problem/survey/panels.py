@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...backend import Real
-from .enclosure import Inspector
+from .enclosure import Inspector, crossing_zero
 
 NODES = 16
 # Off the middle, so that no edge falls on a round number, where a kink would go unseen.
@@ -22,6 +22,8 @@ SPLIT = 0.4871
 NOISE = 1e-9
 # Formulas that have no bounds are sampled this often on each of the first panels.
 SCAN_POINTS = 1024
+# They are also sampled ever closer to the zeros of their parts, if those are few.
+MOST_CROSSINGS, FINEST_SHARE = 64, 1e-7
 ZOOM_POINTS, ZOOM_KEPT = 32, 6
 CHUNK = 1024
 # Each round starts from the breaks found so far. Only noise goes on yielding new ones.
@@ -147,14 +149,15 @@ class Resolver:
     def _hiding(self, left: Real, right: Real) -> NDArray[np.bool_]:
         if not left.size:
             return np.zeros(0, bool)
-        if self._scan is None:
-            trail = self._inspector.operations({"s": _nodes(left, right, self._margin)[..., None]})
-            if trail is not None:
-                return self._inspector.hiding(trail, left.size)
-            self._scan = self._scanned()
-        places, spacings = self._scan
-        first, last = places.searchsorted(left), places.searchsorted(right)
-        return np.asarray((last > first) & (right - left > 8 * np.append(spacings, 0)[first]))
+        trail = self._inspector.trail({"s": _nodes(left, right, self._margin)[..., None]})
+        hidden = self._inspector.hiding(trail, left.size)
+        if trail.is_broken and (suspect := crossing_zero(trail, left.size)).sum() <= MOST_CROSSINGS:
+            hidden |= suspect & (right - left > FINEST_SHARE * np.ptp(self._first))
+        if trail.is_broken or trail.has_table:
+            places, spacings = self._scan = self._scan or self._scanned()
+            first, last = places.searchsorted(left), places.searchsorted(right)
+            hidden |= (last > first) & (right - left > 8 * np.append(spacings, 0)[first])
+        return hidden
 
     def _scanned(self) -> tuple[Real, Real]:
         """Without bounds: the places at which a fine, even scan is rough, and its spacing there."""

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -25,6 +26,7 @@ from .panels import Panels, Resolver
 FIRST_TIME_PANELS, MOST_TIME_PANELS = 8, 2**15
 # Time is followed at this many points, and at the landmarks. Instants are chosen from this many panels.
 SPREAD_POINTS, INSTANT_PANELS = 16, 96
+OUTSIDE_INSTANTS = 2
 # A nonlinearity is also read at this share of the density; not at zero, where a logarithm is infinite.
 THIN = 1e-6
 # No wave on a mesh climbs this many times the square of its largest momentum.
@@ -75,21 +77,25 @@ class Survey:
         self._lines: dict[tuple[tuple[float, ...], tuple[float, ...]], Line] = {}
 
     @cached_property
+    def _events(self) -> Real:
+        """The landmarks, and in a last row the times at which they were found."""
+
+        def formula(variables: Mapping[str, Any]) -> Any:
+            space = {name: variables[name] for name in AXES[: len(self.near)]}
+            others = {"r": radius(space)} if self.equation.depends_on("r") else {}
+            return self.equation.local_energy({**variables, **others, "rho": self._densities[0]})
+
+        if not self.is_uniform:
+            with suppress(SettingError):  # A table ends. That is an error only if a wave gets there.
+                return find_landmarks(
+                    formula, self.near, self._reach, self._closed, self.end * self.is_driven
+                )
+        return np.empty((len(self.near) + 1, 0))
+
+    @cached_property
     def landmarks(self) -> Real:
-        """The points at which the formulas' parts peak, one to a column."""
-        found: list[Real] = [np.empty((len(self.near), 0))]
-        moments = [0.382 * self.end, self.end] if self.equation.depends_on("t") else []
-        for t in [] if self.is_uniform else [0.0, *moments[: 2 * (len(self.near) > 1)]]:
-
-            def formula(space: Mapping[str, Any], t: float = t) -> Any:
-                others = {"r": radius(space)} if self.equation.depends_on("r") else {}
-                return self.equation.local_energy({**space, **others, "t": t, "rho": self._densities[0]})
-
-            try:
-                found.append(find_landmarks(formula, self.near, self._reach, self._closed))
-            except SettingError:  # A table ends. That is an error only if a wave gets there.
-                break
-        return np.unique(np.hstack(found), axis=1)
+        """The points at which the formulas' parts peak, at any time, one to a column."""
+        return np.unique(self._events[:-1], axis=1)
 
     @cached_property
     def _time_points(self) -> Real:
@@ -137,6 +143,9 @@ class Survey:
         strongest, weakest = distinct_rows(self._read_times(nodes), self.tolerance / self.end)
         # What moves may be far from all of the points that were read, but then it is there at an end too.
         every = {*nodes[strongest + weakest[:2]].tolist(), 0.0, float(self.time.nodes[-1, -1])}
+        # The last parts of a formula are the nearest to its whole.
+        outside = (np.abs(self._events[:-1].T) > self.near).any(axis=1)
+        every |= {*self._events[-1, outside][-OUTSIDE_INSTANTS:].tolist()}
         return nodes[strongest].tolist(), sorted(every)
 
     @property

@@ -24,6 +24,14 @@ SWITCHES = {
     "a branch in Python": (lambda x, t: x if t < 12.5 else -x, [12.5]),
     "a table": (lambda x, t: x * np.interp(t, [20, 20.5, 21], [0, 1, 0]), [20, 20.5, 21]),
     "on a far barrier": (lambda x, t: np.exp(-100 * (x - 300) ** 2) * (t > 40), [40]),
+    "a spike in a table": (
+        lambda x, t: x * np.interp(t, [20, 20.0001, 20.0002], [0, 1, 0]),
+        [20, 20.0001, 20.0002],
+    ),
+    "a flash in Python": (
+        lambda x, t: np.exp(-((50 * (x + 7.25)) ** 2)) if 23.3 < t < 23.3001 else 0 * x,
+        [23.3, 23.3001],
+    ),
     "a smooth drive": (lambda x, t: sech(x - np.sin(3 * t)), []),
 }
 

@@ -68,6 +68,9 @@ class Spline:
     outside: str | None
 
     def __call__(self, *coordinates: Any) -> Any:
+        if len(coordinates) == 1 and hasattr(coordinates[0], "looked_up"):
+            # The solver's survey asks for bounds on intervals, so that no row is passed over.
+            return coordinates[0].looked_up(self.samples.points[0], self.samples.values)
         given = [np.asarray(x) for x in coordinates]
         if any(np.iscomplexobj(x) for x in given):
             raise SettingError(f"data.{self.name}", "cannot be read at a complex position")

@@ -1,0 +1,85 @@
+"""Parts of the initial wave that samples miss: those between the points, and those far outside the box."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..backend import Complex, Real, fft
+from ..errors import SettingError
+from ..problem.survey import find_peaks, radius
+from ..space.callables import AXES, Field, arguments, call
+from ..space.mesh import Mesh
+
+# By dimension: the wave's formula is searched out to this many times the interior.
+SEARCH_RANGE = {1: 2**14, 2: 2**8, 3: 2**4}
+# A packet reaches this many of its half-widths from its peak, and has momenta of as many over its half-width.
+WIDTHS = 7
+
+
+class Stray(NamedTuple):
+    """A packet outside. Arrays have an entry for each axis."""
+
+    norm: float
+    reach: Real
+    top: Real  # the largest momentum
+    distance: float  # from the interior
+
+    def arrives(self, end: float, gained: float = 0.0) -> bool:
+        """Whether it can reach the interior by `end`, if it may gain that much speed."""
+        return (math.hypot(*self.top) + gained) * end > self.distance
+
+
+class Peaks:
+    """The places at which the parts of the initial wave's formula peak, and the wave there."""
+
+    def __init__(self, initial: Field, interior: Sequence[float], closed: Sequence[int]) -> None:
+        self._initial, self._interior = initial, np.array(interior)
+        try:
+            places = find_peaks(self._formula, interior, SEARCH_RANGE[len(interior)] * self._interior, closed)
+            values = self._read(places)
+        except SettingError:  # A table ends.
+            places, values = np.empty((len(interior), 0)), np.empty(0, complex)
+        present = np.abs(values) > 1e-14 * np.abs(values).max(initial=0)
+        self._places, self._values = places[:, present], values[present]
+
+    def _formula(self, space: Mapping[str, Any]) -> Any:
+        return call(
+            self._initial, {**space, "r": radius(space)} if "r" in arguments(self._initial) else space
+        )
+
+    def _read(self, points: Real) -> Complex:
+        values = np.broadcast_to(self._formula(dict(zip(AXES, points, strict=False))), points.shape[1:])
+        return np.asarray(np.nan_to_num(values, posinf=0, neginf=0), complex)
+
+    def unseen(self, core: Mesh, psi: Complex) -> float:
+        """A bound on the norm of the peaks in the core that its values `psi` do not show."""
+        inside = (np.abs(self._places.T) <= core.interior).all(axis=1)
+        largest = 0.0
+        for place, value in zip(self._places.T[inside], self._values[inside], strict=True):
+            seen: Any = psi
+            for x, k, points in zip(place[::-1], core.k[::-1], core.x[::-1], strict=True):
+                seen = np.einsum("...j,j", seen, fft(np.exp(1j * k * (x - points[0]))) / k.size)
+            largest = max(largest, abs(seen - value))
+        return largest * math.sqrt(core.cell)
+
+    @np.errstate(all="ignore")
+    def beyond(self, half_width: Sequence[float]) -> list[Stray]:
+        """The packets whose peaks lie outside ±`half_width`."""
+        outside, found = (np.abs(self._places.T) > half_width).any(axis=1), []
+        for place, value in zip(self._places.T[outside], self._values[outside], strict=True):
+            offsets = np.abs(place).max() * 2.0 ** np.arange(-30, 0, 0.5)
+            widths, momenta = np.empty((2, place.size))
+            for axis, unit in enumerate(np.eye(place.size)):
+                ahead, behind = (
+                    self._read(place[:, None] + np.outer(sign * unit, offsets)) for sign in (1, -1)
+                )
+                fallen = np.maximum(np.abs(ahead), np.abs(behind)) < abs(value) / 2
+                widths[axis] = offsets[fallen].min(initial=np.inf)
+                momenta[axis] = abs(np.angle(ahead[0] / behind[0])) / (2 * offsets[0])
+            if np.isfinite(widths).all():  # What is as wide as it is far, samples do not miss.
+                reach, norm = np.abs(place) + WIDTHS * widths, abs(value) * math.sqrt(np.prod(3 * widths))
+                distance = np.maximum(np.abs(place) - WIDTHS * widths - self._interior, 0)
+                found.append(Stray(norm, reach, momenta + WIDTHS / widths, math.hypot(*distance)))
+        return found

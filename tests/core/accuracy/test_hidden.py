@@ -1,0 +1,68 @@
+"""Features that no sample happens to meet still reach the answer, or raise the alarm."""
+
+import math
+
+import numpy as np
+import pytest
+from exact import against, errors, free_gaussian, packet
+
+from tdpsf_core import Equation, Grid, solve
+
+
+def gate(t):
+    return np.where((t > 11) & (t < 19), np.sin(np.pi * (t - 11) / 8) ** 2, 0)
+
+
+def mirror(x):
+    return 20 * np.clip(1 - ((x - 60) / 4.5) ** 2, 0, None) ** 6
+
+
+@pytest.mark.parametrize(
+    ("potential", "end"),
+    [
+        (lambda x, t: mirror(x) * gate(t), 30),
+        (lambda x, t: mirror(np.asarray(x)) * gate(np.asarray(t)), 30),
+        (lambda x, t: 30 * np.exp(-((x - 32 + 2 * t) ** 2)) * np.exp(-((t - 5) ** 2)), 9),
+    ],
+    ids=["gated", "opaque", "moving"],
+)
+def test_an_obstacle_outside_that_is_there_only_for_a_while(potential, end):
+    options = {"fine": (0.15, 0.02), "grid": Grid(8), "tolerance": 1e-3}
+    solution, error = against(packet([4], a=2), Equation(potential), [end / 2, end], **options)
+    assert solution.status == "ok"
+    assert error < 1e-3
+
+
+def test_a_brief_pulse_in_scalar_python():
+    def potential(x, t):
+        return -x * math.exp(-(((t - 2.337) / 1e-5) ** 2)) / (1e-5 * math.sqrt(math.pi))
+
+    solution = solve(
+        packet([0]), Equation(potential), Grid(20), [4], integrands={"x": lambda x, rho: x * rho}
+    )
+    assert solution.integrals["x"].value[0] / solution.initial_norm**2 == pytest.approx(4 - 2.337, abs=1e-5)
+
+
+@pytest.mark.parametrize(("share", "v", "centre"), [(1, 10, -800), (1, 40, -1200), (0, 20, -2000)])
+def test_a_packet_that_comes_from_far_away(share, v, centre):
+    def exact(x, t):
+        return share * free_gaussian(x, t) + free_gaussian(x, t, v, centre)
+
+    solution = solve(lambda x: exact(x, 0), Equation(), Grid(8), [-centre / v], tolerance=1e-4)
+    assert errors(solution, exact).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("term", "stray"),
+    [
+        ("initial", lambda x: free_gaussian(x, 0, 40, -1200, 0.1)),
+        ("resolution", lambda x: free_gaussian(x, 0, 0, 3.1137, 1e-7)),
+    ],
+)
+def test_a_given_grid_that_misses_a_part_of_the_wave_alarms(term, stray):
+    problem = lambda x: free_gaussian(x, 0) + stray(x), Equation(), Grid(8, 40, 0.2), [30]
+    assert solve(*problem, on_alarm="flag").message.startswith(term)
+
+
+def test_a_run_of_no_length_is_ok():
+    assert solve(packet([0]), Equation(lambda x: x**2), Grid(8), [0]).checked
