@@ -32,7 +32,7 @@ class Packet:
     def __init__(
         self, initial: Field, grid: Grid, tolerance: float, quiver: tuple[float, ...], strays: Sequence[Stray]
     ) -> None:
-        least = np.max([grid.per_axis("interior"), *(stray.reach for stray in strays)], axis=0)
+        least = np.max([np.array(grid.per_axis("interior")), *(stray.reach for stray in strays)], axis=0)
         mesh, psi = _resolving_mesh(initial, grid, tolerance, tuple(least.tolist()))
         self.mesh, self.density = mesh, squared(psi)
         reach = np.maximum(np.add(initial_extent(mesh, psi, tolerance), quiver), grid.per_axis("interior"))

@@ -29,7 +29,7 @@ def test_rows_from_a_file_are_kept_in_the_studys_text(packet, tmp_path):
     assert read_study(study.text, "").parameters.joint["row"] == columns(packet, ZIPPED)
 
 
-@pytest.mark.parametrize("text", ["1,2\n3,4\n", "a,a\n1,2\n"])
+@pytest.mark.parametrize("text", ["5,2\n3,4\n", "a,a\n1,2\n"])
 def test_a_file_of_rows_must_name_its_columns(packet, tmp_path, text):
     (tmp_path / "cases.csv").write_text(text)
     with pytest.raises(tdpsf.StudyError, match=r"row\.table: cases\.csv: needs a row"):

@@ -63,7 +63,7 @@ class Enclosure(NDArrayOperatorsMixin):
         self, function: Callable[..., Any], types: Any, operands: tuple[Any, ...], options: dict[str, Any]
     ) -> "Enclosure":
         if function is np.interp and operands[0] is self and "period" not in options:
-            return self.looked_up(np.asarray(operands[1]), np.asarray(operands[2]))
+            return Enclosure.looked_up(self, np.asarray(operands[1]), np.asarray(operands[2]))
         if options or (function, len(operands)) not in _FUNCTIONS:
             raise TypeError(f"{function.__name__} has no bounds")
         return self._applied(function, operands)
