@@ -50,16 +50,18 @@ class Evidence:
         return cls(solution.mesh.dx, box, steps, relative, columns.T[rows], scales)
 
 
-def error_shown(run: Evidence, other: Evidence, order: float) -> Real | None:
+def error_shown(run: Evidence, other: Evidence, order: float, power: float = math.inf) -> Real | None:
     """The error of `run` at each sample compared, or None if `other` is too much like it to tell.
 
-    Errors in time fall with the step's power `order`, which is infinite if the steps are exact.
+    Errors in time fall with the step's power `order`, which is infinite if the steps are exact. Those of
+    the mesh fall with the spacing's `power`, which is infinite if the potential is smooth.
     """
     lengths = zip((*run.dx, *run.half_width), (*other.dx, *other.half_width), strict=True)
     ratio = max(run.steps, other.steps, 1) / max(min(run.steps, other.steps), 1)
     if any(not _uneven(a / b) for a, b in lengths) or (ratio < LEAST_STEP_RATIO and order < math.inf):
         return None
     gain = MOST_GAIN if order == math.inf else min(ratio**order, MOST_GAIN)
+    gain = min(gain, float(np.exp(power * np.abs(np.log(np.divide(run.dx, other.dx))).min())))
     is_finer = np.less(run.dx, other.dx).all() and (run.steps > other.steps or order == math.inf)
     # Richardson's argument. The boundaries' errors do not fall, so the whole difference counts at least.
     factor = max(1 / (gain - 1), 1) if is_finer else gain / (gain - 1)

@@ -12,6 +12,7 @@ from ..space.mesh import ROUNDING
 from ..stepping.timeline import Timeline
 from ..stepping.wave import Wave
 from .collapse import PeakMonitor
+from .jumps import JumpErrors
 
 # A probe costs two steps, three FFT pairs, and as much in bookkeeping as this many points take in a stage.
 BOOKKEEPING_POINTS = 24_000
@@ -33,14 +34,26 @@ class StepDoubling(Stateful):
     Local errors are added as norms, which allows for no cancellation and for no amplification.
     """
 
-    STATE = ("peaks", "step_errors", "unresolved", "_wait", "_count", "_h", "_probed", "_rates", "_aliased")
+    STATE = (
+        "peaks",
+        "step_errors",
+        "unresolved",
+        "_wait",
+        "_count",
+        "_h",
+        "_probed",
+        "_rates",
+        "_aliased",
+        "_jumps",
+    )
 
     def __init__(self, evolution: Evolution) -> None:
         self._evolution = evolution
         self._problem = problem = evolution.problem
         mesh = problem.mesh
         # Its temporary arrays are gone before the copy takes up room.
-        self._aliasing = problem.survey.aliasing(problem.core)
+        self._aliasing = None if problem.projection else problem.survey.aliasing(problem.core)
+        self._jumps = problem.projection and JumpErrors(problem, problem.projection)
         self.peaks = PeakMonitor(problem, evolution.wave.rows) if problem.equation.depends_on("rho") else None
         self._copy = Wave(mesh, problem.threads)
         self._copy.may_defer_drift = True
@@ -65,6 +78,8 @@ class StepDoubling(Stateful):
         self.unresolved = self._aliased = 0.0
 
     def error_terms(self) -> dict[str, float]:
+        if self._jumps:
+            return self._jumps.error_terms(float(self.step_errors.sum()), self._aliased, self.unresolved)
         return {
             "time_step": SAFETY * float(self.step_errors.sum()),
             "resolution": self.unresolved + SAFETY * self._aliased,
@@ -109,6 +124,8 @@ class StepDoubling(Stateful):
         rates = [math.sqrt(problem.mesh.cell * self._distance()) / h / (1 - 0.5**problem.stepper.order), 0.0]
 
         piece = self._evolution.piece()
+        if self._jumps:
+            rates = self._jumps.rates(piece, (copy.psi - wave.psi) / (1 - 0.5**problem.stepper.order), h)
         if self._aliasing is not None:
             rates[1] = self._aliasing.rate(piece)
         driven = problem.equation.depends_on("t") or problem.equation.quiver is not None

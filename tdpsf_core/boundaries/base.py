@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 from ..backend import Complex
 from ..checkpoint import Stateful
 from ..problem.equation import Equation
+from ..problem.rough import BandLimited
 from ..problem.survey import Survey
 from ..space.mesh import Mesh
 from ..stepping.splitting import Stepper
@@ -31,6 +32,7 @@ class Problem:
         threads: The most threads to use.
         survey: What the equation holds in space and time, for the bundled boundaries.
         timeline: The times on which steps land, and where they are shorter than `dt`.
+        projection: If the potential has jumps or kinks, what `equation` leaves out of it on `mesh`.
     """
 
     mesh: Mesh
@@ -45,6 +47,7 @@ class Problem:
     threads: int = 1
     survey: Survey = field(kw_only=True)
     timeline: Timeline = field(kw_only=True, default_factory=Timeline)
+    projection: BandLimited | None = field(kw_only=True, default=None)
 
     @property
     def clear(self) -> Mesh:

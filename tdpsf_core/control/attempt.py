@@ -17,6 +17,7 @@ from ..space.placed import symmetrise
 from ..standard_form import StandardForm, user_solution
 from ..stepping.schedule import Schedule
 from ..stepping.splitting import why_not_compiled
+from .rough import stride
 from .settings import Choice, Request
 
 # Makes a run's recorders, from its evolution and its initial wave.
@@ -67,7 +68,9 @@ class Attempt(Stateful):
             )
         # Merging the drifts across filterings and probes spares each of them an FFT pair.
         evolution.wave.may_defer_drift = True
-        self._ticks = Ticks(self.recorders)
+        self._ticks = Ticks(
+            self.recorders, stride(request.guess, self._problem.mesh) if request.projected else 1
+        )
         self._times, self._tolerance, self._curable = request.times, request.tolerance, curable or ()
         self.runtime = self._cpu_time = self._cpu_read = self._reached = 0.0
         self.steps, self.longest = np.zeros((2, len(choice.timeline.longest)))

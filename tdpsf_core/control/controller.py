@@ -24,6 +24,7 @@ from .attempt import Attempt
 from .neighbours import coarser, finer
 from .outcome import Outcome, restored_evidence
 from .refinement import Refinement
+from .rough import out_of_reach
 from .settings import Choice, Request
 
 # Two runs are compared at samples at least this many steps apart, or their steps could not differ.
@@ -96,6 +97,11 @@ class Controller(Stateful):
             self._earlier, self._outcome, self._checks_done, self._shown = outcome.evidence, None, 0, []
             del outcome  # Its arrays must not outlive it into the next attempt.
         solution = self._credited(outcome.solution)
+        if solution.status == "alarm" and (roughness := self._request.roughness):
+            mesh, reached = self._refinement.choice.grid.mesh(), float(solution.error_estimate[-1])
+            if 10 * solution.error_terms["resolution"][-1] > reached:
+                cause = out_of_reach(roughness, mesh, reached, self._refinement.refused_cost)
+                solution = replace(solution, message=f"{solution.message}. {cause}")
         if solution.status == "alarm" and (refused := self._refinement.refused):
             advice = f". The budget for refining is spent; the next attempt would have had {refused}"
             solution = replace(solution, message=solution.message + advice)
@@ -108,6 +114,8 @@ class Controller(Stateful):
         request, choice = self._request, self._refinement.choice
         is_exact = request.equation.is_free(choice.grid.mesh()) or not evidence.steps
         order = math.inf if is_exact else choice.stepper.order
+        # What the missing tail does to the rest of the wave falls half a power faster than the tail.
+        power = request.projected.power + 0.5 if request.projected else math.inf
 
         def verdict() -> Outcome:
             shown = np.array(self._shown or [math.inf] * len(self._compared))
@@ -116,7 +124,7 @@ class Controller(Stateful):
 
         partners: list[Callable[[], Evidence | None]] = [
             lambda: self._earlier,
-            lambda: self._second_run(coarser(choice, outcome, request.survey)),
+            lambda: self._second_run(coarser(choice, outcome, request.survey, power < math.inf)),
             lambda: self._second_run(finer(choice, outcome, request.survey)),
         ]
         while self._checks_done < len(partners):
@@ -127,7 +135,7 @@ class Controller(Stateful):
             other = partners[self._checks_done]()
             self._checks_done += 1
             if other and other.sketches.shape == evidence.sketches.shape:
-                shown = error_shown(evidence, other, order)
+                shown = error_shown(evidence, other, order, power)
                 self._shown = self._shown if shown is None else shown.tolist()
             if self._shown and max(self._shown) <= request.tolerance:
                 return verdict(), False

@@ -32,10 +32,12 @@ BUFFER_POINTS = 16
 
 
 class Guess(NamedTuple):
-    """Along each axis."""
+    """Lengths along each axis. `smooth_dx` would do, were the potential not sharp."""
 
     core: tuple[float, ...]
     dx: tuple[float, ...]
+    smooth_dx: tuple[float, ...]
+    is_for_tail: bool = False  # Whether the tolerance needs a far finer mesh for a jump or a kink.
 
 
 def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tuple[float, ...]) -> Guess:
@@ -51,7 +53,7 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
     top = np.maximum(HEADROOM * own, 4 * np.pi / np.array(interior))
     if equation.nonlinearity is not None:
         top = np.maximum(top, packet.typical + _mixed_momenta(packet, equation, tolerance))
-    core = list(packet.reach)
+    core, smooth_dx = list(packet.reach), tuple((np.pi / top).tolist())
     for axis in range(0 if survey.is_uniform else mesh.ndim):
         reach = core[axis]
         if axis in mesh.open_axes:
@@ -64,7 +66,7 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
             _scattered_momentum(packet, line, axis, reach, own[axis], most, tolerance) for line in lines
         )
         top[axis] = np.clip(packet.typical[axis] + scattered, top[axis], most)
-    return Guess(tuple(core), tuple((np.pi / top).tolist()))
+    return Guess(tuple(core), tuple((np.pi / top).tolist()), smooth_dx)
 
 
 def _falls(packet: Packet, equation: Equation, survey: Survey) -> list[float]:

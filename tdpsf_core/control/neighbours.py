@@ -15,28 +15,31 @@ from .outcome import Outcome
 from .settings import Choice
 
 SPACING_RATIO, STEP_RATIO, BOX_RATIO = 1.137, 1.43, 1.06
+# Beside a jump, the spacing and the step must differ this much for the error to double.
+ROUGH_RATIOS = 1.27, 1.61
 # A finer run asks this much more of its boundary.
 AIM_RATIO = 4
 
 
-def coarser(choice: Choice, outcome: Outcome, survey: Survey) -> Choice:
+def coarser(choice: Choice, outcome: Outcome, survey: Survey, is_rough: bool = False) -> Choice:
     """As many points, further apart, and longer steps: the cheapest run that tells anything."""
     mesh = choice.grid.mesh()
-    half_width = tuple(SPACING_RATIO * x for x in mesh.half_width)
+    wider, longer = ROUGH_RATIOS if is_rough else (SPACING_RATIO, STEP_RATIO)
+    half_width = tuple(wider * x for x in mesh.half_width)
     dx = tuple(
-        SPACING_RATIO * spacing if axis in mesh.open_axes else spacing * n / _other_count(n)
+        wider * spacing if axis in mesh.open_axes else spacing * n / _other_count(n, wider)
         for axis, (spacing, n) in enumerate(zip(mesh.dx, mesh.shape, strict=True))
     )
     grid = replace(choice.grid, half_width=half_width, dx=dx)
     # A stretch of very few steps has no fewer to take.
-    ratios = np.where(outcome.steps >= STEPS_PER_PANEL, STEP_RATIO, STEP_RATIO**-2)
+    ratios = np.where(outcome.steps >= STEPS_PER_PANEL, longer, STEP_RATIO**-2)
     return _resolving(replace(choice, grid=grid).with_steps(outcome.longest * ratios), survey, STEP_RATIO)
 
 
-def _other_count(points: int) -> int:
+def _other_count(points: int, ratio: float) -> int:
     """A closed axis keeps its box and has fewer points, or more if they are too few for that."""
-    fewer = fast_size(points / SPACING_RATIO)
-    return fewer if fewer * LEAST_RATIO < points else fast_size(points * SPACING_RATIO)
+    fewer = fast_size(points / ratio)
+    return fewer if fewer * LEAST_RATIO < points else fast_size(points * ratio)
 
 
 def finer(choice: Choice, outcome: Outcome, survey: Survey) -> Choice:

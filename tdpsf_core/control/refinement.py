@@ -8,6 +8,7 @@ from ..backend import Real
 from ..checkpoint import State, Stateful
 from ..space.axis import Axis
 from ..space.placed import user_mesh
+from . import rough
 from .adjustments import adjustments
 from .neighbours import BOX_RATIO, SPACING_RATIO, STEP_RATIO, finer
 from .outcome import Outcome
@@ -32,6 +33,7 @@ class Refinement(Stateful):
         self.choice = request.first_choice()
         self.attempts = 1
         self.refused = ""  # What the attempt would have been that the budget did not allow.
+        self.refused_cost: float | None = None  # Its work, over that of the last attempt.
         self._spent = 0.0
         self._budget: float | None = None
         self._last_step: tuple[float, float] | None = None
@@ -57,7 +59,8 @@ class Refinement(Stateful):
             return False
         before, after = (each.grid.mesh() for each in (self.choice, proposal))
         work = math.prod(before.shape) * getattr(proposal.stepper, "stages", 1) * outcome.steps.sum()
-        self._budget = self._budget or max(MOST_GROWTH * work, ALWAYS_AFFORDABLE)
+        affordable = rough.AFFORDABLE_WORK if self._request.projected else ALWAYS_AFFORDABLE
+        self._budget = self._budget or max(MOST_GROWTH * work, affordable)
         # The boundary shortens the steps with the square of the spacing.
         shorter = np.maximum(outcome.longest / proposal.steps, (min(before.dx) / min(after.dx)) ** 2)
         growth = math.prod(after.shape) / math.prod(before.shape)
@@ -68,7 +71,7 @@ class Refinement(Stateful):
             or self._spent + work + foreseen > self._budget
             or not work
         ):
-            self.refused = _differences(self.choice, proposal)
+            self.refused, self.refused_cost = _differences(self.choice, proposal), work and foreseen / work
             return False
         self.choice, self.attempts, self._spent = proposal, self.attempts + 1, self._spent + work
         return True
@@ -98,7 +101,9 @@ class Refinement(Stateful):
             for name, options in outcome.cures.items()
         }
         factors = adjustments(terms, cures, request.tolerance, order)
-        if "dx" in factors and request.dt is None and request.survey.is_kinked:
+        if request.projected and "dx" in request.chosen:
+            factors = rough.by_power(factors, terms, request.tolerance, request.projected.power, order)
+        elif "dx" in factors and request.dt is None and request.survey.is_kinked:
             factors = self._clear_of_resonance(factors, float(outcome.longest.max()))
         self._tried = [(name, cure, terms[name]) for name, cure in cures.items() if cure and cure in factors]
         if not factors:
@@ -129,7 +134,11 @@ class Refinement(Stateful):
         request, choice = self._request, self.choice
         if request.dt is None and np.max(shortening) > 1:
             choice = choice.with_steps(outcome.longest / shortening)
-        return request.adjusted(choice, {name: factors[name] for name in factors.keys() & request.chosen})
+        choice = request.adjusted(choice, {name: factors[name] for name in factors.keys() & request.chosen})
+        if request.projected and "buffer" in request.chosen:
+            widening = rough.least_widening(choice.grid.mesh().with_interior(choice.core))
+            return request.adjusted(choice, {"buffer": widening}) if widening > 1 else choice
+        return choice
 
     def _observed_order(self, steps: float, error: float) -> float:
         """The order falls short of the declared one where the equation is not smooth, or the step is long."""

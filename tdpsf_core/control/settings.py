@@ -16,6 +16,7 @@ from ..boundaries.base import Boundary, Problem
 from ..checkpoint import State
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation, require_finite
+from ..problem.rough import Roughness
 from ..problem.slabs import finite_slabs
 from ..problem.standard import ChangeOfVariables
 from ..problem.survey import Survey
@@ -26,9 +27,10 @@ from ..space.placed import user_mesh
 from ..stepping.schemes import STRANG
 from ..stepping.splitting import Stepper
 from ..stepping.timeline import Timeline
+from . import rough
 from .first_guess import Guess, choose_grid, choose_step, choose_stepper, choose_widening
 from .packet import Packet, peak_of
-from .standard import check_ends, check_stepper, standard_boundary
+from .standard import check_decay, check_ends, check_stepper, standard_boundary
 from .step_limit import check_chosen_step, check_given_step
 
 # No mesh is chosen with more points than this.
@@ -140,6 +142,7 @@ class Request:
     peaks: Peaks
     survey: Survey
     guess: Guess | None  # of the grid, unless all of it was given
+    roughness: Roughness | None
     form: ChangeOfVariables
     stated_boundary: Boundary
 
@@ -177,6 +180,11 @@ class Request:
         return self.grid.half_width is None and self.grid.dx is None and self.dt is None
 
     @property
+    def projected(self) -> Roughness | None:
+        """The potential's jumps and kinks, if it has some and can be projected."""
+        return None if self.roughness is None or self.roughness.obstacle else self.roughness
+
+    @property
     def chosen(self) -> set[str]:
         """The names of the adjustments that would change nothing that the user set."""
         box = {"buffer", "core"} if self.grid.half_width is None and self.grid.open_axes else set()
@@ -195,10 +203,17 @@ class Request:
                     f"this tolerance needs {shape} points; raise it, or give dx and half_width yourself",
                 )
         # A step means little without its order, so one that is given belongs to the paper's splitting.
-        stepper = self.stepper or (STRANG if self.dt else choose_stepper(self.tolerance))
+        best = (
+            rough.rough_stepper(found, self.projected) if self.projected else choose_stepper(self.tolerance)
+        )
+        stepper = self.stepper or (STRANG if self.dt else best)
         mesh, end = grid.mesh(), float(self.times[-1])
         check_chosen_step(end, mesh)
-        dt = self.dt or choose_step(self._initial_wave(mesh), self.equation, mesh, self.survey, stepper)
+        dt = self.dt or (
+            rough.resonant_step(mesh, stepper)
+            if self.projected
+            else choose_step(self._initial_wave(mesh), self.equation, mesh, self.survey, stepper)
+        )
         check_chosen_step(end, mesh, dt)
         # A step that was given is kept, but for landing on the switches.
         timeline = Timeline.of_switches(self.survey) if self.dt else Timeline.resolving(self.survey, dt)
@@ -206,6 +221,8 @@ class Request:
         if "buffer" in self.chosen:
             spacing = float(np.diff(self.times, prepend=0).max())
             widening = choose_widening(mesh.with_interior(core), self.equation, min(dt, spacing))
+            if self.projected:
+                widening = max(widening, rough.least_widening(mesh.with_interior(core)))
             return self.adjusted(choice, {"buffer": widening})
         return choice
 
@@ -289,10 +306,11 @@ class Request:
             for inner, wanted, outer, dx in zip(choice.core, reach, mesh.half_width, mesh.dx, strict=True)
         )
         end, norm = float(self.times[-1]), mesh.norm(psi)
+        projection = self.projected.on(mesh, self.equation, choice.dt) if self.projected else None
         problem = Problem(
             mesh,
             mesh.with_interior(core),
-            self.equation,
+            projection.equation if projection else self.equation,
             choice.stepper,
             choice.dt,
             end,
@@ -302,13 +320,14 @@ class Request:
             self.threads,
             survey=self.survey,
             timeline=choice.timeline,
+            projection=projection,
         )
         return problem, psi if problem.chosen_core is None else tapered(psi, problem.core)
 
 
 def _surveyed(
     initial: Field, form: ChangeOfVariables, end: float, tolerance: float
-) -> tuple[Peaks, Survey, Guess | None]:
+) -> tuple[Peaks, Survey, Guess | None, Roughness | None]:
     grid, equation = form.grid, form.equation
     closed = [i for i, axis in enumerate(grid.placement) if axis.closed]
     peaks = Peaks(initial, grid.per_axis("interior"), closed)
@@ -316,7 +335,9 @@ def _surveyed(
         mesh = grid.mesh()
         near, speed, (centre, peak) = mesh.half_width, mesh.nyquist, peak_of(initial, mesh)
         survey = Survey(form.local_equation, near, centre, speed, peak, end, tolerance, grid.placement)
-        return peaks, survey, None
+        return peaks, survey, None, Roughness.of(survey, near, mesh.dx)
+    if grid.half_width is None:
+        check_decay(initial, grid)
     strays = [stray for stray in peaks.beyond(grid.per_axis("interior")) if stray.arrives(end)]
     packet = Packet(initial, grid, tolerance, equation.excursions(grid.ndim), strays)
     if grid.dx is None:
@@ -327,4 +348,8 @@ def _surveyed(
     )
     # The spacing must suit the user's interior, which may be far smaller than the quiver.
     interior = tuple(axis.scale * axis.reach for axis in grid.stated)
-    return peaks, survey, choose_grid(packet, equation, survey, interior)
+    guess = choose_grid(packet, equation, survey, interior)
+    roughness = Roughness.of(survey, rough.surveyed_reach(guess), guess.dx)
+    if roughness and not roughness.obstacle:
+        guess = rough.sharpened(guess, packet, roughness, tolerance, end)
+    return peaks, survey, guess, roughness

@@ -1,5 +1,6 @@
 """What a problem in standard form asks of its boundary, its stepper and its initial wave."""
 
+import itertools
 import math
 from typing import Any
 
@@ -10,9 +11,13 @@ from ..boundaries.periodic import Periodic
 from ..errors import SettingError
 from ..problem.standard import ChangeOfVariables
 from ..space.callables import Field
+from ..space.grid import Grid
 from ..space.mesh import evaluate
 from ..stepping.splitting import Splitting, Stepper
 from .packet import Packet
+
+# In half-widths of the interior.
+DECAY_DISTANCES = 0.1, 1e3, 1e4
 
 
 def standard_boundary(boundary: Boundary, form: ChangeOfVariables) -> Boundary:
@@ -39,6 +44,26 @@ def check_stepper(stepper: Stepper | None, form: ChangeOfVariables) -> None:
             f"{type(stepper).__name__} does not support equation.vector_potential; use one of STEPPERS, or "
             "write the field E = −dA/dt as a term x*E(t) of the potential",
         )
+
+
+def check_decay(initial: Field, grid: Grid) -> None:
+    """Refuse a standard wave that is as large very far out as it is nearer in, as no box could hold it."""
+    interior, spread = grid.per_axis("interior"), 1 + 0.618 * np.arange(32) % 1
+    for axis, side in itertools.product(grid.open_axes, (1, -1)):
+        points = [np.linspace(-0.9, 0.9, 7) * x for x in interior]
+        points[axis] = side * interior[axis] * np.outer(DECAY_DISTANCES, spread).ravel()
+        try:
+            sizes = np.moveaxis(np.abs(evaluate(initial, points)), axis, 0).reshape(len(DECAY_DISTANCES), -1)
+        except SettingError:  # A table ends.
+            continue
+        near, far, farthest = sizes.max(axis=1)
+        # A formula may overflow far out, or leave its rounding there.
+        if 0 < 1e-3 * near < far / 2 < farthest < math.inf:
+            raise SettingError(
+                "equation.initial",
+                f"does not decay along {grid.stated[axis].name}, which is open, so no box can hold it; close "
+                "that axis with grid.ends ('periodic', 'wall' or 'mirror'), or give the wave an envelope",
+            )
 
 
 def check_ends(initial: Field, packet: Packet, tolerance: float) -> None:

@@ -35,11 +35,15 @@ class Recorder(Stateful):
 
 
 class Ticks(Stateful):
-    """The times between two samples at which some recorders need the wave."""
+    """The times between two samples at which some recorders need the wave.
+
+    They are `stride` times further apart than the mesh and the step suggest, where a jump has set those.
+    """
 
     STATE = ("_done",)
 
-    def __init__(self, recorders: Sequence[Recorder]) -> None:
+    def __init__(self, recorders: Sequence[Recorder], stride: float = 1.0) -> None:
+        self._stride = stride
         self.recorders = [recorder for recorder in recorders if recorder.spacing < math.inf]
         self._spacing = min((recorder.spacing for recorder in self.recorders), default=math.inf)
         self._multiple = math.lcm(*(recorder.TICKS for recorder in self.recorders))
@@ -51,7 +55,7 @@ class Ticks(Stateful):
             yield start, end
             return
         count = self._multiple * math.ceil(
-            (end - start) / (self._multiple * min(self._spacing, dt)) - ROUNDING
+            (end - start) / (self._multiple * self._stride * min(self._spacing, dt)) - ROUNDING
         )
         count = max(count, self._multiple)
         for tick in range(self._done, count):

@@ -176,4 +176,8 @@ def require_finite(key: str, values: Any, mesh: Mesh, points: Sequence[Real] | N
         bad = ~np.isfinite(np.broadcast_to(values, [x.size for x in points]))
         index = np.unravel_index(bad.argmax(), bad.shape)
         place = mesh.place([x[i] for x, i in zip(points, index, strict=True)])
-        raise SettingError(key, f"is not finite at {place}; soften the singularity, as in 1/sqrt(r**2 + 1)")
+        raise SettingError(
+            key,
+            f"is not finite at {place}; put a wall there with grid.ends, use grid.symmetry for a Coulomb "
+            "centre, or soften the singularity, as in 1/sqrt(r**2 + 1), which changes the physics",
+        )

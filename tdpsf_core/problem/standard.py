@@ -71,6 +71,8 @@ class ChangeOfVariables:
             None if term is None else self.energy(term)
             for term in (equation.potential, equation.nonlinearity)
         )
+        if potential is not None and grid.ndim == 1 and self._axes[0].parities[:1] == (-1,):
+            potential = _finite_on_wall(potential)
         self.equation = self.local_equation = Equation(potential, nonlinearity, vector_potential=quiver)
         if nonlinearity is not None and self._axes[0].radial:
             self.equation = replace(
@@ -189,6 +191,17 @@ class ChangeOfVariables:
             return inner({**standard, **space})
 
         return (*axes, *(name for name in wanted if name != "r")), read
+
+
+def _finite_on_wall(potential: Field) -> Field:
+    """The wave is zero on the wall at the origin, so a potential may be infinite there."""
+    if np.isfinite(call(potential, {"x": np.zeros(1), "t": np.float64(0)})).all():
+        return potential
+
+    def finite(variables: Mapping[str, Any]) -> Any:
+        return np.where(np.equal(variables["x"], 0), 0.0, call(potential, variables))
+
+    return field_of(("x", *arguments(potential)), finite)
 
 
 def _of_radial_density(nonlinearity: Field, axis: Axis) -> Field:

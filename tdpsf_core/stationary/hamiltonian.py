@@ -7,6 +7,7 @@ import numpy as np
 from ..backend import Real, irfft, rfft
 from ..errors import SettingError
 from ..problem.equation import Equation, require_finite
+from ..problem.rough import Roughness
 from ..space.callables import call
 from ..space.mesh import Mesh, crossed
 from ..space.placed import symmetrise
@@ -15,7 +16,11 @@ from ..space.placed import symmetrise
 class Hamiltonian:
     """A wave is a unit vector, which stands for one of L² norm `norm`."""
 
-    def __init__(self, equation: Equation, mesh: Mesh, norm: float) -> None:
+    def __init__(
+        self, equation: Equation, mesh: Mesh, norm: float, roughness: Roughness | None = None
+    ) -> None:
+        self._projection = roughness and roughness.on(mesh, equation)
+        equation = self._projection.equation if self._projection else equation
         self.mesh, self._nonlinearity = mesh, equation.nonlinearity
         self._variables, self._density = mesh.variables(*equation.terms), norm**2 / mesh.cell
         k = [*mesh.k[:-1], mesh.k[-1][: mesh.shape[-1] // 2 + 1]]
@@ -27,6 +32,10 @@ class Hamiltonian:
         self.potential: Real = potential.ravel()
         self._reflects = any(axis.parities for axis in mesh.placement)
         self._highest = float(potential.max() + self._kinetic.max())
+
+    def tail(self, wave: Real) -> float:
+        """The norm that `wave` lacks, as the mesh cannot hold all of a potential with jumps or kinks."""
+        return float(np.sqrt(wave**2 @ self._projection.tail.ravel())) if self._projection else 0.0
 
     def local_energy(self, wave: Real) -> Real:
         if self._nonlinearity is None:

@@ -10,7 +10,9 @@ import numpy as np
 from ..backend import Complex, Real, fft, fourier_series
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation
+from ..problem.rough import Roughness
 from ..problem.standard import ChangeOfVariables
+from ..problem.survey import Survey
 from ..space.aliasing import marginals
 from ..space.axis import PARITY
 from ..space.grid import Grid
@@ -135,7 +137,11 @@ def bound_state(
     ndim, aim = len(region), max(tolerance / 1000, 1e-12)
     mesh = Mesh(region, region, (FIRST_POINTS[ndim],) * ndim, form.grid.placement)
     norm /= math.sqrt(volume_factor(mesh))
-    hamiltonian = Hamiltonian(equation, mesh, norm)
+    # A state lasts for ever, but no longer than the time to cross its box is needed to judge a break by.
+    still, lasting = np.zeros(ndim), max(region) ** 2
+    survey = Survey(form.local_equation, region, still, still.tolist(), 1.0, lasting, aim, mesh.placement)
+    roughness, limit = Roughness.of(survey, region, mesh.dx), max(tolerance / 10, 10 * aim)
+    hamiltonian = Hamiltonian(equation, mesh, norm, roughness)
     waves = _first_waves(hamiltonian, level + 3 if equation.nonlinearity is None else 1)
 
     def settle(hamiltonian: Hamiltonian, waves: Real, precision: float) -> Found:
@@ -150,24 +156,36 @@ def bound_state(
             waves, spill = found.waves, _spill(mesh, found.waves[level])
             if (worst := float(np.max(spill))) > ROUGH:
                 break
+        # The tail that a jump gives a wave falls too slowly for the aim, and need only meet the limit.
+        tail = hamiltonian.tail(waves[level])
+        spill = spill._replace(tail=np.maximum(spill.tail, tail) * (2 * aim / limit if tail else 1))
+        worst = float(np.max(spill))
         # The smaller fault may be no more than the larger one's ringing.
         larger = _grown(mesh, spill, max(aim, worst / 100))
         unbound = spill.edge.max() > ROUGH and found.energy >= _rim_energy(hamiltonian)
         if (
             worst <= aim
+            or (roughness and tail > limit * (MOST_POINTS[ndim] / waves[0].size) ** (roughness.power / ndim))
             or math.prod(larger.shape) > MOST_POINTS[ndim]
             or (unbound and max(np.divide(mesh.half_width, region)) > UNBOUND_WIDTH / ndim**2)
         ):
             break
         waves = np.array([_moved(wave, mesh, larger) for wave in waves])
-        mesh, hamiltonian = larger, Hamiltonian(equation, larger, norm)
+        mesh, hamiltonian = larger, Hamiltonian(equation, larger, norm, roughness)
     energy = form.hbar * found.energy
-    _refuse_if_poor(found._replace(energy=energy), spill, mesh, limit := max(tolerance / 10, 10 * aim))
+    if roughness and tail > limit:
+        raise SettingError(
+            "potential",
+            f"because of {roughness.named(mesh)}, the state is found only to within {tail:.1g}; raise "
+            "accuracy.tolerance to ten times that",
+        )
+    _refuse_if_poor(found._replace(energy=energy), spill, mesh, limit)
     _refuse_deeper_well(equation, mesh, found.energy)
     # The tails do not show that sampling has moved a jump of the potential, but other points do.
     other = replace(mesh, shape=tuple(fast_size(1.07 * n) for n in mesh.shape))
     moved = np.array([_moved(wave, mesh, other) for wave in waves])
-    again, before = settle(Hamiltonian(equation, other, norm), moved, limit / 10).waves[level], moved[level]
+    again = settle(Hamiltonian(equation, other, norm, roughness), moved, limit / 10).waves[level]
+    before = moved[level]
     if np.linalg.norm(again - again @ before / (before @ before) * before) > limit:
         raise _unresolved(mesh)
     wave = waves[level] * (norm / math.sqrt(mesh.cell))
@@ -245,8 +263,9 @@ def _reach(mesh: Mesh) -> str:
 def _unresolved(mesh: Mesh) -> SettingError:
     return SettingError(
         "potential",
-        f"the state is not resolved at a spacing of {min(user_mesh(mesh).dx):.2g}; smooth any jump or "
-        "singularity, as with tanh, or if it collapses, lower its norm",
+        f"the state is not resolved at a spacing of {min(user_mesh(mesh).dx):.2g}; raise "
+        "accuracy.tolerance, or smooth any singularity, which changes the physics, or if it collapses, lower "
+        "its norm",
     )
 
 

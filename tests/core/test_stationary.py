@@ -85,7 +85,7 @@ def test_a_repulsive_condensate_in_a_well():
         (Equation(None, lambda rho: -(rho**3)), [5.0], {"norm": 3.0}, "collapses"),
         (Equation(lambda r: r**2 / 2), [7.0, 7.0], {"level": 1}, "several lie together"),
         (Equation(lambda x: (x**2 - 16) ** 2 / 2), [20.0], {"tolerance": 1e-9}, "several lie together"),
-        (Equation(lambda x: -5.0 * (abs(x) < 1)), [8.0], {"tolerance": 1e-3}, "smooth any jump"),
+        (Equation(lambda x: -5.0 * (abs(x) < 1)), [8.0], {"tolerance": 1e-11}, "jump at x = -1"),
         (Equation(lambda x: -3 * sech(x) ** 2 - 10 * sech(x - 25) ** 2), [10.0], {}, "take that well in"),
         (Equation(lambda x: -1 / abs(x)), [8.0], {}, "not finite at x = 0"),
         (Equation(lambda x: x**2 - 1j), [5.0], {}, "must be real"),

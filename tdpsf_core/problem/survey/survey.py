@@ -57,10 +57,11 @@ class Survey:
         self._centre = centre
         self._closed = [i for i, axis in enumerate(placement) if axis.closed]
         # Along each axis, the standard places of its walls and mirrors.
-        self._reflections = [
+        self.reflections = [
             [face for face, end in zip(axis.faces, axis.ends, strict=True) if end in PARITY]
             for axis in placement
         ]
+        self.starts_at_wall = bool(placement) and placement[0].parities[:1] == (-1,)
         # A term that is the same everywhere and always has nothing to find.
         potential, nonlinearity = [
             term if term and {*arguments(term)} - {"rho"} else None
@@ -222,7 +223,7 @@ class Survey:
     @cached_property
     def is_kinked(self) -> bool:
         """Whether the local energy meets a wall or a mirror at a slope, and so its own image in a kink."""
-        for axis, places in enumerate([] if self.is_uniform else self._reflections):
+        for axis, places in enumerate([] if self.is_uniform else self.reflections):
             for place, line in itertools.product(places, self.axis_lines(axis, self.near[axis])):
                 inward = -1e-5 * self.near[axis] * (np.sign(place) or 1)
                 at, near, far = np.nan_to_num(line.read(place + inward * np.array([0, 1, 2])))
@@ -244,9 +245,7 @@ class Survey:
         rate = aliasing_rate(mesh, errors)
         for axis, (dx, half_width) in enumerate(zip(mesh.dx, mesh.half_width, strict=True)):
             for line in self.axis_lines(axis, half_width):
-                places, strengths = _between_points(
-                    line.panels, dx, self._reflections[axis] if signed else []
-                )
+                places, strengths = _between_points(line.panels, dx, self.reflections[axis] if signed else [])
                 index = np.rint(line.points(places).T / mesh.dx).astype(int) + np.array(mesh.shape) // 2
                 inside = ((index >= 0) & (index < mesh.shape)).all(axis=1)
                 if inside.any():

@@ -1,0 +1,107 @@
+"""Settings for a potential with jumps or kinks, where the error falls only as a power of the spacing."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..problem.rough import Roughness
+from ..problem.rough.projection import RINGING_CELLS
+from ..space.aliasing import extent, marginals
+from ..space.mesh import Mesh
+from ..stepping.schemes import STEPPERS, STRANG
+from ..stepping.splitting import Stepper
+from .first_guess import BUFFER_POINTS, Guess
+from .packet import Packet
+
+# A break stirs every momentum of the mesh, and those that a step turns by 2π build up. So a step may turn
+# the fastest by this angle, or by that one for each of its stages.
+STEP_ANGLE, STAGE_ANGLE = 3.3, 1.0
+# The wave's missing tail is aimed at this share of the tolerance at first.
+TAIL_AIM = 0.2
+# A later attempt aims at this share with the resolution and the time step together. A resolution below that
+# share is left alone.
+AIM, LEFT_ALONE = 0.75, 0.25
+# Work is points × FFT pairs. A first attempt is made finer only up to a fraction of a second's worth, and
+# shows what the tolerance takes. All attempts together may do about a minute's worth.
+PILOT_WORK, AFFORDABLE_WORK = 3e7, 1.5e10
+# From this many times the momenta of the wave itself, steps are so short that second order will do.
+SECOND_ORDER_MOMENTA = 2.5
+# On a line, the buffer is made this share of the core, so that the many short steps need few filterings.
+BUFFER_SHARE = 0.15
+MOST_STRIDE, MOST_FLANK = 256, 1.25
+
+
+def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: float, end: float) -> Guess:
+    """A spacing for the wave's tail, and a core that keeps the projection's ringing from the boundary."""
+    ndim = len(guess.core)
+    wanted = roughness.momentum_for(TAIL_AIM * tolerance, 1 / min(packet.width))
+    volume = math.prod(2 * x / math.pi for x in guess.core)
+    affordable = math.pow(PILOT_WORK * 2 * STEP_ANGLE / (volume * end), 1 / (ndim + 2))
+    dx = np.minimum(guess.smooth_dx, math.pi / min(wanted, affordable))
+    # A break that runs out of the core cannot be taken in.
+    needed = np.abs(roughness.places).max(axis=1) + RINGING_CELLS / 2 * dx if ndim == 1 else guess.core
+    # The buffer of a fine mesh is too thin to hold the initial wave's flank.
+    axes = zip(packet.mesh.x, marginals(packet.density), strict=True)
+    flank = np.array([extent(x, weights, (tolerance / 20) ** 2) for x, weights in axes])
+    needed = np.maximum(needed, np.minimum(flank - BUFFER_POINTS * dx, MOST_FLANK * np.array(packet.reach)))
+    core = packet.mesh.with_interior(np.maximum(guess.core, needed).tolist()).interior
+    is_tail = wanted * min(guess.smooth_dx) > SECOND_ORDER_MOMENTA * math.pi
+    return Guess(core, tuple(dx.tolist()), guess.smooth_dx, is_tail)
+
+
+def surveyed_reach(guess: Guess) -> list[float]:
+    """Along each axis, how far out a break would lie among the waves that the boundary has not yet taken."""
+    return [core + BUFFER_POINTS * dx for core, dx in zip(guess.core, guess.dx, strict=True)]
+
+
+def rough_stepper(guess: Guess | None, roughness: Roughness) -> Stepper:
+    return STRANG if roughness.has_jumps and (guess is None or guess.is_for_tail) else STEPPERS[4]
+
+
+def resonant_step(mesh: Mesh, stepper: Stepper) -> float:
+    """The longest step that keeps clear of resonance."""
+    return 2 * max(STEP_ANGLE, STAGE_ANGLE * getattr(stepper, "stages", 1)) / max(mesh.nyquist) ** 2
+
+
+def stride(guess: Guess | None, mesh: Mesh) -> float:
+    """How many times shorter the steps are on `mesh` than on one that resolves all but the wave's tail."""
+    return float(np.clip((min(guess.smooth_dx) / min(mesh.dx)) ** 2, 1, MOST_STRIDE)) if guess else 1.0
+
+
+def least_widening(mesh: Mesh) -> float:
+    return BUFFER_SHARE * mesh.interior[0] / mesh.buffer[0] if mesh.ndim == 1 else 1.0
+
+
+def by_power(
+    factors: Mapping[str, float], terms: Mapping[str, float], tolerance: float, power: float, order: float
+) -> dict[str, float]:
+    """The `factors` of `adjustments`, with those of the spacing and the step for an error of that `power`."""
+    if not factors or terms["resolution"] < LEFT_ALONE * tolerance:
+        return dict(factors)
+    # The step's error at a break is about the spacing's, and falls with it so long as the step keeps pace.
+    step = min(terms["time_step"], 2 * terms["resolution"])
+    finer = max(math.pow((terms["resolution"] + step) / (AIM * tolerance), 1 / power), 1.05)
+    shorter = max(finer**2, finer ** (power / order) * math.pow(terms["time_step"] / (step or 1), 1 / order))
+    if terms.get("outflow", 0) > terms["time_step"]:
+        shorter = max(shorter, factors.get("dt", 1))
+    return {**factors, "dx": finer, "dt": shorter}
+
+
+def out_of_reach(roughness: Roughness, mesh: Mesh, reached: float, cost: float | None) -> str:
+    """A sentence for an alarm. `cost` is the work of the attempt that was refused, over the last one's."""
+    if roughness.obstacle:
+        return (
+            f"The error falls only slowly with grid.dx, as {roughness.named(mesh)} {roughness.obstacle}. "
+            f"This run reached {reached:.2g}"
+        )
+    if roughness.is_wall_on(mesh):
+        return (
+            f"The grid holds no energy as high as {roughness.named(mesh)}, and this run reached only "
+            f"{reached:.2g}. For a hard wall, end grid.interior there and set grid.ends"
+        )
+    beyond = f", and the tolerance would take about {cost:.2g} times its work" if cost else ""
+    return (
+        f"Because of {roughness.named(mesh)}, the error falls only as grid.dx to the power "
+        f"{roughness.power:g}. This run reached {reached:.2g}{beyond}"
+    )

@@ -1,0 +1,6 @@
+"""Potentials that are not smooth: where they break, and what stands for them on a mesh. See docs/jumps.md."""
+
+from .projection import BandLimited
+from .roughness import Roughness
+
+__all__ = ["BandLimited", "Roughness"]

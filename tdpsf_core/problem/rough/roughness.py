@@ -1,0 +1,192 @@
+"""A potential's jumps and kinks, and the equation that stands for it on each mesh."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...backend import Real, held
+from ...space.callables import AXES, SPACE, Field, arguments, call, field_of
+from ...space.mesh import Mesh, crossed, squared
+from ..equation import Equation
+from ..survey import Line, Survey
+from ..survey.lines import radius
+from .averages import box_means, line_means
+from .breaks import Breaks, Shapes, any_moves
+from .coulomb import NEAR, coulomb_strength, end_correction, pole
+from .projection import CUTOFF, FINER, BandLimited, Projected, fine_edges, project
+
+# A break is left to point samples if they misplace less than this share of the tolerance, in phase.
+NEGLIGIBLE = 0.1
+MOST_FINE_CELLS = 2**25
+# Beyond this many times the square of the mesh's largest momentum, a potential's rounding drowns the rest.
+HIGHEST = 1e6
+# An absorber's ringing has gain, which a step must not amplify by much. This limits the jump times the step.
+MOST_LOSS = 5
+# The projection is compared with its interpolant in time at these shares of the run.
+TRIAL_TIMES = (0.382, 0.927)
+
+
+class Roughness:
+    """The `breaks` of a potential that matter, and the strength of a `coulomb` centre.
+
+    If it cannot be projected, `obstacle` says why.
+    """
+
+    def __init__(self, survey: Survey, lines: Sequence[Line], breaks: Breaks, coulomb: float) -> None:
+        assert survey.equation.potential is not None
+        self._survey, self._lines, self._breaks, self._coulomb = survey, lines, breaks, coulomb
+        self._potential: Field = survey.equation.potential
+        self.has_jumps = bool(coulomb or (breaks.jumps > 1e-9 * breaks.length * breaks.kinks).any())
+        self.places, self._sizes = breaks.places, breaks.jumps if self.has_jumps else breaks.kinks
+        if coulomb:  # It bends a wave that it binds as this jump would.
+            self.places, self._sizes = (
+                np.append(self.places, [[0]], 1),
+                np.append(self._sizes, 2 * coulomb**2),
+            )
+        # The wave's momenta beyond k hold a norm that falls as this power of k.
+        self.power = 2.5 if self.has_jumps else 3.5
+        nonlinearity, self.obstacle = survey.equation.nonlinearity, ""
+        singular = np.hstack([_singular_points(line) for line in lines])
+        self._singular = singular[:, (np.abs(singular) > NEAR * breaks.length).any(axis=0) | (not coulomb)]
+        if self._singular.size or not np.isfinite(breaks.sizes).all():
+            self.obstacle = "is not a Coulomb centre at a wall; to soften it would change the physics"
+        elif nonlinearity is not None and not set(SPACE).isdisjoint(arguments(nonlinearity)):
+            self.obstacle = "comes with a nonlinearity that depends on position"
+        elif any_moves(lines, survey):
+            self.obstacle = "moves"
+
+    @classmethod
+    def of(cls, survey: Survey, reach: Sequence[float], dx: Sequence[float]) -> "Roughness | None":
+        """None if, within ±`reach`, point samples at the spacing `dx` will do."""
+        if survey.is_uniform or survey.equation.potential is None:
+            return None
+        lines = [line for axis, x in enumerate(reach) for line in survey.axis_lines(axis, x)]
+        coulomb = coulomb_strength(survey)
+        if not (coulomb or any(line.panels.breaks.size for line in lines)):
+            return None
+        breaks = Breaks.on(lines, survey, reach)
+        misplaced = (breaks.jumps / 2 + breaks.kinks * max(dx) / 12) * max(dx)
+        matters = ~(misplaced * survey.end <= NEGLIGIBLE * survey.tolerance / max(misplaced.size, 1))
+        for places, reflections in zip(breaks.places, survey.reflections, strict=False):
+            for face in reflections:  # A kink there lies on a point of every mesh.
+                matters &= np.abs(np.abs(places) - abs(face)) > 1e-6 * breaks.length
+        return cls(survey, lines, breaks.only(matters), coulomb) if coulomb or matters.any() else None
+
+    def named(self, mesh: Mesh) -> str:
+        """The worst of them, for a message."""
+        worst = int(np.nan_to_num(self._sizes, nan=np.inf).argmax())
+        kind, place = "jump" if self.has_jumps else "kink", self.places[:, worst]
+        if self._singular.size:
+            kind, place = "singularity", self._singular[:, 0]
+        elif worst == self._breaks.jumps.size:
+            kind = "Coulomb centre"
+        place = place.round(9 - math.ceil(math.log10(self._breaks.length))) + 0.0
+        return f"the potential's {kind} at {mesh.place(place)}"
+
+    def momentum_for(self, error: float, density: float) -> float:
+        """The mesh's momentum at which a wave of this `density` at the two worst breaks lacks that norm."""
+        sizes = np.sort(self._sizes)[-2:]
+        # Each break gives the wave's transform a tail 2·size·ψ/k^(power + 1/2).
+        mass = 2 / (math.pi * self.power) * density * float(sizes @ sizes)
+        return math.pow(math.sqrt(mass) / error, 1 / self.power) / CUTOFF
+
+    def on(self, mesh: Mesh, equation: Equation, dt: float = 0.0) -> BandLimited | None:
+        """`equation` with its potential projected on `mesh`, or None if that will not do for steps `dt`."""
+        if self.is_wall_on(mesh) or np.abs(self._breaks.sizes[..., 0].imag).max(initial=0) * dt > MOST_LOSS:
+            return None
+        cells = math.prod(mesh.shape) * FINER[mesh.ndim] ** mesh.ndim
+        if self.obstacle or cells > MOST_FINE_CELLS or self._slips_through(mesh):
+            return None
+        shapes = Shapes(self._potential, self._breaks)
+        is_driven = self._breaks.times.size > 1
+        times = [0.0] if shapes.are_constant else shapes.times
+        trials = [share * self._survey.end for share in TRIAL_TIMES * is_driven]
+        found = [each for t in (*times, *trials) if (each := self._correction(mesh, t))]
+        if len(found) < len(times) + len(trials):
+            return None
+        terms = [each.values for each in found[: len(times)]]
+        terms = list(map(held, terms if shapes.are_constant else shapes.per_reading(terms)))
+
+        def correction(variables: Mapping[str, Any]) -> Any:
+            if shapes.are_constant:
+                return terms[0]
+            first, *others = (a * b for a, b in zip(shapes.readings(variables), terms, strict=True))
+            return sum(others, start=first)
+
+        def potential(variables: Mapping[str, Any]) -> Any:
+            value = call(self._potential, variables)
+            return value + correction(variables) if _are_points_of(mesh, variables) else value
+
+        missed = [
+            squared(each.values - correction({"t": np.float64(t)}))
+            for t, each in zip(trials, found[len(times) :], strict=True)
+        ]
+        return BandLimited(
+            replace(equation, potential=field_of((*mesh.axes, *arguments(self._potential)), potential)),
+            held(np.max([each.tail for each in found], axis=0)),
+            held(np.max([each.shift for each in found], axis=0)),
+            held(np.max(missed, axis=0)) if missed else None,
+        )
+
+    def is_wall_on(self, mesh: Mesh) -> bool:
+        """Whether a jump is higher than any energy that the mesh holds, which its ringing would be too."""
+        return bool(self._breaks.jumps.max(initial=0) > max(mesh.nyquist) ** 2 / 2)
+
+    def _slips_through(self, mesh: Mesh) -> bool:
+        """Whether a layer is so thin that it could pass between the points which `box_means` reads."""
+        gaps = (np.diff(line.panels.breaks[line.panels.jumps > 0]) for line in self._lines)
+        thinnest = min(each.min(initial=np.inf) for each in gaps)
+        return bool(mesh.ndim > 1 and thinnest < max(mesh.dx) / FINER[mesh.ndim])
+
+    @np.errstate(all="ignore")
+    def _correction(self, mesh: Mesh, t: float) -> Projected | None:
+        """The projection at the time t, less the point samples."""
+
+        def potential(points: Sequence[Real]) -> NDArray[Any]:
+            space = dict(zip(AXES, points, strict=False))
+            others = {"r": radius(space)} if "r" in arguments(self._potential) else {}
+            values = 1.0 * call(self._potential, space | others | {"t": np.float64(t)})
+            values = values - pole(self._coulomb, points[0]) if self._coulomb else values
+            return np.broadcast_to(values, np.broadcast_shapes(*(x.shape for x in points)))
+
+        if mesh.ndim == 1:
+            panels = self._survey.line(np.ones(1), mesh.half_width[0]).panels
+            # The panels' own nodes follow whatever is too narrow for the cells.
+            narrow = np.diff(panels.edges) < 4 * mesh.dx[0]
+            cuts = np.append(panels.edges, panels.nodes[narrow, 1:-1])
+            means = line_means(potential, fine_edges(mesh)[0], cuts)
+        else:
+            size = float(self._sizes.max()) * (1 if self.has_jumps else min(mesh.dx))
+            means = box_means(potential, fine_edges(mesh), size / 100)
+        if not np.ptp(np.abs(means)) < HIGHEST * max(mesh.nyquist) ** 2:
+            return None
+        values, tail, shift = project(mesh, means)
+        if self._coulomb:
+            correction, missing = end_correction(self._coulomb, mesh)
+            values, shift = values + correction, shift + missing
+        return Projected(values - potential(crossed(mesh.x)), tail, shift)
+
+
+@np.errstate(all="ignore")
+def _singular_points(line: Line) -> Real:
+    """The breaks at which the local energy grows without bound, one to a column."""
+    if not (breaks := line.panels.breaks).size:
+        return line.points(breaks)
+    sides = line.panels.edges[-1] * np.array([[-1], [1]])
+    near, middle, far = (line.read((breaks + share * sides).ravel()) for share in (1e-12, 1e-10, 1e-8))
+    # Beside a jump the change shrinks with the distance, and even beside a logarithm it does not.
+    grows = np.abs(near - middle) > 0.5 * np.abs(middle - far) + 1e-9 * np.abs(near)
+    return line.points(breaks[grows.any(axis=1).reshape(2, -1).any(axis=0)])
+
+
+def _are_points_of(mesh: Mesh, variables: Mapping[str, Any]) -> bool:
+    points = [variables[name] for name in mesh.axes]
+    return (
+        all(isinstance(each, np.ndarray) for each in points)
+        and np.broadcast_shapes(*(each.shape for each in points)) == mesh.shape
+        and all((a.flat[0], a.flat[-1]) == (x[0], x[-1]) for a, x in zip(points, mesh.x, strict=True))
+    )

@@ -1,0 +1,166 @@
+"""Potentials with jumps, kinks and Coulomb centres, against exact solutions."""
+
+import numpy as np
+import pytest
+from layers import largest_error, packet, scattered
+from scipy import optimize, special
+
+from tdpsf_core import STEPPERS, Equation, Grid, SettingError, bound_state, density_of, solve
+
+TIMES = np.linspace(0, 6, 4)
+PACKET = -9.0, 2.0, 5.0  # start, width and momentum
+
+
+def barrier(edge=0.7, height=9.0):
+    return lambda x: height * (np.abs(x) < edge)
+
+
+def error_on_barrier(solution, edge=0.7, height=9.0):
+    exact = scattered(solution.mesh.interior_x[0], solution.t, *PACKET, [-edge, edge], [0, height, 0])
+    return largest_error(solution, exact)
+
+
+@pytest.mark.parametrize("height", [9.0, -9.0, 6 - 3j])
+def test_a_square_barrier_meets_the_tolerance(height):
+    solution = solve(packet(*PACKET), Equation(barrier(height=height)), Grid(8), TIMES, tolerance=1e-3)
+    assert error_on_barrier(solution, height=height) < solution.error_estimate[-1] <= 1e-3
+
+
+def test_the_error_falls_as_a_power_of_the_spacing():
+    def error(dx):
+        grid, times = Grid(8, 25.6, dx), [0, 1.8]
+        options = {"on_alarm": "flag", "check": False, "refinements": 0}
+        return error_on_barrier(solve(packet(*PACKET), Equation(barrier()), grid, times, **options))
+
+    assert 2.3 < np.log2(error(0.1) / error(0.05)) < 3.2
+
+
+def test_results_are_smooth_as_an_edge_moves_between_two_points():
+    def through(edge):
+        options = {"on_alarm": "flag", "check": False, "refinements": 0, "tolerance": 1e-2}
+        solution = solve(packet(*PACKET), Equation(barrier(edge)), Grid(16, 25.6, 0.1), [3.5], **options)
+        return np.sum(np.abs(solution.psi[-1][solution.mesh.interior_x[0] > 2]) ** 2)
+
+    edges = np.linspace(0.7, 0.8, 7)
+    values = np.array([through(edge) for edge in edges])
+    assert np.abs(values - np.polyval(np.polyfit(edges, values, 4), edges)).max() < 1e-3 * np.ptp(values)
+
+
+@pytest.mark.slow
+def test_a_jump_times_a_function_of_time():
+    """The barrier is a well until the packet is near, and a uniform term only turns the phase."""
+
+    def potential(x, t):
+        return barrier()(x) * np.tanh(40 * (t - 0.1)) + np.cos(t)
+
+    solution = solve(packet(*PACKET), Equation(potential), Grid(8), TIMES, tolerance=1e-3)
+    exact = scattered(solution.mesh.interior_x[0], TIMES, *PACKET, [-0.7, 0.7], [0, 9, 0])
+    assert largest_error(solution, exact * np.exp(-1j * np.sin(TIMES))[:, None]) < 1e-3
+
+
+def test_a_users_stepper_is_given_the_projection():
+    class Own:
+        order = 2
+
+        def prepare(self, wave, equation):
+            return STEPPERS[2].prepare(wave, Equation(lambda: wave.mesh.evaluate(equation.potential)))
+
+    solution = solve(packet(*PACKET), Equation(barrier()), Grid(8), TIMES, stepper=Own(), tolerance=1e-3)
+    assert error_on_barrier(solution) < 1e-3
+
+
+def test_a_tolerance_out_of_reach_is_given_up_after_one_attempt():
+    solution = solve(packet(*PACKET), Equation(barrier()), Grid(8), TIMES, tolerance=1e-10, on_alarm="flag")
+    assert (solution.status, solution.settings["attempts"]) == ("alarm", 1)
+    assert "jump at x = -0.7" in solution.message
+    assert "times its work" in solution.message
+    assert error_on_barrier(solution) < solution.error_estimate[-1] < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("potential", "cause"),
+    [
+        (lambda x, t: barrier()(x - 0.1 * t), "jump at x = -0.7 moves"),
+        (lambda x: 1 / np.sqrt(np.abs(x - 0.123)), "singularity at x = 0.123"),
+        (barrier(height=1e5), "jump at x = -0.7, and"),
+    ],
+)
+def test_what_is_not_resolved_alarms_and_is_named(potential, cause):
+    options = {"tolerance": 1e-4, "on_alarm": "flag", "refinements": 0}
+    solution = solve(packet(*PACKET), Equation(potential), Grid(8), [0, 2], **options)
+    assert solution.status == "alarm"
+    assert cause in solution.message
+
+
+def test_the_state_of_a_square_well_stays_and_keeps_its_energy():
+    equation = Equation(barrier(1, -5))
+    energy = optimize.brentq(lambda z: z * np.tan(z) - np.sqrt(10 - z * z), 0.1, 1.5) ** 2 / 2 - 5
+    state = bound_state(equation, [6.0], tolerance=1e-4)
+    integrands = {"E": density_of("energy", equation, 1)}
+    solution = solve(lambda x: state(x), equation, Grid(6), [0, 1], tolerance=1e-4, integrands=integrands)
+    assert [state.energy, *solution.integrals["E"].value] == pytest.approx([energy] * 3, abs=1e-5)
+    exact = state(solution.mesh.interior_x[0]) * np.exp(-1j * energy * solution.t)[:, None]
+    assert largest_error(solution, exact) < 1e-4
+
+
+def test_a_kink_binds_an_airy_function():
+    zero = special.ai_zeros(1)[1][0]
+    equation, energy = Equation(lambda x: np.abs(x - 0.3) / 2), -zero / 2
+    assert bound_state(equation, [10.0]).energy == pytest.approx(energy, abs=1e-9)
+
+    def airy(x):
+        return special.airy(np.abs(x - 0.3) + zero)[0]
+
+    solution = solve(airy, equation, Grid(8), [0, 1], tolerance=1e-5)
+    exact = airy(solution.mesh.interior_x[0]) * np.exp(-1j * energy * solution.t)[:, None]
+    assert largest_error(solution, exact) < 1e-5
+
+
+@pytest.mark.parametrize(("charge", "mass"), [(1, 1), (0.7, 2)])
+def test_two_states_of_a_coulomb_centre_beat(charge, mass):
+    def exact(r, t=0):
+        s, turned = r * charge * mass, t * charge**2 * mass
+        return np.exp(-s + 0.5j * turned) + (1 - s / 2) * np.exp(-s / 2 + 0.125j * turned) / 8**0.5
+
+    equation, grid = Equation(lambda r: -charge / r, mass=mass), Grid(25, symmetry="spherical")
+    solution = solve(lambda r: exact(r), equation, grid, [0, 4, 8], tolerance=1e-3)
+    error = largest_error(solution, exact(solution.mesh.interior_x[0], solution.t[:, None]))
+    assert error < solution.error_estimate[-1] / 2
+    state = bound_state(equation, grid, tolerance=1e-3)
+    assert state.energy == pytest.approx(-(charge**2) * mass / 2, abs=1e-5)
+
+
+def test_a_round_well_binds_a_bessel_function():
+    def mismatch(energy):
+        k, q = np.sqrt(2 * (energy + 4)), np.sqrt(-2 * energy)
+        return k * special.j1(k) * special.k0(q) - q * special.k1(q) * special.j0(k)
+
+    state = bound_state(Equation(lambda r: -4.0 * (r < 1)), [5.0, 5.0], tolerance=1e-2)
+    assert state.energy == pytest.approx(optimize.brentq(mismatch, -3.9, -1.5), abs=5e-4)
+
+
+def test_an_oblique_barrier_in_the_plane():
+    """Along the barrier the packet spreads freely."""
+    start, width, momentum, end = -5.0, 1.3, 7.0, 0.8
+
+    def potential(x, y):
+        return barrier(0.5, 12)(0.8 * x + 0.6 * y)
+
+    def initial(x, y):
+        return packet(start, width, momentum)(0.8 * x + 0.6 * y) * np.exp(-((0.8 * y - 0.6 * x) ** 2) / 2)
+
+    solution = solve(initial, Equation(potential), Grid(7, dimensions=2), [end], tolerance=1e-2)
+    x, y = np.ix_(*solution.mesh.interior_x)
+    line, spread = np.linspace(-10, 10, 2001), 1 + 1j * end
+    (across,) = scattered(line, [end], start, width, momentum, [-0.5, 0.5], [0, 12, 0])
+    along = np.exp(-((0.8 * y - 0.6 * x) ** 2) / (2 * spread)) / np.sqrt(spread)
+    assert largest_error(solution, np.interp(0.8 * x + 0.6 * y, line, across) * along) < 1e-2
+
+
+@pytest.mark.parametrize(
+    ("initial", "ndim", "axis"),
+    [(lambda x: np.tanh(x), 1, "x"), (lambda x, y: np.exp(-(x**2) + 1j * y), 2, "y")],
+)
+def test_a_wave_that_does_not_decay_is_refused_at_once(initial, ndim, axis):
+    with pytest.raises(SettingError, match=f"does not decay along {axis}.*grid.ends"):
+        solve(initial, Equation(), Grid(5, dimensions=ndim), [1])
