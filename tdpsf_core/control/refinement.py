@@ -79,6 +79,10 @@ class Refinement(Stateful):
     def _after_check(self, outcome: Outcome) -> Choice | None:
         """A second run does not tell which setting is at fault, so all that are ours become finer."""
         request, shown = self._request, float(outcome.solution.error_estimate[-1])
+        if request.is_automatic and request.projected and NEAR_MISS * request.tolerance < shown < math.inf:
+            # Small steps would spend the whole budget on an error that falls only as a power.
+            ratio = math.pow(shown / (rough.AIM * request.tolerance), 1 / (request.projected.power + 0.5))
+            return self._adjusted(outcome, {"dx": ratio, "buffer": ratio}, ratio**2)
         if request.is_automatic:
             return finer(self.choice, outcome, request.survey)
         futile = any(name == "check" and shown > before / 1.5 for name, _, before in self._tried)

@@ -81,7 +81,7 @@ def by_power(
         return dict(factors)
     # The step's error at a break is about the spacing's, and falls with it so long as the step keeps pace.
     step = min(terms["time_step"], 2 * terms["resolution"])
-    finer = max(math.pow((terms["resolution"] + step) / (AIM * tolerance), 1 / power), 1.05)
+    finer = max(math.pow((terms["resolution"] + step) / (AIM * tolerance), 1 / power), 1.15)
     shorter = max(finer**2, finer ** (power / order) * math.pow(terms["time_step"] / (step or 1), 1 / order))
     if terms.get("outflow", 0) > terms["time_step"]:
         shorter = max(shorter, factors.get("dt", 1))
