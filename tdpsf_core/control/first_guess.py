@@ -47,9 +47,12 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
     # A fall adds to the energy. A brief or shaking force gives far less, and adds to the momentum.
     kicks = np.array([_impulse(packet, survey, axis) for axis in range(mesh.ndim)])
     own = np.minimum(np.sqrt(packet.top**2 + 2 * max(falls)), np.sqrt(packet.top**2 + 2 * min(falls)) + kicks)
-    if not survey.is_uniform:
-        # A wave that a potential holds at rest has the momentum −A, unless the field is too brief for that.
-        own += np.minimum(equation.speeds(mesh.ndim), np.multiply(equation.excursions(mesh.ndim), own**2))
+    if equation.quiver and not survey.is_uniform:
+        # A wave that a potential holds at rest has the momentum −A, unless the field is too brief for that,
+        # or the potential's force too weak.
+        forces = [_greatest_force(survey, axis, reach) for axis, reach in enumerate(packet.reach)]
+        held = np.minimum(equation.quiver.speed, np.multiply(equation.quiver.excursion, own**2))
+        own += np.minimum(held, np.multiply(forces, survey.end))
     top = np.maximum(HEADROOM * own, 4 * np.pi / np.array(interior))
     if equation.nonlinearity is not None:
         top = np.maximum(top, packet.typical + _mixed_momenta(packet, equation, tolerance))
@@ -80,6 +83,17 @@ def _falls(packet: Packet, equation: Equation, survey: Survey) -> list[float]:
         energy = np.broadcast_to(np.nan_to_num(energy, posinf=0, neginf=0), mesh.shape)
         falls.append(max(float(energy[occupied].max() - energy[near].min()), 0.0))
     return falls
+
+
+@np.errstate(all="ignore")
+def _greatest_force(survey: Survey, axis: int, reach: float) -> float:
+    """Along an axis, within ±`reach`."""
+    forces = []
+    for line in survey.axis_lines(axis, reach):
+        x = line.panels.nodes.ravel()
+        slopes = np.diff(line.values.real, axis=0) / np.diff(x)[:, None]
+        forces.append(np.abs(slopes[(x[1:] > -reach) & (x[:-1] < reach)]).max())
+    return float(np.nan_to_num(np.max(forces), nan=math.inf, posinf=math.inf))
 
 
 def _impulse(packet: Packet, survey: Survey, axis: int) -> float:

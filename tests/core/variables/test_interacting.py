@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from exact import free_gaussian, sech
 
-from tdpsf_core import STEPPERS, Breakdown, Equation, Grid, bound_state, large_box, solve
+from tdpsf_core import STEPPERS, Breakdown, Equation, Grid, bound_state, choose_settings, large_box, solve
 
 
 def sampled(initial, equation, grid, times, points, **options):
@@ -167,3 +167,24 @@ def test_both_gauges_ionise_alike():
     difference = velocity * np.exp(1j * np.outer(field(t), x)) - length
     assert np.sqrt(np.trapezoid(abs(difference) ** 2, x)).max() < 1e-6
     assert np.trapezoid(abs(length[-1]) ** 2, x) < 0.7
+
+
+def test_a_pulse_too_strong_for_the_potential_to_hold_the_wave_needs_no_fine_grid():
+    def well(x):
+        return -2 * np.exp(-(x**2))
+
+    def phase(t):
+        return 100 * np.pi * np.clip(t - 0.5, 0, 0.02)
+
+    equation = Equation(well, vector_potential=lambda t: 3000 * np.sin(phase(t)))
+    problem = packet(0, 0, 0.5), equation, Grid(8), [1]
+    assert choose_settings(*problem, tolerance=1e-4).grid.dx[0] > 0.1
+    x = np.linspace(-40, 40, 512, endpoint=False)
+    k, psi, near = 2 * np.pi * np.fft.fftfreq(x.size, x[1] - x[0]), problem[0](x), abs(x) < 8
+    t = np.union1d(np.linspace(0, 1, 501), np.linspace(0.5, 0.52, 501))
+    for h, shift in zip(np.diff(t), np.diff(-30 / np.pi * np.cos(phase(t))), strict=True):
+        kick = np.exp(-0.5j * h * well(x))
+        psi = kick * np.fft.ifft(np.exp(-0.5j * h * k**2 - 1j * k * shift) * np.fft.fft(kick * psi))
+    solution, found = sampled(*problem, [x[near]], tolerance=1e-4)
+    assert solution.checked
+    assert np.linalg.norm(found[0] - psi[near] * np.exp(-0.01j * 3000**2 / 2)) < 1e-4 * np.linalg.norm(psi)
