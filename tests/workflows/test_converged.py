@@ -201,3 +201,16 @@ def test_only_a_converged_box_measures_the_error_of_the_step(client, packet, sto
     exact = error(exact="sech(x - v*t) * exp(1j*(v*x + (1 - v**2)*t/2))")
     np.testing.assert_allclose(error(large_box=2, tolerance=1e-10), exact, rtol=1e-3, atol=1e-10)
     assert error(large_box=2).max() < 0.01 * exact.max()
+
+
+def test_a_quiver_may_be_far_wider_than_the_interior(store, client):
+    study = {
+        "equation": {"initial": "exp(-(x - 5)^2/2)", "mass": 4, "vector_potential": "200 * sin(2*pi*t)"},
+        "grid": {"interior": [2, 8]},
+        "time": {"end": 1, "samples": 2},
+        "accuracy": {"tolerance": 1e-4},
+        "reference": {"large_box": 2},
+    }
+    results = tdpsf.run(study, store, client=client, progress=False).load()
+    assert results.reference_status == "trusted", results.reference_message.item()
+    assert results.error.max() < 1e-4

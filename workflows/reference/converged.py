@@ -224,7 +224,8 @@ def _run(
 
 
 def _coarsest(grid: Grid) -> Mesh:
-    return replace(grid, dx=tuple(x / 4 for x in grid.per_axis("interior"))).mesh()
+    # By the user's interior, which may be far smaller than the quiver.
+    return replace(grid, dx=tuple(axis.scale * axis.reach / 4 for axis in grid.stated)).mesh()
 
 
 def _mesh(like: Mesh, spacings: Sequence[float], shape: Sequence[int]) -> Mesh:
