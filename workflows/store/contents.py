@@ -55,6 +55,11 @@ def stamp_of(facts: os.stat_result) -> Stamp:
     return facts.st_size, facts.st_mtime_ns
 
 
+def is_first_array(name: str) -> bool:
+    """Whether release 0.1 kept this name for the store."""
+    return bool(_FIRST_ARRAYS.fullmatch(name))
+
+
 def is_draft(file: str) -> bool:
     """Whether a writer was to rename this file once it was whole."""
     return bool(_DRAFT.fullmatch(file))
@@ -104,7 +109,7 @@ class Contents:
 
     @cached_property
     def coordinates(self) -> set[str]:
-        named = (self._array(name) for name in self._entries if _FIRST_ARRAYS.fullmatch(name))
+        named = (self._array(name) for name in self._entries if is_first_array(name))
         dimensions = {dimension for array in named if array for dimension in array.dimensions}
         return dimensions - {"sample"} | set(self.attributes.get("coordinates", "").split())
 
@@ -124,7 +129,7 @@ class Contents:
     def _names(self) -> set[str]:
         known = {*(self.inventory or ()), *self.coordinates, *self.attributes.get("observables", ())}
         known |= self._variables
-        return {name for name in self._entries if name in known or _FIRST_ARRAYS.fullmatch(name)}
+        return {name for name in self._entries if name in known or is_first_array(name)}
 
     def _array(self, name: str) -> Array | None:
         try:

@@ -10,7 +10,7 @@ from tdpsf_core import ERROR_TERMS, SETTINGS
 from ..cases.plan import Plan
 from ..errors import StudyError
 from ..study.tables import AXES
-from .contents import CHECKED
+from .contents import CHECKED, is_first_array
 from .quantities import QUANTITIES, derived_from
 
 # A chunk spans many cases, to keep the files few, yet is cheap to rewrite when one of them finishes.
@@ -58,8 +58,23 @@ VARIABLES = {
 
 
 def variables(plan: Plan) -> dict[str, Variable]:
-    """All that the store may come to hold."""
-    return VARIABLES | {name: Variable(name, "sample") for name in plan.study.observables}
+    """All that the store may come to hold. An axis or an observable displaces a variable of its name."""
+    labels = _labels(plan)
+    ours = {name: variable for name, variable in VARIABLES.items() if name not in labels}
+    return ours | {name: Variable(name, "sample") for name in plan.study.observables}
+
+
+def _labels(plan: Plan) -> list[str]:
+    """The names of the axes, and of the joint axes' parameters."""
+    return [*plan.study.axes, *(name for columns in plan.study.parameters.joint.values() for name in columns)]
+
+
+def _reserved(plan: Plan) -> list[str]:
+    """A study that release 0.1 could state keeps the names that were free then."""
+    problems = (case.problem for case in plan.places)
+    if plan.study.units or any(each.grid.placement or not each.equation.is_standard for each in problems):
+        return list(VARIABLES)
+    return list(filter(is_first_array, VARIABLES))
 
 
 def promised_variables(plan: Plan) -> list[str]:
@@ -86,30 +101,32 @@ def promised_variables(plan: Plan) -> list[str]:
         names += ["error", "reference_norm"]
     if any(table.large_box for table in references):
         names += ["reference_error", "reference_status", "reference_message"]
-    return names + list(plan.study.observables)
+    held = variables(plan)
+    return [name for name in dict.fromkeys([*names, *plan.study.observables]) if name in held]
 
 
 def check_axis_names(plan: Plan) -> None:
-    columns = [name for columns in plan.study.parameters.joint.values() for name in columns]
-    for name in (*plan.study.axes, *columns):
-        if name in (*VARIABLES, *QUANTITIES, "sample") or (name in columns and name in plan.study.axes):
+    labels, observables = _labels(plan), plan.study.observables
+    clashes = {*labels, *observables} & {*VARIABLES, *derived_from(VARIABLES)}
+    reserved = _reserved(plan) if clashes else []  # It looks at every case.
+    for name in labels:
+        if name in (*reserved, *QUANTITIES, "sample") or labels.count(name) > 1:
             reason = (
                 f"the store already uses this name, so no axis can have it; rename the axis, for example to "
                 f'{name}0, and add {name} = "{name}0" to [parameters]'
             )
             raise StudyError(reason, key=f"parameters.{name}")
-    for name in plan.study.observables:
-        others = (*VARIABLES, *plan.study.observables)
-        if name in (*VARIABLES, *QUANTITIES, *derived_from(others), *plan.study.axes, "sample"):
+    for name in observables:
+        others = (*reserved, *observables)
+        if name in (*reserved, *QUANTITIES, *derived_from(others), *plan.study.axes, "sample"):
             reason = f"the store already uses this name; choose another, such as {name}0"
             raise StudyError(reason, key=f"observables.{name}")
 
 
 def check_letter_case(plan: Plan) -> None:
     """Each name is a folder, and some file systems take T for t."""
-    columns = (name for columns in plan.study.parameters.joint.values() for name in columns)
     seen: dict[str, str] = {}
-    for name in (*plan.output.axes, *variables(plan), *plan.study.axes, *columns):
+    for name in (*plan.output.axes, *variables(plan), *_labels(plan)):
         if (other := seen.setdefault(name.casefold(), name)) != name:
             raise StudyError(f"this file system cannot tell '{name}' from '{other}'; rename '{name}'")
 

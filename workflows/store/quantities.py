@@ -68,9 +68,13 @@ def derived_quantities(dataset: xr.Dataset) -> dict[str, Quantity]:
     return {name: known for name, known in derived.items() if name not in dataset.variables}
 
 
+def has_builtin(dataset: xr.Dataset, name: str) -> bool:
+    """Whether it holds this variable, and not an axis or an observable that has taken its name."""
+    return name in dataset.data_vars and name not in dataset.attrs.get("observables", ())
+
+
 def has_checked(dataset: xr.Dataset) -> bool:
-    """In release 0.1, an axis or an observable could have that name."""
-    return "checked" in dataset.data_vars and dataset["checked"].dtype.kind == "b"
+    return has_builtin(dataset, "checked") and dataset["checked"].dtype.kind == "b"
 
 
 def has_result(dataset: xr.Dataset) -> xr.DataArray:

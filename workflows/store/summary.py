@@ -11,7 +11,7 @@ import xarray as xr
 from ..study.labels import describe
 from .activity import Activity
 from .damage import DAMAGED
-from .quantities import has_checked
+from .quantities import has_builtin, has_checked
 
 STATUSES = ("ok", "alarm", "failed", "pending")
 MOST_CAUSES = 10
@@ -69,7 +69,9 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
         lines.append(_outlook(dataset, counts["pending"], activity))
     if has_checked(dataset) and (unchecked := int((~dataset["checked"].values & (status == "ok")).sum())):
         lines.append(f"Unchecked, as no second run vouches for them: {unchecked} of the {counts['ok']} ok")
-    if "setting_compiled" in dataset and (slow := int((dataset["setting_compiled"].values == 0).sum())):
+    if has_builtin(dataset, "setting_compiled") and (
+        slow := int((dataset["setting_compiled"].values == 0).sum())
+    ):
         lines.append(
             f"{_cases(slow)} ran the equation's callables through NumPy (setting_compiled = 0): "
             "as accurate as compiled, but about 2 to 12 times slower a step"

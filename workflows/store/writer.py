@@ -21,7 +21,7 @@ from .archive import METADATA
 from .contents import INVENTORY, Contents, Stamp, chunk_key, recorded_inventory, stamp_of
 from .creation import attributes, complete, variable_of
 from .damage import Damage, is_readable
-from .layout import check_letter_case, variables
+from .layout import VARIABLES, check_letter_case, variables
 from .location import check_replaceable
 from .reader import refuse_headless, stored_format
 
@@ -132,9 +132,12 @@ class StoreWriter:
     def flush(self) -> None:
         began, units = time.monotonic(), self._plan.study.units
         columns: dict[str, dict[Index, Any]] = defaultdict(dict)
+        unchecked = {} if "checked" in self._plan.study.observables else {"checked": False}
+        displaced = VARIABLES.keys() - variables(self._plan).keys()
         for index, record in self._unwritten.items():
-            for name, value in {"checked": False, **record.values, "message": record.message}.items():
-                columns[name][index] = units.noted(value) if units and name in _MESSAGES else value
+            for name, value in {**unchecked, **record.values, "message": record.message}.items():
+                if name not in displaced:
+                    columns[name][index] = units.noted(value) if units and name in _MESSAGES else value
         if columns:
             # Last, so that a case that is not pending is whole.
             columns["status"] = {index: record.status for index, record in self._unwritten.items()}

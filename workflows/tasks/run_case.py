@@ -73,7 +73,7 @@ def run_case(
         return Record("failed", measured.fault, found)
     if measured.doubt and solution.status == "ok":
         return Record("alarm", measured.doubt, found)
-    return Record(solution.status, solution.message, found | {"checked": solution.checked})
+    return Record(solution.status, solution.message, {"checked": solution.checked} | found)
 
 
 def _values(

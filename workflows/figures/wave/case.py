@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...analysis.cases import SPACE, describe_fixed, one_case, unit_of, with_unit
 from ...errors import StudyError
+from ...store.quantities import has_builtin
 from ...study.units.product import multiplied, read_product, written
 from ..style import literal
 
@@ -60,7 +61,7 @@ class StoredWave:
         return literal(f"t = {self.t[sample]:.4g} {unit_of(self.case['t'])}")
 
     def momentum_unit(self) -> str:
-        action = unit_of(self.case["setting_hbar"]) if "setting_hbar" in self.case else "hbar"
+        action = unit_of(self.case["setting_hbar"]) if has_builtin(self.case, "setting_hbar") else "hbar"
         return self._per_length(action, 1)
 
     def _per_length(self, unit: str, power: int) -> str:
@@ -77,7 +78,7 @@ class StoredWave:
     def stored(self, name: str, default: float) -> NDArray[np.float64]:
         """A variable that the store holds only for the cases where it is not the default."""
         return np.asarray(
-            np.nan_to_num(self.case[name].values if name in self.case else default, nan=default)
+            np.nan_to_num(self.case[name].values if has_builtin(self.case, name) else default, nan=default)
         )
 
     def density(self, *kept: str) -> xr.DataArray:

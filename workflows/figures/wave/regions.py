@@ -7,11 +7,14 @@ import xarray as xr
 from tdpsf_core import BOUNDARIES, DEFAULT_BOUNDARY, Regions
 
 from ...analysis.cases import study_tables
+from ...store.quantities import has_builtin
 
 
 def regions_of(case: xr.Dataset, axis: str) -> Regions | None:
     """None on a closed axis. The whole buffer, if the boundary does not tell or is not known here."""
-    names = [name for name in map(str, case.data_vars) if name.startswith("setting_")]
+    names = [
+        name for name in map(str, case.data_vars) if name.startswith("setting_") and has_builtin(case, name)
+    ]
     stored = case[names].compute()
     values = {name.removeprefix("setting_"): float(stored[name]) for name in names}
     # NaN stands for the settings of other cases' boundaries.
