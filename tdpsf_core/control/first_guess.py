@@ -50,7 +50,7 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
     if equation.quiver and not survey.is_uniform:
         # A wave that a potential holds at rest has the momentum −A, unless the field is too brief for that,
         # or the potential's force too weak.
-        forces = [_greatest_force(survey, axis, reach) for axis, reach in enumerate(packet.reach)]
+        forces = [_greatest_force(survey, axis, packet.reach[axis], own[axis]) for axis in range(mesh.ndim)]
         held = np.minimum(equation.quiver.speed, np.multiply(equation.quiver.excursion, own**2))
         own += np.minimum(held, np.multiply(forces, survey.end))
     top = np.maximum(HEADROOM * own, 4 * np.pi / np.array(interior))
@@ -86,13 +86,12 @@ def _falls(packet: Packet, equation: Equation, survey: Survey) -> list[float]:
 
 
 @np.errstate(all="ignore")
-def _greatest_force(survey: Survey, axis: int, reach: float) -> float:
-    """Along an axis, within ±`reach`."""
-    forces = []
+def _greatest_force(survey: Survey, axis: int, reach: float, momentum: float) -> float:
+    """Along an axis, within ±`reach`. A wave feels its mean over 1/`momentum`, so a jump's is finite too."""
+    forces, length = [], min(1 / momentum, reach)
     for line in survey.axis_lines(axis, reach):
-        x = line.panels.nodes.ravel()
-        slopes = np.diff(line.values.real, axis=0) / np.diff(x)[:, None]
-        forces.append(np.abs(slopes[(x[1:] > -reach) & (x[:-1] < reach)]).max())
+        x = np.unique(line.panels.nodes.clip(-reach, reach))
+        forces.append(np.abs(line.read(x).real - line.read(x - np.sign(x) * length).real).max() / length)
     return float(np.nan_to_num(np.max(forces), nan=math.inf, posinf=math.inf))
 
 

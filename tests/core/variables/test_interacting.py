@@ -179,6 +179,8 @@ def test_a_pulse_too_strong_for_the_potential_to_hold_the_wave_needs_no_fine_gri
     equation = Equation(well, vector_potential=lambda t: 3000 * np.sin(phase(t)))
     problem = packet(0, 0, 0.5), equation, Grid(8), [1]
     assert choose_settings(*problem, tolerance=1e-4).grid.dx[0] > 0.1
+    square = dataclasses.replace(equation, potential=lambda x: -2.0 * (abs(x) < 1))
+    assert choose_settings(problem[0], square, *problem[2:], tolerance=1e-4).grid.dx[0] > 0.02
     x = np.linspace(-40, 40, 512, endpoint=False)
     k, psi, near = 2 * np.pi * np.fft.fftfreq(x.size, x[1] - x[0]), problem[0](x), abs(x) < 8
     t = np.union1d(np.linspace(0, 1, 501), np.linspace(0.5, 0.52, 501))
