@@ -17,6 +17,7 @@ from ..space.callables import AXES, SPACE, Field, arguments, call, check_field, 
 from ..space.interpolation import interpolate_on
 from ..space.mesh import Mesh, coordinates
 from ..space.quadrature import SPLIT, Panels
+from .lines import line_integrals
 from .recorder import Recorder
 
 SLOPES = tuple(f"psi_{axis}" for axis in AXES)
@@ -24,7 +25,7 @@ SLOPES = tuple(f"psi_{axis}" for axis in AXES)
 _ANY_WAVE = {"psi": np.complex128(0.6 + 0.3j)} | dict.fromkeys(SLOPES, np.complex128(0.2 + 0.7j))
 SCAN_NODES = {1: 2**17, 2: 2**21, 3: 2**23}
 SLAB_NODES = 2**19
-MOST_PASSES = 24
+MOST_PASSES, LEAST_LINES = 24, 1024
 # Refining stops at this many times the first rule's nodes, or else at this many outright.
 MOST_GROWTH, ALWAYS_AFFORDABLE = 4, 2**20
 
@@ -78,7 +79,9 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
     if snapshot.mesh.axes == ("r",):
         check_field("integrand", integrand, ("psi", "rho", "psi_r", "r", "t"))
         integrand = _over_shells(integrand)
-    rules = _first_rules(snapshot.mesh, integrand, snapshot.t * ("t" in arguments(integrand)), tolerance)
+    rules = first = _first_rules(
+        snapshot.mesh, integrand, snapshot.t * ("t" in arguments(integrand)), tolerance
+    )
     most_nodes = max(MOST_GROWTH * _count(rules), ALWAYS_AFFORDABLE)
     floor = None
     for _ in range(MOST_PASSES):
@@ -94,7 +97,32 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
         rules = [rule.refined(each > share) for rule, each in zip(rules, errors, strict=True)]
         if _count(rules) > most_nodes:
             break
-    return Integral(value, size, False)
+    by_lines = _by_lines(snapshot, integrand, first, allowed) if len(rules) == 2 else None
+    return Integral(value, size, False) if by_lines is None else Integral(by_lines, size, True)
+
+
+def _by_lines(snapshot: Snapshot, integrand: Field, rules: list[Panels], allowed: float) -> complex | None:
+    """In the plane, as an integral of integrals: no product of rules can follow a jump along a curve."""
+    (outer, inner), most_nodes = rules, MOST_GROWTH * max(rules[0].nodes.size, LEAST_LINES)
+    # The lines' errors must not show in the outer rule's estimate.
+    share = allowed / np.ptp(outer.edges) / 100
+
+    def values(variables: dict[str, Any]) -> Any:
+        density = {"rho": np.abs(variables["psi"]) ** 2} if "psi" in variables else {}
+        return call(integrand, variables | density)
+
+    while outer.nodes.size <= most_nodes:
+        slabs = _slabs(snapshot, integrand, [outer, inner])
+        parts, converged = zip(
+            *(line_integrals(values, each, inner, share) for *_, each in slabs), strict=True
+        )
+        errors = outer.error_estimates(profile := np.concatenate(parts))
+        if not all(converged) or not np.isfinite(errors).all():
+            break
+        if errors.sum() <= allowed / 2:
+            return complex(profile @ outer.weights)
+        outer = outer.refined(errors > allowed / 2 / errors.size)
+    return None
 
 
 @lru_cache(maxsize=32)

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import erf
 
 from tdpsf_core import Absorber, Equation, Grid, Nested, Projection, Snapshot, solve
@@ -66,11 +67,19 @@ def test_integrals_in_more_dimensions(ndim):
     assert found.value == pytest.approx(share(-1.13, 1.13) ** ndim, abs=1e-9)
 
 
-def test_a_curved_jump_is_not_passed_off_as_converged():
+@pytest.mark.parametrize(("centre", "radius"), [((0, 0), 1), ((0.37, -0.61), 1.3)])
+def test_a_jump_along_a_circle(centre, radius):
     wave = snapshot(lambda r: np.exp(-(r**2) / 2) / math.sqrt(np.pi), 4.0, 2)
-    found = integrate(wave, lambda rho, r: rho * (r < 1), 1e-8)
-    assert not found.converged
-    assert found.value == pytest.approx(1 - math.exp(-1), abs=1e-3)
+    found = integrate(wave, lambda rho, x, y: rho * (np.hypot(x - centre[0], y - centre[1]) < radius), 1e-7)
+    assert found.converged
+    assert found.value == pytest.approx(
+        stats.ncx2.cdf(2 * radius**2, 2, 2 * np.dot(centre, centre)), abs=1e-7
+    )
+
+
+def test_more_curved_jumps_than_can_be_followed_are_not_passed_off_as_converged():
+    wave = snapshot(lambda r: np.exp(-(r**2) / 2) / math.sqrt(np.pi), 4.0, 2)
+    assert not integrate(wave, lambda rho, r: rho * (np.sin(300 * r) > 0), 1e-8).converged
 
 
 @pytest.mark.parametrize(("boundary", "v"), [(Nested(), 0.5), (Projection(), 7.0)])
