@@ -5,6 +5,7 @@
 
 import sys
 
+import jumps
 import overheads
 import steps
 import to_error
@@ -27,6 +28,7 @@ ROWS = {
         steps.points,
         variables.rescaled,
         variables.spherical,
+        jumps.barrier,
     )
 }
 

@@ -19,6 +19,7 @@ from .frames.frame import GaussianFrame
 from .observables.densities import density_of
 from .observables.integrals import integrate
 from .problem.equation import Equation
+from .problem.rough import delta
 from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Integral, Progress, Snapshot, Solution
 from .solver import solve
 from .space.grid import Grid
@@ -65,6 +66,7 @@ __all__ = [
     "choose_settings",
     "classify",
     "clock",
+    "delta",
     "density_of",
     "fast_size",
     "integrate",

@@ -38,3 +38,11 @@ def scattered(x, times, start, width, momentum, edges, heights, deltas=None):
 
 def largest_error(solution, exact):
     return max(map(solution.mesh.interior_norm, solution.psi - exact)) / solution.initial_norm
+
+
+def transmitted(width, momentum, edges, heights):
+    """The share of `packet` that gets through in the end."""
+    k = np.linspace(max(momentum - 9 / width, 1e-3), momentum + 9 / width, 4000)
+    weights = np.exp(-((width * (k - momentum)) ** 2) / 2)
+    shares = abs(scattering_states(k, k[:0], edges, heights)[1]) ** 2 * np.sqrt(1 - 2 * heights[-1] / k**2)
+    return shares @ weights / weights.sum()

@@ -112,7 +112,9 @@ class Controller(Stateful):
     def _check(self, outcome: Outcome, evidence: Evidence) -> tuple[Outcome, bool]:
         """The outcome as second runs judge it, the cheapest first, and whether another attempt follows."""
         request, choice = self._request, self._refinement.choice
-        is_exact = request.equation.is_free(choice.grid.mesh()) or not evidence.steps
+        is_exact = (
+            request.equation.is_free(choice.grid.mesh()) and not request.projected
+        ) or not evidence.steps
         order = math.inf if is_exact else choice.stepper.order
         # What the missing tail does to the rest of the wave falls half a power faster than the tail.
         power = request.projected.power + 0.5 if request.projected else math.inf

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..problem.rough import Roughness
+from ..errors import SettingError
+from ..problem.rough import BandLimited, Roughness
+from ..problem.rough.deltas import LEAST_MOMENTUM
 from ..problem.rough.projection import RINGING_CELLS
 from ..space.aliasing import extent, marginals
 from ..space.mesh import Mesh
@@ -38,7 +40,8 @@ def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: flo
     wanted = roughness.momentum_for(TAIL_AIM * tolerance, 1 / min(packet.width))
     volume = math.prod(2 * x / math.pi for x in guess.core)
     affordable = math.pow(PILOT_WORK * 2 * STEP_ANGLE / (volume * end), 1 / (ndim + 2))
-    dx = np.minimum(guess.smooth_dx, math.pi / min(wanted, affordable))
+    least = max((2 * LEAST_MOMENTUM * abs(each.strength) for each in roughness.deltas), default=0)
+    dx = np.minimum(guess.smooth_dx, math.pi / max(min(wanted, affordable), least))
     # A break that runs out of the core cannot be taken in.
     needed = np.abs(roughness.places).max(axis=1) + RINGING_CELLS / 2 * dx if ndim == 1 else guess.core
     # The buffer of a fine mesh is too thin to hold the initial wave's flank.
@@ -56,12 +59,27 @@ def surveyed_reach(guess: Guess) -> list[float]:
 
 
 def rough_stepper(guess: Guess | None, roughness: Roughness) -> Stepper:
-    return STRANG if roughness.has_jumps and (guess is None or guess.is_for_tail) else STEPPERS[4]
+    return STRANG if roughness.power == 2.5 and (guess is None or guess.is_for_tail) else STEPPERS[4]
 
 
 def resonant_step(mesh: Mesh, stepper: Stepper) -> float:
     """The longest step that keeps clear of resonance."""
     return 2 * max(STEP_ANGLE, STAGE_ANGLE * getattr(stepper, "stages", 1)) / max(mesh.nyquist) ** 2
+
+
+def check_deltas(roughness: Roughness, core: Mesh, projection: BandLimited | None) -> None:
+    """Only the projection holds the deltas, and nothing else would notice that one was lost."""
+    if roughness.deltas and projection is None:
+        raise SettingError(
+            "equation.potential",
+            "has a delta, which cannot be solved beside a singularity, a jump higher than the grid's "
+            "energies or a nonlinearity that depends on position; use a narrow barrier of the same area",
+        )
+    for place, _ in roughness.deltas:
+        if abs(place) > core.interior[0]:
+            raise SettingError(
+                "grid.interior", f"must take in the potential's delta at {core.place([place])}"
+            )
 
 
 def stride(guess: Guess | None, mesh: Mesh) -> float:

@@ -16,7 +16,7 @@ from ..boundaries.base import Boundary, Problem
 from ..checkpoint import State
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation, require_finite
-from ..problem.rough import Roughness
+from ..problem.rough import Delta, Roughness, split_deltas
 from ..problem.slabs import finite_slabs
 from ..problem.standard import ChangeOfVariables
 from ..problem.survey import Survey
@@ -168,10 +168,11 @@ class Request:
             )
         check_given_step(float(t[-1]), dt)
         boundary = boundary or BOUNDARIES[DEFAULT_BOUNDARY]()
+        equation, deltas = split_deltas(equation, grid)
         form = ChangeOfVariables(equation, grid, float(t[-1]))
         check_stepper(stepper, form)
         initial, standard = form.wave(initial), standard_boundary(boundary, form)
-        surveyed = _surveyed(initial, form, float(t[-1]), tolerance)
+        surveyed = _surveyed(initial, form, deltas, float(t[-1]), tolerance)
         settings = dt, standard, stepper, tolerance, threads
         return cls(initial, form.equation, form.grid, t, *settings, *surveyed, form, boundary)
 
@@ -307,6 +308,8 @@ class Request:
         )
         end, norm = float(self.times[-1]), mesh.norm(psi)
         projection = self.projected.on(mesh, self.equation, choice.dt) if self.projected else None
+        if self.roughness:
+            rough.check_deltas(self.roughness, mesh.with_interior(core), projection)
         problem = Problem(
             mesh,
             mesh.with_interior(core),
@@ -326,7 +329,7 @@ class Request:
 
 
 def _surveyed(
-    initial: Field, form: ChangeOfVariables, end: float, tolerance: float
+    initial: Field, form: ChangeOfVariables, deltas: tuple[Delta, ...], end: float, tolerance: float
 ) -> tuple[Peaks, Survey, Guess | None, Roughness | None]:
     grid, equation = form.grid, form.equation
     closed = [i for i, axis in enumerate(grid.placement) if axis.closed]
@@ -335,7 +338,7 @@ def _surveyed(
         mesh = grid.mesh()
         near, speed, (centre, peak) = mesh.half_width, mesh.nyquist, peak_of(initial, mesh)
         survey = Survey(form.local_equation, near, centre, speed, peak, end, tolerance, grid.placement)
-        return peaks, survey, None, Roughness.of(survey, near, mesh.dx)
+        return peaks, survey, None, Roughness.of(survey, near, mesh.dx, deltas)
     if grid.half_width is None:
         check_decay(initial, grid)
     strays = [stray for stray in peaks.beyond(grid.per_axis("interior")) if stray.arrives(end)]
@@ -349,7 +352,7 @@ def _surveyed(
     # The spacing must suit the user's interior, which may be far smaller than the quiver.
     interior = tuple(axis.scale * axis.reach for axis in grid.stated)
     guess = choose_grid(packet, equation, survey, interior)
-    roughness = Roughness.of(survey, rough.surveyed_reach(guess), guess.dx)
+    roughness = Roughness.of(survey, rough.surveyed_reach(guess), guess.dx, deltas)
     if roughness and not roughness.obstacle:
         guess = rough.sharpened(guess, packet, roughness, tolerance, end)
     return peaks, survey, guess, roughness

@@ -5,7 +5,7 @@ import pytest
 from layers import largest_error, packet, scattered
 from scipy import optimize, special
 
-from tdpsf_core import STEPPERS, Equation, Grid, SettingError, bound_state, density_of, solve
+from tdpsf_core import STEPPERS, Equation, Grid, SettingError, bound_state, delta, density_of, solve
 
 TIMES = np.linspace(0, 6, 4)
 PACKET = -9.0, 2.0, 5.0  # start, width and momentum
@@ -164,3 +164,51 @@ def test_an_oblique_barrier_in_the_plane():
 def test_a_wave_that_does_not_decay_is_refused_at_once(initial, ndim, axis):
     with pytest.raises(SettingError, match=f"does not decay along {axis}.*grid.ends"):
         solve(initial, Equation(), Grid(5, dimensions=ndim), [1])
+
+
+@pytest.mark.parametrize(
+    ("potential", "edges", "heights", "deltas"),
+    [
+        (lambda x: 2 * delta(x - 0.3), [0.3], [0, 0], [2]),
+        (lambda x: 2 * delta(2 * x + 2) - delta(x - 1) + 3 * (x > 1), [-1, 1], [0, 0, 3], [1, -1]),
+    ],
+)
+def test_a_packet_on_deltas_is_the_sum_of_their_scattering_states(potential, edges, heights, deltas):
+    times = [0, 1.8, 3]
+    solution = solve(packet(*PACKET), Equation(potential), Grid(8), times, tolerance=3e-3)
+    exact = scattered(solution.mesh.interior_x[0], times, *PACKET, edges, heights, deltas)
+    assert largest_error(solution, exact) < solution.error_estimate[-1]
+
+
+@pytest.mark.slow
+def test_a_faster_soliton_passes_a_delta_ever_more_like_a_linear_wave():
+    def excess(v):
+        equation = Equation(lambda x: v * delta(x), lambda rho: -rho)
+        right = {"right": lambda x, rho: rho * (x > 0)}
+        solution = solve(
+            lambda x: np.exp(1j * v * x) / np.cosh(x + 8),
+            equation,
+            Grid(17),
+            [16 / v],
+            tolerance=1e-2,
+            integrands=right,
+        )
+        return abs(solution.integrals["right"].value[-1] / 2 - 0.5)
+
+    slow, fast = excess(3), excess(12)
+    assert fast < min(slow / 4, 3e-3)
+
+
+@pytest.mark.parametrize(
+    ("potential", "grid", "cause"),
+    [
+        (lambda x: delta(x**2 - 1), Grid(8), "not linear in x"),
+        (lambda x: delta(x) ** 2, Grid(8), "must be linear in that"),
+        (lambda x, t: t * delta(x), Grid(8), "must not depend on t"),
+        (lambda x: delta(x - 30), Grid(8, 20, 0.1), "must take in the potential's delta at x = 30"),
+        (lambda x: delta(x), Grid(8, dimensions=2), "only supported"),
+    ],
+)
+def test_a_delta_that_cannot_be_solved_is_refused(potential, grid, cause):
+    with pytest.raises(SettingError, match=cause):
+        solve(lambda r: np.exp(-(r**2)), Equation(potential), grid, [1], tolerance=1e-2)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from layers import transmitted
 from scipy import constants, fft, linalg, special
 
 import tdpsf
@@ -149,3 +150,59 @@ def test_the_bundled_laser_gives_one_density_in_both_gauges(run):
     phase = np.exp(1j * velocity.vector_potential_x * velocity.x)
     assert distance(results.x, velocity.psi * phase, length.psi.values).max() < 2e-4
     assert 0.05 < velocity.ionised[-1] == pytest.approx(float(length.ionised[-1]), abs=2e-4)
+
+
+def through_gallium_arsenide(energy, width, edges, heights):
+    """By the transfer matrix, for lengths in nm and energies in eV."""
+    unit = constants.hbar**2 / (0.067 * constants.m_e * 1e-18) / constants.eV
+    return transmitted(width, np.sqrt(2 * energy / unit), edges, np.divide(heights, unit))
+
+
+@pytest.mark.slow
+def test_square_barrier(run):
+    results = run(HERE / "square_barrier.toml", **{"accuracy.tolerance": 1e-4})
+    assert results["T"][-1] == pytest.approx(transmitted(4, 2.5, [-0.75, 0.75], [0, 2, 0]), abs=2e-5)
+
+
+def test_square_well(run):
+    np.testing.assert_allclose(run(HERE / "square_well.toml").E, -4.2963926, atol=1e-5)
+
+
+def test_hydrogen(run):
+    assert run(HERE / "hydrogen.toml").error.max() < 1e-3
+
+
+@pytest.mark.slow
+def test_diode(run):
+    edges = np.linspace(-5.5, 5.5, 441)
+    x = (edges[1:] + edges[:-1]) / 2
+    heights = [0, *(0.3 * (abs(x) > 2.5) - 0.1 * (x + 5.5) / 11), -0.1]
+    exact = through_gallium_arsenide(0.04, 30, edges, heights)
+    assert run(HERE / "diode.toml")["T"][-1] == pytest.approx(exact, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_double_slit(run):
+    assert run(HERE / "double_slit.toml").through[-1] == pytest.approx(0.374, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_bundled_double_slit(run):
+    assert run("double_slit").deviation[-1] < 5e-3
+
+
+@pytest.mark.slow
+def test_the_bundled_diode(run):
+    results = run("diode").isel(t=-1)
+    exact = [
+        through_gallium_arsenide(E, 20, [-4, -2.5, 2.5, 4], [0, 0.3, 0, 0.3, 0]) for E in results.E.values
+    ]
+    np.testing.assert_allclose(results.exact, exact, atol=1e-6)
+    assert results.deviation.max() < 1e-3
+
+
+def test_a_delta_beside_a_parameter_of_that_name(run):
+    overrides = {"equation.potential": "delta * delta(x)", "parameters.delta": 2, "accuracy.tolerance": 1e-2}
+    k = np.linspace(0.1, 4.9, 200)
+    exact = np.average(k**2 / (k**2 + 4), weights=np.exp(-8 * (k - 2.5) ** 2))
+    assert run(HERE / "square_barrier.toml", **overrides)["T"][-1] == pytest.approx(exact, abs=1e-3)

@@ -1,6 +1,7 @@
 """Potentials that are not smooth: where they break, and what stands for them on a mesh. See docs/jumps.md."""
 
+from .deltas import Delta, delta, split_deltas
 from .projection import BandLimited
 from .roughness import Roughness
 
-__all__ = ["BandLimited", "Roughness"]
+__all__ = ["BandLimited", "Delta", "Roughness", "delta", "split_deltas"]

@@ -17,6 +17,7 @@ from ..survey.lines import radius
 from .averages import box_means, line_means
 from .breaks import Breaks, Shapes, any_moves
 from .coulomb import NEAR, coulomb_strength, end_correction, pole
+from .deltas import Delta, project_deltas
 from .projection import CUTOFF, FINER, BandLimited, Projected, fine_edges, project
 
 # A break is left to point samples if they misplace less than this share of the tolerance, in phase.
@@ -31,12 +32,14 @@ TRIAL_TIMES = (0.382, 0.927)
 
 
 class Roughness:
-    """The `breaks` of a potential that matter, and the strength of a `coulomb` centre.
+    """The `breaks` of a potential that matter, the strength of a `coulomb` centre, and its `deltas`.
 
     If it cannot be projected, `obstacle` says why.
     """
 
-    def __init__(self, survey: Survey, lines: Sequence[Line], breaks: Breaks, coulomb: float) -> None:
+    def __init__(
+        self, survey: Survey, lines: Sequence[Line], breaks: Breaks, coulomb: float, deltas: tuple[Delta, ...]
+    ) -> None:
         assert survey.equation.potential is not None
         self._survey, self._lines, self._breaks, self._coulomb = survey, lines, breaks, coulomb
         self._potential: Field = survey.equation.potential
@@ -49,6 +52,11 @@ class Roughness:
             )
         # The wave's momenta beyond k hold a norm that falls as this power of k.
         self.power = 2.5 if self.has_jumps else 3.5
+        self.deltas = deltas
+        if deltas:  # Their tails outweigh those of any break.
+            places, strengths = np.array(deltas).T
+            self.places, self.power = np.append(places[None], self.places, 1), 1.5
+            self._sizes = np.append(np.abs(strengths), 0 * self._sizes)
         nonlinearity, self.obstacle = survey.equation.nonlinearity, ""
         singular = np.hstack([_singular_points(line) for line in lines])
         self._singular = singular[:, (np.abs(singular) > NEAR * breaks.length).any(axis=0) | (not coulomb)]
@@ -60,13 +68,15 @@ class Roughness:
             self.obstacle = "moves"
 
     @classmethod
-    def of(cls, survey: Survey, reach: Sequence[float], dx: Sequence[float]) -> "Roughness | None":
+    def of(
+        cls, survey: Survey, reach: Sequence[float], dx: Sequence[float], deltas: tuple[Delta, ...] = ()
+    ) -> "Roughness | None":
         """None if, within ±`reach`, point samples at the spacing `dx` will do."""
         if survey.is_uniform or survey.equation.potential is None:
             return None
         lines = [line for axis, x in enumerate(reach) for line in survey.axis_lines(axis, x)]
         coulomb = coulomb_strength(survey)
-        if not (coulomb or any(line.panels.breaks.size for line in lines)):
+        if not (coulomb or deltas or any(line.panels.breaks.size for line in lines)):
             return None
         breaks = Breaks.on(lines, survey, reach)
         misplaced = (breaks.jumps / 2 + breaks.kinks * max(dx) / 12) * max(dx)
@@ -74,7 +84,8 @@ class Roughness:
         for places, reflections in zip(breaks.places, survey.reflections, strict=False):
             for face in reflections:  # A kink there lies on a point of every mesh.
                 matters &= np.abs(np.abs(places) - abs(face)) > 1e-6 * breaks.length
-        return cls(survey, lines, breaks.only(matters), coulomb) if coulomb or matters.any() else None
+        is_rough = coulomb or deltas or matters.any()
+        return cls(survey, lines, breaks.only(matters), coulomb, deltas) if is_rough else None
 
     def named(self, mesh: Mesh) -> str:
         """The worst of them, for a message."""
@@ -82,6 +93,8 @@ class Roughness:
         kind, place = "jump" if self.has_jumps else "kink", self.places[:, worst]
         if self._singular.size:
             kind, place = "singularity", self._singular[:, 0]
+        elif self.deltas:
+            kind = "delta"
         elif worst == self._breaks.jumps.size:
             kind = "Coulomb centre"
         place = place.round(9 - math.ceil(math.log10(self._breaks.length))) + 0.0
@@ -168,6 +181,9 @@ class Roughness:
         if self._coulomb:
             correction, missing = end_correction(self._coulomb, mesh)
             values, shift = values + correction, shift + missing
+        if self.deltas:
+            spikes = project_deltas(mesh, self.deltas)
+            values, tail = values + spikes.values, (np.sqrt(tail) + np.sqrt(spikes.tail)) ** 2
         return Projected(values - potential(crossed(mesh.x)), tail, shift)
 
 

@@ -11,6 +11,8 @@ from typing import Any, TypeAlias
 
 from pydantic import BaseModel
 
+from tdpsf_core import delta
+
 from ...errors import StudyError, suggest
 from ..compact import Compact
 from ..external import External
@@ -26,8 +28,9 @@ Namespace: TypeAlias = Mapping[str, float | External]
 _IMAGINARY_UNITS = ("i", "I")
 _HINTS = {"j": "write the imaginary unit as 1j", "e": "write exp(a) for e**a"}
 _HINTS |= dict.fromkeys(UNIT_NAMES, "add a [units] table, which gives it a value")
-# Release 0.1 left this name to the study, so the study's own meaning comes first.
+# Release 0.1 left these names to the study, so the study's own meaning comes first.
 RANDOM_FIELD = External("random_field", random_field)
+DELTA = External("delta", delta)
 
 
 @dataclass(frozen=True)
@@ -180,6 +183,10 @@ def _function(name: str, count: int, parameters: Namespace) -> External:
         if not 3 <= count <= 5:
             raise StudyError(f"write {name}(seed, length, x), with y and z after x if it depends on them")
         return RANDOM_FIELD
+    if name == DELTA.identity and not isinstance(function, External):
+        if count != 1:
+            raise StudyError("write delta(x - a)")
+        return DELTA
     if not isinstance(function, External):
         if function is not None or name in (*VARIABLES, *CONSTANTS, *_IMAGINARY_UNITS):
             raise StudyError(f"'{name}' is not a function; write {name}*(...) for a product")
