@@ -140,6 +140,9 @@ class _Ray:
         reach, total = self._reach(momenta), np.zeros(momenta.size)
         for start, end, spacing in self._stretches(float(reach.max())):
             spacing = min(spacing, math.pi / (2.5 * momenta.max()))
+            if self._width / spacing > MOST_POINTS / 8:  # Too sharp to sample, as a singularity is.
+                total += reach > start
+                continue
             if (end - start) / spacing > MOST_POINTS:
                 end = start + MOST_POINTS * spacing
                 total += reach > end

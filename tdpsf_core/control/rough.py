@@ -28,7 +28,7 @@ AIM, LEFT_ALONE = 0.75, 0.25
 # shows what the tolerance takes. All attempts together may do about a minute's worth.
 PILOT_WORK, AFFORDABLE_WORK = 3e7, 1.5e10
 # From this many times the momenta of the wave itself, steps are so short that second order will do.
-SECOND_ORDER_MOMENTA = 2.5
+SECOND_ORDER_MOMENTA, HOPELESS = 2.5, 12
 # On a line, the buffer is made this share of the core, so that the many short steps need few filterings.
 BUFFER_SHARE = 0.15
 MOST_STRIDE, MOST_FLANK = 256, 1.25
@@ -49,7 +49,8 @@ def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: flo
     flank = np.array([extent(x, weights, (tolerance / 20) ** 2) for x, weights in axes])
     needed = np.maximum(needed, np.minimum(flank - BUFFER_POINTS * dx, MOST_FLANK * np.array(packet.reach)))
     core = packet.mesh.with_interior(np.maximum(guess.core, needed).tolist()).interior
-    is_tail = wanted * min(guess.smooth_dx) > SECOND_ORDER_MOMENTA * math.pi
+    # Far beyond what is affordable, only a wave that keeps away from the breaks can meet the tolerance.
+    is_tail = SECOND_ORDER_MOMENTA * math.pi / min(guess.smooth_dx) < wanted < HOPELESS * affordable
     return Guess(core, tuple(dx.tolist()), guess.smooth_dx, is_tail)
 
 
@@ -111,12 +112,12 @@ def out_of_reach(roughness: Roughness, mesh: Mesh, reached: float, cost: float |
     if roughness.obstacle:
         return (
             f"The error falls only slowly with grid.dx, as {roughness.named(mesh)} {roughness.obstacle}. "
-            f"This run reached {reached:.2g}"
+            f"This run reached {min(reached, 1):.2g}"
         )
     if roughness.is_wall_on(mesh):
         return (
-            f"The grid holds no energy as high as {roughness.named(mesh)}, and this run reached only "
-            f"{reached:.2g}. For a hard wall, end grid.interior there and set grid.ends"
+            f"The grid holds no energy as high as {roughness.named(mesh)}. For a hard wall, end "
+            "grid.interior there and set grid.ends"
         )
     beyond = f", and the tolerance would take about {cost:.2g} times its work" if cost else ""
     return (

@@ -105,7 +105,7 @@ def _by_lines(snapshot: Snapshot, integrand: Field, rules: list[Panels], allowed
     """In the plane, as an integral of integrals: no product of rules can follow a jump along a curve."""
     (outer, inner), most_nodes = rules, MOST_GROWTH * max(rules[0].nodes.size, LEAST_LINES)
     # The lines' errors must not show in the outer rule's estimate.
-    share = allowed / np.ptp(outer.edges) / 100
+    share = allowed / float(np.ptp(outer.edges)) / 100
 
     def values(variables: dict[str, Any]) -> Any:
         density = {"rho": np.abs(variables["psi"]) ** 2} if "psi" in variables else {}

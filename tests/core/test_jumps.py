@@ -82,7 +82,7 @@ def test_a_tolerance_out_of_reach_is_given_up_after_one_attempt():
     [
         (lambda x, t: barrier()(x - 0.1 * t), "jump at x = -0.7 moves"),
         (lambda x: 1 / np.sqrt(np.abs(x - 0.123)), "singularity at x = 0.123"),
-        (barrier(height=1e5), "jump at x = -0.7, and"),
+        (barrier(height=1e5), "jump at x = -0.7. For a hard wall"),
     ],
 )
 def test_what_is_not_resolved_alarms_and_is_named(potential, cause):
@@ -212,3 +212,15 @@ def test_a_faster_soliton_passes_a_delta_ever_more_like_a_linear_wave():
 def test_a_delta_that_cannot_be_solved_is_refused(potential, grid, cause):
     with pytest.raises(SettingError, match=cause):
         solve(lambda r: np.exp(-(r**2)), Equation(potential), grid, [1], tolerance=1e-2)
+
+
+def test_a_singularity_that_the_wave_never_reaches_does_no_harm():
+    """Two protons fly apart. The comparison has a wall between them and the singularity."""
+
+    def position(grid):
+        protons, first_moment = Equation(lambda x: 1 / x, mass=918), {"x": lambda x, rho: x * rho}
+        solution = solve(packet(2, 0.2, 0), protons, grid, [100], tolerance=1e-4, integrands=first_moment)
+        return solution.integrals["x"].value[-1]
+
+    walled = Grid([(0.5, 10)], ends=("wall", "open"))
+    assert position(Grid([(0.5, 10)])) == pytest.approx(position(walled), rel=1e-4)

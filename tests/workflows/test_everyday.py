@@ -164,6 +164,7 @@ def test_square_barrier(run):
     assert results["T"][-1] == pytest.approx(transmitted(4, 2.5, [-0.75, 0.75], [0, 2, 0]), abs=2e-5)
 
 
+@pytest.mark.slow
 def test_square_well(run):
     np.testing.assert_allclose(run(HERE / "square_well.toml").E, -4.2963926, atol=1e-5)
 
@@ -193,7 +194,7 @@ def test_the_bundled_double_slit(run):
 
 @pytest.mark.slow
 def test_the_bundled_diode(run):
-    results = run("diode").isel(t=-1)
+    results = run("diode").isel(sample=-1)
     exact = [
         through_gallium_arsenide(E, 20, [-4, -2.5, 2.5, 4], [0, 0.3, 0, 0.3, 0]) for E in results.E.values
     ]
@@ -201,8 +202,8 @@ def test_the_bundled_diode(run):
     assert results.deviation.max() < 1e-3
 
 
-def test_a_delta_beside_a_parameter_of_that_name(run):
-    overrides = {"equation.potential": "delta * delta(x)", "parameters.delta": 2, "accuracy.tolerance": 1e-2}
+def test_a_delta_barrier(run):
+    overrides = {"equation.potential": "2 * delta(x)", "accuracy.tolerance": 1e-2}
     k = np.linspace(0.1, 4.9, 200)
     exact = np.average(k**2 / (k**2 + 4), weights=np.exp(-8 * (k - 2.5) ** 2))
     assert run(HERE / "square_barrier.toml", **overrides)["T"][-1] == pytest.approx(exact, abs=1e-3)

@@ -116,4 +116,5 @@ def project_deltas(mesh: Mesh, deltas: tuple[Delta, ...]) -> Projected:
             raise SettingError("grid.dx", "is too coarse for the state that a delta binds; make it smaller")
         spectrum += strength / (1 + strength * resolvent) * np.exp(-1j * k * (place - x[0]))
         tail[np.abs(x - place).argmin()] += strength**2 * square / dx
-    return Projected(ifft(spectrum * kept_share(np.abs(k) / limit)).real / dx, tail, 0 * tail)
+    spectrum *= kept_share(np.abs(k) / limit)
+    return Projected(ifft(spectrum).real / dx, tail, 0 * tail)

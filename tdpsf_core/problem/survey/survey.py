@@ -252,6 +252,8 @@ class Survey:
                     cells = tuple(index[inside].T)
                     weights = np.broadcast_to(window(mesh.x) if window else 1.0, mesh.shape)[cells]
                     np.maximum.at(rate, cells, (weights * strengths[inside] / dx) ** 2)
+        # However singular a point is, it cannot spoil a wave faster than a wall does.
+        np.minimum(rate, (WALL * max(mesh.nyquist) ** 2) ** 2, out=rate)
         return Aliasing(mesh, held(rate), signed)
 
     def _capped(self, level: float, cap: float, variables: Mapping[str, Any]) -> Any:

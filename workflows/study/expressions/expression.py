@@ -183,7 +183,7 @@ def _function(name: str, count: int, parameters: Namespace) -> External:
         if not 3 <= count <= 5:
             raise StudyError(f"write {name}(seed, length, x), with y and z after x if it depends on them")
         return RANDOM_FIELD
-    if name == DELTA.identity and not isinstance(function, External):
+    if function is None and name == DELTA.identity:
         if count != 1:
             raise StudyError("write delta(x - a)")
         return DELTA
