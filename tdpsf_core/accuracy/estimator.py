@@ -12,6 +12,9 @@ from .initial import aliased, missing
 from .step_doubling import StepDoubling
 from .strays import Peaks
 
+# Below this share of the norm, what looks like aliasing may be rounding.
+ROUNDING_FLOOR = 1e-12
+
 _REMEDIES = {
     "time_step": Remedy("use a smaller time.dt or a higher time.order", ("dt",)),
     "resolution": Remedy("use a smaller grid.dx", ("dx",)),
@@ -63,6 +66,11 @@ class Estimator(Stateful):
         own |= {"initial": self._cut_off, "round_off": self._rounding * sys.float_info.epsilon * norm}
         for name, value in self._evolution.error_terms().items():
             own[name] = own.get(name, 0.0) + value
+        # The check leaves out or misreads the same waves, so it cannot see what gain makes of them.
+        for name in own.keys() & {"initial", "potential"}:
+            own[name] *= self._problem.survey.amplification
+        misread = (self._misread - ROUNDING_FLOOR * norm) * self._problem.survey.amplification
+        own["resolution"] = max(own["resolution"], misread)
         if drive := self._problem.survey.unresolved:
             own["drive"] = drive * norm
         return {name: value / norm for name, value in own.items()}

@@ -113,7 +113,7 @@ def missing(initial: Field, peaks: Peaks, problem: Problem) -> float:
 def _sampled_missing(initial: Field, problem: Problem) -> float:
     rim = GIVEN_RIM if problem.chosen_core is None else CHOSEN_RIM
     whole = cut_off(initial, problem.core, problem.end, rim * (1 if problem.chosen_core is None else 0.75))
-    if not whole > problem.tolerance * problem.initial_norm / 100:
+    if not whole * problem.survey.amplification > problem.tolerance * problem.initial_norm / 100:
         return whole
     return min(_arriving(initial, problem, rim), cut_off(initial, problem.core, problem.end, rim))
 

@@ -87,7 +87,8 @@ def digest(script):
 
 
 def test_a_digest_is_the_same_in_another_process_and_wherever_the_code_stands():
-    script = f"{SCRIPT}\nf(1.0)\nfrom tdpsf.study.python.fingerprint import fingerprint\nprint(fingerprint(f).digest)"
+    imported = "from tdpsf.study.python.fingerprint import fingerprint"
+    script = f"{SCRIPT}\nf(1.0)\n{imported}\nprint(fingerprint(f).digest)"
     printed = subprocess.check_output(
         [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": "1"}
     )

@@ -90,11 +90,13 @@ class _AxisMonitor:
         dropped, tail = (1 - kept) ** 2, float(1 - layout.inside(np.array(layout.interior))) ** 2
         rows = dropped * returns, dropped * tail, dropped, kept**2, np.broadcast_to(returns, kept.shape)
         self._weights = np.reshape(rows, (len(rows), -1)) / kept.size
-        # Whether an outgoing wave escapes depends on its whole speed. Index 0 stands for "not outgoing".
+        # Whether an outgoing wave escapes depends on its whole speed in a well, and on its speed across the
+        # face at a ridge. Index 0 stands for "not outgoing".
         speed = np.sqrt(sum(k**2 for k in (normal, *tangents))) / outward[1]
         self._speed_index = (
             np.where(normal > 0, np.minimum(np.rint(speed), length // 2 - 1), 0).astype(int).ravel()
         )
+        self._normal_index = np.where(normal > 0, np.rint(normal / outward[1]), 0).astype(int)
         for array in (self._window, self._strip, self._weights, self._speed_index):
             held(array)
         gap = clearance - np.outer(PACES, np.abs(outward)) * interval
@@ -112,6 +114,9 @@ class _AxisMonitor:
             power = (self._strip.real**2 + self._strip.imag**2).ravel()
             sums[:5] += self._weights @ power
             if share.any():
-                sums[5] += (power * self._weights[2]) @ share[self._speed_index] ** 2
+                by_speed = share[self._speed_index].reshape(self._strip.shape)
+                sums[5] += (power * self._weights[2]) @ np.maximum(
+                    by_speed, share[self._normal_index]
+                ).ravel() ** 2
             sums[6:] += self._seam_weights @ power.reshape(share.size, -1).sum(axis=1) + self._too_long
         return sums

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-MOST_SHAPES = 4
 
-
-def distinct_rows(values: NDArray[Any], threshold: float) -> tuple[list[int], list[int]]:
+def distinct_rows(values: NDArray[Any], threshold: float, most: int) -> tuple[list[int], list[int]]:
     """The rows that hold each independent shape at its strongest, and those that hold it at its weakest.
 
     This is Gram–Schmidt with pivoting, so a faint lattice is found beside a strong field.
@@ -18,7 +16,7 @@ def distinct_rows(values: NDArray[Any], threshold: float) -> tuple[list[int], li
     residual = residual / np.maximum(np.abs(residual).max(axis=0), 1e6 * threshold)
     strongest: list[int] = []
     weakest: list[int] = []
-    for _ in range(MOST_SHAPES):
+    for _ in range(most):
         sizes = np.linalg.norm(residual, axis=1)
         if strongest and sizes.max() < 1e-6:
             break

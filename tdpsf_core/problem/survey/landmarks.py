@@ -14,9 +14,8 @@ from .enclosure import Inspector
 MOST_BOXES, MOST_HALVINGS = 2048, 24
 # A formula that has no bounds is sampled at this many points instead.
 SCAN_POINTS = 2**15
-MOST_LANDMARKS = 24
 # If it depends on time, it is also sampled at this many times, each at that many points of its own.
-SCAN_TIMES, POINTS_AT_A_TIME = 1024, 256
+SCAN_TIMES, POINTS_AT_A_TIME, SHELLS = 1024, 256, 12
 
 Formula = Callable[[Mapping[str, Any]], Any]
 
@@ -35,7 +34,7 @@ def widening_edges(near: float, reach: float, closed: bool = False) -> Real:
 def find_landmarks(
     formula: Formula, near: Sequence[float], reach: Sequence[float], closed: Collection[int], end: float
 ) -> Real:
-    """Points, one to a column, with a time in the last row.
+    """Points, one to a column.
 
     `formula` takes the coordinates and t. It is searched within ±`reach`, and from t = 0 to `end`.
     """
@@ -44,12 +43,11 @@ def find_landmarks(
         points, parts, is_whole = _inspected(formula, axes | {"t": end * np.linspace(0, 1, 5) ** 1.0173})
     else:
         points, parts, is_whole = _inspected(lambda space: formula({**space, "t": 0.0}), axes)
-        points = np.vstack([points, 0 * points[0]])
     found = [_peaks(points, parts, near, axes, closed)]
     if not is_whole:
         found.append(_peaks(*_scanned(formula, axes), near, axes, closed))
         found += [_changes(formula, axes, end)] if end else []
-    return np.hstack(found)
+    return np.unique(np.hstack(found), axis=1)
 
 
 def find_peaks(
@@ -96,7 +94,7 @@ def _peaks(
             if distance[peak].min(initial=np.inf) < outermost and peak.size < finite.sum() * 0.75:
                 peak = peak[np.argsort(distance[peak])]
                 chosen |= dict.fromkeys(peak[np.unique(sector[peak], return_index=True)[1]].tolist())
-    return points[:, list(chosen)[-MOST_LANDMARKS:]]
+    return points[: len(near), list(chosen)]
 
 
 def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[Real], bool]:
@@ -129,11 +127,11 @@ def _scanned(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[Re
     count = round(SCAN_POINTS ** (1 / len(edges)))
     points = _product([_divided(each, count - 1) for each in edges.values()])
     values = np.broadcast_to(formula(dict(zip(edges, points, strict=True)) | {"t": 0.0}), points.shape[1:])
-    return np.vstack([points, 0 * points[0]]), [values.real, values.imag]
+    return points, [values.real, values.imag]
 
 
 def _changes(formula: Formula, edges: Mapping[str, Real], end: float) -> Real:
-    """In each of a few shells, on each side: where and when the formula has changed the most."""
+    """In each of a few shells, on each side: where the formula has changed the most."""
     # A Kronecker sequence gives each time other points.
     shares = np.multiply.outer(np.sqrt([2, 3, 7][: len(edges)]), np.arange(SCAN_TIMES * POINTS_AT_A_TIME)) % 1
     axes = zip(shares, edges.values(), strict=True)
@@ -150,10 +148,9 @@ def _changes(formula: Formula, edges: Mapping[str, Real], end: float) -> Real:
         later = np.concatenate([read(rows[:, i], t) for i, t in enumerate(times.tolist())])
     change = np.nan_to_num(np.abs(later - read(points, 0.0)), posinf=0)
     outermost = np.take_along_axis(shares - 0.5, np.abs(shares - 0.5).argmax(axis=0)[None], 0)[0]
-    shells = np.floor(outermost * MOST_LANDMARKS / 2)
+    shells = np.floor(outermost * SHELLS)
     best = np.array([np.where(shells == each, change, 0).argmax() for each in np.unique(shells)])
-    best = best[change[best] > 0]
-    return np.vstack([points[:, best], times[best // POINTS_AT_A_TIME]])
+    return points[:, best[change[best] > 0]]
 
 
 def _product(axes: Sequence[Real]) -> Real:

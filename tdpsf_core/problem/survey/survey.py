@@ -24,11 +24,14 @@ from .lines import Instant, Line, radius
 from .panels import Panels, Resolver
 
 FIRST_TIME_PANELS, MOST_TIME_PANELS = 8, 2**15
-# Time is followed at this many points, and at the landmarks. Instants are chosen from this many panels.
-SPREAD_POINTS, INSTANT_PANELS = 16, 96
-OUTSIDE_INSTANTS = 2
+# Time is followed at this many points, and at the landmarks. Instants are chosen from that many values.
+SPREAD_POINTS, INSTANT_VALUES = 16, 2**20
+# Among the waves, the check sees a shape that is left out. Outside, both runs would miss it.
+MOST_SHAPES_INSIDE, MOST_SHAPES_OUTSIDE = 4, 32
 # A nonlinearity is also read at this share of the density; not at zero, where a logarithm is infinite.
 THIN = 1e-6
+# Gain beyond this exponent amplifies rounding past any tolerance.
+MOST_EXPONENT = 30
 # No wave on a mesh climbs this many times the square of its largest momentum.
 WALL = 50
 # Across a closed axis, rays also start at these shares of its half-width.
@@ -67,7 +70,7 @@ class Survey:
             term if term and {*arguments(term)} - {"rho"} else None
             for term in (equation.potential, equation.nonlinearity)
         ]
-        self.equation = Equation(potential, nonlinearity)
+        self._whole, self.equation = equation, Equation(potential, nonlinearity)
         self.is_uniform = not any(map(self.equation.depends_on, SPACE))
         self.is_driven = self.equation.depends_on("t") and end > 0
         # The drifts follow a vector potential exactly, so it matters only as it moves waves past something.
@@ -78,8 +81,8 @@ class Survey:
         self._lines: dict[tuple[tuple[float, ...], tuple[float, ...]], Line] = {}
 
     @cached_property
-    def _events(self) -> Real:
-        """The landmarks, and in a last row the times at which they were found."""
+    def landmarks(self) -> Real:
+        """The points at which the formulas' parts peak, at any time, one to a column."""
 
         def formula(variables: Mapping[str, Any]) -> Any:
             space = {name: variables[name] for name in AXES[: len(self.near)]}
@@ -91,12 +94,7 @@ class Survey:
                 return find_landmarks(
                     formula, self.near, self._reach, self._closed, self.end * self.is_driven
                 )
-        return np.empty((len(self.near) + 1, 0))
-
-    @cached_property
-    def landmarks(self) -> Real:
-        """The points at which the formulas' parts peak, at any time, one to a column."""
-        return np.unique(self._events[:-1], axis=1)
+        return np.empty((len(self.near), 0))
 
     @cached_property
     def _time_points(self) -> Real:
@@ -140,14 +138,30 @@ class Survey:
         if self.time is None or not self.is_driven:
             return [0.0], [0.0]
         nodes = self.time.nodes
-        nodes = nodes[:: math.ceil(len(nodes) / INSTANT_PANELS)].ravel()
-        strongest, weakest = distinct_rows(self._read_times(nodes), self.tolerance / self.end)
+        nodes = nodes[:: math.ceil(nodes.size * self._time_points.shape[1] / INSTANT_VALUES)].ravel()
+        values, threshold = self._read_times(nodes), self.tolerance / self.end
+        outside = np.tile((np.abs(self._time_points.T) > self.near).any(axis=1), len(self._densities))
+        strongest, weakest = distinct_rows(values[:, ~outside], threshold, MOST_SHAPES_INSIDE)
+        rows = strongest + weakest[:2]
+        if outside.any():
+            rows += itertools.chain(*distinct_rows(values[:, outside], threshold, MOST_SHAPES_OUTSIDE))
         # What moves may be far from all of the points that were read, but then it is there at an end too.
-        every = {*nodes[strongest + weakest[:2]].tolist(), 0.0, float(self.time.nodes[-1, -1])}
-        # The last parts of a formula are the nearest to its whole.
-        outside = (np.abs(self._events[:-1].T) > self.near).any(axis=1)
-        every |= {*self._events[-1, outside][-OUTSIDE_INSTANTS:].tolist()}
+        every = {*nodes[rows].tolist(), 0.0, float(self.time.nodes[-1, -1])}
         return nodes[strongest].tolist(), sorted(every)
+
+    @cached_property
+    def amplification(self) -> float:
+        """A bound on the factor by which gain can multiply a wave's norm."""
+        times = np.array([0, self.end]) if self.time is None else self.time.nodes.ravel()
+        points, density = self._time_points, self._densities[0]
+        if not np.iscomplexobj(self._whole.read(points, times[:1], density)):
+            return 1.0
+        chunks = np.array_split(times, math.ceil(times.size * points.shape[1] / INSTANT_VALUES))
+        rates = np.zeros(times.size)
+        for rho in (density, THIN * density):
+            gains = [np.nan_to_num(self._whole.read(points, t, rho).imag).max(axis=1) for t in chunks]
+            rates = np.maximum(rates, np.concatenate(gains))
+        return math.exp(min(float(np.trapezoid(rates, times)), MOST_EXPONENT))
 
     @property
     def times(self) -> list[float]:

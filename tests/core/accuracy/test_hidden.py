@@ -66,3 +66,38 @@ def test_a_given_grid_that_misses_a_part_of_the_wave_alarms(term, stray):
 
 def test_a_run_of_no_length_is_ok():
     assert solve(packet([0]), Equation(lambda x: x**2), Grid(8), [0]).checked
+
+
+def bump(u, width):
+    return np.exp(-((u / width) ** 2))
+
+
+@pytest.mark.parametrize("order", [pytest.param(1, marks=pytest.mark.slow), -1])
+def test_a_shutter_outside_among_many_pulses(order):
+    def potential(x, t):
+        taps = [0.3 * bump(x + 5 - 2 * m, 2) * bump(t - 0.3 - 0.5 * m, 0.3) for m in range(6)]
+        return sum([20 * bump(x - 40, 1.5) * bump(t - 10, 1.2), *taps][::order])
+
+    options = {"fine": (0.2, 0.04), "grid": Grid(8), "tolerance": 1e-2}
+    solution, error = against(packet([4], a=2), Equation(potential), [20], **options)
+    assert solution.status == "ok"
+    assert error < 1e-2 < solution.norm[-1]
+
+
+@pytest.mark.parametrize("share", [1e-5, 2e-6])
+def test_gain_amplifies_a_faint_packet_from_outside(share):
+    def exact(x, t):
+        return np.exp(t / 2) * (free_gaussian(x, t, 8, 0, 4) + share * free_gaussian(x, t, 20, -200, 8))
+
+    solution = solve(lambda x: exact(x, 0), Equation(lambda: 0.5j), Grid(8), [10], tolerance=1e-4)
+    assert errors(solution, exact).max() < 1e-4
+
+
+@pytest.mark.slow
+def test_a_fast_wave_that_grazes_a_ridge_outside_does_not_escape():
+    def initial(x, y):
+        return free_gaussian(x, 0, 4) * free_gaussian(y, 0, 16, -80, 4.5)
+
+    ridge, grid = Equation(lambda x: 19.2 * bump(x - 20, 1.5)), Grid((4, 85), (13, 100), (0.25, 0.15))
+    solution = solve(initial, ridge, grid, [10], dt=0.1, tolerance=3e-2, on_alarm="flag")
+    assert solution.message.startswith("potential")
