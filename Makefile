@@ -41,6 +41,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/nested.py
+	$(BIN)/python benchmarks/solitons.py
 	$(BIN)/python benchmarks/accuracy.py
 
 reproduce: .venv/installed

@@ -14,6 +14,7 @@ ERROR_TERMS = {
     "initial": "initial data that the box cuts off",
     "potential": "waves that the potential beyond the boundary would have changed or sent back",
     "nonlinearity": "the nonlinearity acting on waves as they were dropped",
+    "soliton": "solitons that were let go",
     "round_off": "rounding errors",
     "ambiguous": "waves at the edge that are too slow to classify",
     "wrapped": "outgoing waves that crossed the edge between two filterings",

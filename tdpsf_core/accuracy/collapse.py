@@ -21,7 +21,7 @@ _ORIGIN = dict.fromkeys(SPACE, np.zeros(2))
 class PeakMonitor(Stateful):
     """Follows the largest density of a wave's `rows`, which can surge and fall again between two probes."""
 
-    STATE = ("rate", "_highest", "_probed", "_t")
+    STATE = ("rate", "_initial", "_highest", "_probed", "_t")
 
     def __init__(self, problem: Problem, rows: Complex) -> None:
         self._problem, self._rows = problem, rows

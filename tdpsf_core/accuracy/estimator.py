@@ -47,10 +47,15 @@ class Estimator(Stateful):
         self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))
         # Free flow is exact, and leaves the spectrum as it is.
         self._probe = None if evolution.equation.is_free(mesh) else StepDoubling(evolution)
-        self._rounding = 8.0
+        self._probed_wave, self._rounding = evolution.wave, 8.0
 
     def before(self, t: float, h: float, steps: int) -> int:
         """How many of the next `steps` steps of length h from t may be taken before `after` is called."""
+        if self._probe and self._evolution.wave is not self._probed_wave:
+            # The evolution has moved to another box.
+            state, self._probed_wave = self._probe.state(), self._evolution.wave
+            self._probe = StepDoubling(self._evolution)
+            self._probe.restore(state)
         return self._probe.before(t, h, steps) if self._probe else steps
 
     def after(self, t: float, h: float, steps: int) -> None:
@@ -67,7 +72,7 @@ class Estimator(Stateful):
         for name, value in self._evolution.error_terms().items():
             own[name] = own.get(name, 0.0) + value
         # The check leaves out or misreads the same waves, so it cannot see what gain makes of them.
-        for name in own.keys() & {"initial", "potential"}:
+        for name in own.keys() & {"initial", "potential", "soliton"}:
             own[name] *= self._problem.survey.amplification
         misread = (self._misread - ROUNDING_FLOOR * norm) * self._problem.survey.amplification
         own["resolution"] = max(own["resolution"], misread)

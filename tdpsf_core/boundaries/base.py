@@ -1,6 +1,6 @@
 """What `solve` asks of a boundary."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -33,6 +33,7 @@ class Problem:
         survey: What the equation holds in space and time, for the bundled boundaries.
         timeline: The times on which steps land, and where they are shorter than `dt`.
         projection: If the potential has jumps or kinks, what `equation` leaves out of it on `mesh`.
+        project: Gives the `projection` on another mesh, for a boundary that changes its box.
     """
 
     mesh: Mesh
@@ -48,6 +49,7 @@ class Problem:
     survey: Survey = field(kw_only=True)
     timeline: Timeline = field(kw_only=True, default_factory=Timeline)
     projection: BandLimited | None = field(kw_only=True, default=None)
+    project: Callable[[Mesh], BandLimited | None] | None = field(kw_only=True, default=None)
 
     @property
     def clear(self) -> Mesh:

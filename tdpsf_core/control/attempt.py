@@ -144,7 +144,7 @@ class Attempt(Stateful):
             self._evolution.propagate(t + done * h, h, count)
             if estimator:
                 estimator.after(t + done * h, h, count)
-            symmetrise(self._problem.mesh, self._evolution.wave.psi)
+            symmetrise(self._evolution.wave.mesh, self._evolution.wave.psi)
             done += count
         if steps and not self._evolution.FILTERS_LAGGING:
             self._evolution.synchronize()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -307,7 +308,8 @@ class Request:
             for inner, wanted, outer, dx in zip(choice.core, reach, mesh.half_width, mesh.dx, strict=True)
         )
         end, norm = float(self.times[-1]), mesh.norm(psi)
-        projection = self.projected.on(mesh, self.equation, choice.dt) if self.projected else None
+        project = partial(self.projected.on, equation=self.equation, dt=choice.dt) if self.projected else None
+        projection = project(mesh) if project else None
         if self.roughness:
             rough.check_deltas(self.roughness, mesh.with_interior(core), projection)
         problem = Problem(
@@ -324,6 +326,7 @@ class Request:
             survey=self.survey,
             timeline=choice.timeline,
             projection=projection,
+            project=project if projection else None,
         )
         return problem, psi if problem.chosen_core is None else tapered(psi, problem.core)
 

@@ -52,6 +52,12 @@ RUNS = {
         {"dt": 0.05, "outflow": True},
     ),
     "closed": (packet([1]), QUINTIC, Grid(12, ends=("wall", "mirror")), {"dt": 0.02, "tolerance": 1e-2}),
+    "soliton": (
+        lambda x: 1.1 * sech(x) * np.exp(3j * x),
+        Equation(nonlinearity=lambda rho: -rho),
+        Grid(8),
+        {"tolerance": 1e-3},
+    ),
     "2D": (packet([1, 0]), Equation(), Grid(4, 14, 0.4, 2), {"tolerance": 1e-2}),
 }
 

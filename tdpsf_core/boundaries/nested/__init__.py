@@ -8,6 +8,7 @@ from ...errors import SettingError
 from ...space.mesh import Mesh
 from ..base import Evolution, Problem
 from ..regions import Regions
+from .following import FollowingNest, may_follow
 from .layout import cutoff, least_half_width
 from .nest import Nest
 
@@ -47,7 +48,7 @@ class Nested:
         return least_half_width(interior, dx, tolerance)
 
     def begin(self, problem: Problem) -> Evolution:
-        return Nest(problem, self.levels)
+        return (FollowingNest if may_follow(problem) else Nest)(problem, self.levels)
 
     @staticmethod
     def regions(settings: Mapping[str, float], axis: str) -> Regions:

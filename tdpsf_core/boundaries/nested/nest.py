@@ -39,10 +39,10 @@ class Nest(Evolution):
         axes = zip(mesh.interior, mesh.half_width, mesh.dx, strict=True)
         # A nonlinearity needs masks of twice the exponent; see InterfaceError.
         self._aim = problem.tolerance ** (2 if problem.equation.depends_on("rho") else 1)
-        self._layouts = [
+        self.layouts = [
             (Layout if i in mesh.open_axes else ClosedLayout)(*axis, self._aim) for i, axis in enumerate(axes)
         ]
-        self._shortest = min(self._layouts[axis].interval for axis in mesh.open_axes)
+        self._shortest = min(self.layouts[axis].interval for axis in mesh.open_axes)
         self._finest = Level(problem, self.wave, self.flow)
         self._coarse: list[CoarseLevel] = []
         self._projector = Projector(self.wave, problem)
@@ -50,15 +50,15 @@ class Nest(Evolution):
         self._t = 0.0
         self.interval = min(self._projector.interval, self._shortest)
         self.settings = {"interval": self._shortest, "levels": 1}
-        self.settings |= per_axis(mesh.open_axes, width=[self._layouts[i].width for i in mesh.open_axes])
+        self.settings |= per_axis(mesh.open_axes, width=[self.layouts[i].width for i in mesh.open_axes])
 
     @cached_property
     def _exchange(self) -> Exchange:
-        return Exchange(self.problem.mesh, self._layouts, self.problem.threads)
+        return Exchange(self.problem.mesh, self.layouts, self.problem.threads)
 
     @cached_property
     def _monitor(self) -> Monitor:
-        return Monitor(self.problem, self._layouts, self._shortest)
+        return Monitor(self.problem, self.layouts, self._shortest)
 
     def restore(self, state: State) -> None:
         for _ in state["_coarse"]:
@@ -93,10 +93,10 @@ class Nest(Evolution):
             last.add_background()
         scale = 2**m
         earlier = self._projector.error_terms()
-        self._interfaces.append(InterfaceError(last.problem, scale, self._layouts, self._monitor, earlier))
+        self._interfaces.append(InterfaceError(last.problem, scale, self.layouts, self._monitor, earlier))
 
         def hollow(points: Sequence[Real]) -> Real:
-            inside = outer(each.inside(x / scale) for each, x in zip(self._layouts, points, strict=True))
+            inside = outer(each.inside(x / scale) for each, x in zip(self.layouts, points, strict=True))
             return (1 - inside) ** 2
 
         wider = replace(problem, mesh=last.problem.mesh.doubled(), core=last.problem.core.doubled())
@@ -142,11 +142,34 @@ class Nest(Evolution):
         self._interfaces[m].add(reading, seam, t, interval)
         return interval
 
-    def read(self) -> tuple[Complex, float]:
+    def _gather(self) -> None:
+        """Bring all levels to the present."""
         self.synchronize()
         # Catching up may add a level, which must then catch up too.
         for m, _ in enumerate(self._coarse, start=1):
             self._catch_up(m, self._t)
+
+    def pieces(self) -> list[Complex]:
+        """Each level's piece of the solution, the finest first."""
+        self._gather()
+        return [level.piece() for level in (self._finest, *self._coarse)]
+
+    def take_over(self, pieces: Sequence[Complex], t: float) -> None:
+        """Begin at the time `t`, with the `pieces` as the levels' own."""
+        self._t = t
+        for _ in pieces[1:]:
+            self._add_level(t)
+        for m, coarse in enumerate(self._coarse, start=1):
+            coarse.schedule.interval = min(coarse.schedule.interval, 4**m * self._shortest)
+        for m, piece in reversed(list(enumerate(pieces))):
+            level = self._level(m)
+            level.wave.psi[...] = piece
+            if level.background is not None:
+                level.background.psi[...] = self._exchange.background(self._level(m + 1).wave.psi)
+                level.wave.psi += level.background.psi
+
+    def read(self) -> tuple[Complex, float]:
+        self._gather()
         last = self._level(len(self._coarse)).wave
         psi, mass = last.psi, last.norm() ** 2
         for m in reversed(range(len(self._coarse))):
