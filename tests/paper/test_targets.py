@@ -47,6 +47,12 @@ def test_the_soliton_leaves_no_more_mass_than_in_figure_4(datasets, sigma):
     assert (left.values <= published(4)[f"sigma_{sigma}"].sel(v=left["v"]).values).all()
 
 
+def test_automatic_settings_meet_the_tolerance_where_the_filter_alarms(datasets):
+    slow = datasets["soliton"].sel(v=4, sigma=2)
+    assert slow["status"].sel(boundary=["framelet", "automatic"]).values.tolist() == ["alarm", "ok"]
+    assert quantity(slow, "max_error").sel(boundary="automatic") < 1e-6
+
+
 def test_a_target_is_not_met_by_leaving_out_cases(datasets):
     assert verdicts(figure4, datasets["soliton"]) == ["not measured"] * 3
 

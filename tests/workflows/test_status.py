@@ -34,6 +34,12 @@ def test_failures_and_alarms_are_grouped_by_cause(packet, store):
     assert "Running; about 1:00:00 left" in summarise(tdpsf.open(store), Activity(3600))
 
 
+def test_a_studys_note_follows_the_counts(packet, store):
+    with StoreWriter(store, checked_plan(packet(), {"note": "Slow packets alarm.\n"})):
+        pass
+    assert summarise(tdpsf.open(store)).splitlines()[1:] == ["Slow packets alarm.", "Not running"]
+
+
 def test_cases_that_were_not_compiled_are_counted(packet, store):
     with StoreWriter(store, checked_plan(packet(), {"v": range(1, 4)})) as writer:
         writer.write(

@@ -177,6 +177,13 @@ def test_bundled_studies_are_valid(name):
     assert plan_study(load_study(name)).places
 
 
+def test_a_boundary_may_leave_all_settings_to_the_solver():
+    plan = plan_study(load_study("soliton", {"v": [2], "sigma": [1]}))
+    *given, automatic = (case.problem for case in sorted(plan.places, key=lambda case: plan.places[case][0]))
+    assert {(problem.grid.dx, problem.dt) for problem in given} == {(0.1, 0.002)}
+    assert (automatic.grid.half_width, automatic.grid.dx, automatic.dt) == (None, None, None)
+
+
 def test_a_boundary_may_have_its_own_tolerance_and_box_and_still_share_the_reference(packet):
     own = '[boundary.nested]\ntolerance = "10**-v"\nhalf_width = 30.7\n'
     path = packet(f"[boundary.periodic]\n{own}[accuracy]\ntolerance = 1e-3\n[reference]\nlarge_box = 3\n")

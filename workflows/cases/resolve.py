@@ -79,6 +79,8 @@ class Resolver:
         reference = read_reference(self._reference.table, scope, problem, tolerance)
         if own_grid is not None:
             problem = replace(problem, grid=own_grid)
+        if self._chosen["boundary"].table.automatic_settings:
+            problem = replace(problem, dt=None, order=None)
         measures = self._measures(parameters, axes)
         return Case(problem, boundary, tolerance, refinements, check, stop_on_alarm, reference, measures)
 
@@ -105,7 +107,9 @@ def _surroundings(
     boundary = _boundary(table, scope, space)
     if table.tolerance:
         tolerance = scope.fraction("tolerance", table.tolerance)
-    own = resized(grid, table.half_width, scope) if table.half_width else None
+    own = unboxed(grid) if table.automatic_settings else None
+    if table.half_width:
+        own = resized(own or grid, table.half_width, scope)
     grid = own or grid
     if grid.half_width is not None and grid.dx is not None:
         with suppress(Absent):  # A stored study was checked when it ran.

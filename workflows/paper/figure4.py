@@ -35,6 +35,7 @@ def _text(data: xr.Dataset, lines: list[Curve]) -> str:
     )
     printed = float(published(4)["sigma_2"].sel(v=8))
     slowest = worst(pick(data["max_error"], boundary="nested").isel(v=0))
+    automatic = worst(pick(data["max_error"], boundary="automatic"))
     floor = float(published(4).to_dataarray().min())
     return f"""\
 {agreement_table(4, lines, "mass_left")}
@@ -47,11 +48,15 @@ def _text(data: xr.Dataset, lines: list[Curve]) -> str:
 - Our lattice of framelets scales with σ, as the paper's one lattice amplifies waves at σ = 2 and 3. The two
   filters therefore differ in which waves they count as outgoing, which may be why the curves are shifted.
 - For nested boxes the mass includes what the outer boxes still hold, so only E(v) measures their error.
-  It is under half of every other curve's at v = {spans(_nested_wins(data))}. It is still {slowest:.1e} at
-  v = {float(data["v"][0]):g}: a soliton stays narrow as it travels, so the coarser boxes lose it."""
+  It is under half of every other curve's in the paper's box at v = {spans(_nested_wins(data))}. It is still
+  {slowest:.1e} at v = {float(data["v"][0]):g}: a soliton stays narrow as it travels, so the coarser boxes
+  lose it.
+- With automatic settings the finest box widens to follow the soliton, until that is far enough away to be
+  let go. E(v) is then at most {automatic:.1e} at every v."""
 
 
 def _nested_wins(data: xr.Dataset) -> xr.DataArray:
-    others = data["max_error"].drop_sel(boundary="nested", errors="ignore").min(["boundary", "sigma"])
+    rivals = data["max_error"].drop_sel(boundary=["nested", "automatic"], errors="ignore")
+    others = rivals.min(["boundary", "sigma"])
     # By a margin, as the nested run is the projection filter's while it has one box.
     return pick(data["max_error"], boundary="nested").max("sigma") < others / 2

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..study.labels import describe
+from ..study.readers.toml import parse_toml
 from .activity import Activity
 from .damage import DAMAGED
 from .quantities import has_builtin, has_checked
@@ -61,10 +62,12 @@ def _first(named: list[str], count: int, separator: str) -> str:
 
 
 def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
-    """The counts and the time left; then failures, alarms and untrusted references, by cause."""
+    """The counts, the note and the time left; then failures, alarms and untrusted references, by cause."""
     status = dataset["status"].values
     counts = Counter(status.ravel().tolist())
     lines = [f"{dataset.attrs['title']}: {_cases(status.size)}, {tally(counts)}"]
+    if note := parse_toml(dataset.attrs.get("study", "")).get("note", "").strip():
+        lines.append(note)
     if counts["pending"]:
         lines.append(_outlook(dataset, counts["pending"], activity))
     if has_checked(dataset) and (unchecked := int((~dataset["checked"].values & (status == "ok")).sum())):

@@ -26,11 +26,15 @@ _ENTRIES: dict[Role, Any] = {"per_axis": PerAxis, "flag": bool, "text": str}
 
 
 class BoundaryTable(Table):
-    """Besides its kind's keys, any boundary may have its own `accuracy.tolerance` and `grid.half_width`."""
+    """Besides its kind's keys, any boundary may have its own `accuracy.tolerance` and `grid.half_width`.
+
+    With `automatic_settings`, the solver chooses its box, spacing, step and order, whatever the study gives.
+    """
 
     kind: str
     tolerance: Value | None = None
     half_width: PerAxis | None = None
+    automatic_settings: bool = False
 
 
 @cache

@@ -240,6 +240,7 @@ class Document(Table):
     """The top level. The tables that may hold named variants are validated one variant at a time."""
 
     title: str = ""
+    note: str = ""
     units: Any = None
     parameters: Content
     data: Content
