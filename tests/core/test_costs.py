@@ -51,6 +51,7 @@ def reported_and_traced(boundary):
     return solution.memory, solution.observed["traced"][-1]
 
 
+@pytest.mark.slow
 def test_the_memory_is_what_tracemalloc_sees_of_arrays():
     # Arrays along a single axis are not counted.
     reported, traced = reported_and_traced(Periodic())

@@ -74,6 +74,7 @@ def test_a_repulsive_condensate_in_a_well():
     assert bound_state(equation, [10.0], norm=8**0.5)(X) == pytest.approx(2 / np.cosh(X - 1), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("equation", "region", "options", "message"),
     [

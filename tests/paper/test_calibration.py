@@ -51,6 +51,7 @@ def plans():
     return [plan_study(load_study(study)) for study in studies()]
 
 
+@pytest.mark.slow
 def test_the_studies_hold_enough_distinct_runs_of_all_kinds(plans):
     cases = [case for plan in plans for case in plan.places]
     names = [name for plan in plans for name in plan.study.axes["equation"]]

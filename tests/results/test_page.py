@@ -75,6 +75,7 @@ def test_the_page_shows_units(visit, browser, client, packet, store):
     assert find("#case-values").text.startswith("final_at 3 bohr")
 
 
+@pytest.mark.slow
 def test_one_failure_among_100_000_cases_is_seen_and_found(visit, browser, packet, store, tmp_path):
     axes = {"v": range(1, 401), "parameters.a": range(250), "equation.potential": "a*x", "output.psi": "none"}
     StoreWriter(store, plan_study(load_study(packet(), axes)))

@@ -97,6 +97,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sent", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
 def test_an_interrupt_exits_with_130_and_leaves_no_processes(packet, store, sent):
     endless = ["--set", "time.end=1e5", "--set", "equation.nonlinearity=rho", "--workers", "1"]

@@ -176,6 +176,7 @@ def test_mistakes_are_named(load, array, keys, message):
         plan_study(load(array, **keys))
 
 
+@pytest.mark.slow
 def test_a_sweep_over_data_matches_its_formulas_and_resumes_only_with_the_same_numbers(packet, store, client):
     folder = store.parent
     np.savetxt(folder / "well.csv", np.c_[X, WELL])

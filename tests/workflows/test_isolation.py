@@ -130,6 +130,7 @@ def test_a_box_that_went_with_its_worker_has_more_than_one_try(store, tmp_path):
     assert dataset.reference_status.values.tolist() == ["trusted"], dataset.reference_message.values
 
 
+@pytest.mark.slow
 def test_a_case_goes_on_from_its_time_limit_once_that_is_raised(packet, store, client, tmp_path):
     study = packet("[reference]\nlarge_box = 2\n")
     overrides = {"v": [6], "equation.initial": "exp(-x**2/2)", "equation.nonlinearity": "-rho"}

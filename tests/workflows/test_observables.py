@@ -87,6 +87,7 @@ def test_an_excited_state_stays(run):
     assert run(study).error.max() < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("observable", "status", "message"),
     [

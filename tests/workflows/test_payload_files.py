@@ -25,6 +25,7 @@ class TaskSizes(SchedulerPlugin):
         self.sizes += [len(pickle.dumps(scheduler.tasks[key].run_spec)) for key in tasks]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("initial", ["W(x)", lambda x: np.interp(x, X, WAVE)], ids=["file", "callable"])
 @pytest.mark.filterwarnings("ignore:.*data.W. nothing uses it")
 def test_no_task_carries_a_large_array(packet, store, client, initial):

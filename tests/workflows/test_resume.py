@@ -110,6 +110,7 @@ def test_failed_cases_run_again_only_when_asked(run):
     assert (run(failing, retry_failed=True).runtime != first.runtime).values.tolist() == [False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "reference", ["large_box = 3", pytest.param("large_box = 2\ntolerance = 1e-6", marks=pytest.mark.slow)]
 )
@@ -135,6 +136,7 @@ def test_a_second_driver_is_refused(run, store):
         run()
 
 
+@pytest.mark.slow
 def test_a_swap_that_was_cut_short_loses_nothing(run, store):
     first = run()
     shutil.copytree(store, beside(store, "old"))

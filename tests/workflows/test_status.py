@@ -2,6 +2,8 @@
 
 import os
 
+import pytest
+
 import tdpsf
 from tdpsf.api import checked_plan
 from tdpsf.forecast.forecast import forecast
@@ -56,6 +58,7 @@ def test_a_dead_drivers_note_is_not_believed(store):
         assert read_activity(store) is None
 
 
+@pytest.mark.slow
 def test_a_dry_run_counts_what_is_stored_and_foresees_the_disk(packet, store, client):
     study = packet("[output]\npsi = 'samples'\n[reference]\nlarge_box = 3\n")
 

@@ -16,7 +16,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("tolerance", [1e-3, 1e-7])
+@pytest.mark.parametrize("tolerance", [1e-3, pytest.param(1e-7, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_chosen_settings_meet_the_tolerance(name, tolerance):
     initial, equation, end = PROBLEMS[name]

@@ -17,6 +17,7 @@ def mirror(x):
     return 20 * np.clip(1 - ((x - 60) / 4.5) ** 2, 0, None) ** 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("potential", "end"),
     [

@@ -46,6 +46,7 @@ def cache(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_second_process_neither_compiles_nor_plans(cache):
     assert run(FLIGHT, cache) == "True"
     saved = versions(cache)

@@ -56,6 +56,7 @@ def test_the_filter_amplifies_nothing(boundary):
     assert 0.99 < np.linalg.norm(matrix, 2) <= 1 + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [2, 3])
 def test_the_papers_soliton_lattice_is_refused(sigma):
     with pytest.raises(SettingError, match=rf"boundary\.k0: .* amplify .* k0 = {0.5 / sigma:.4g}"):
@@ -74,6 +75,7 @@ def test_an_incoming_packet_survives_the_filter_and_not_the_absorber():
     assert errors(absorbed, exact)[0] > 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("velocity", "grid", "boundary", "bound"),
     [

@@ -45,6 +45,7 @@ def test_levels_are_foreseen_to_within_one(interior, tolerance, end):
     assert expected_levels(found.mesh, end, Nested(levels=2), tolerance) == min(expected, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.compiled
 @pytest.mark.parametrize(
     ("equation", "boundary", "end"),
