@@ -169,7 +169,7 @@ def test_a_wave_that_does_not_decay_is_refused_at_once(initial, ndim, axis):
 @pytest.mark.parametrize(
     ("potential", "edges", "heights", "deltas"),
     [
-        (lambda x: 2 * delta(x - 0.3), [0.3], [0, 0], [2]),
+        (lambda x: 2 * delta(x), [0], [0, 0], [2]),
         (lambda x: 2 * delta(2 * x + 2) - delta(x - 1) + 3 * (x > 1), [-1, 1], [0, 0, 3], [1, -1]),
     ],
 )

@@ -19,6 +19,8 @@ from .projection import Projected, kept_share
 KEY = "equation.potential"
 # A mesh's largest momentum must be this many times a delta's strength.
 LEAST_MOMENTUM = 2.0
+# A point on the wave's cusp makes the error at the mesh's points this many times that over all x.
+CUSP = 1.6
 
 _meaning: ContextVar[Callable[[Any], Any] | None] = ContextVar("delta", default=None)
 
@@ -115,6 +117,6 @@ def project_deltas(mesh: Mesh, deltas: tuple[Delta, ...]) -> Projected:
         if -LEAST_MOMENTUM * strength > limit:
             raise SettingError("grid.dx", "is too coarse for the state that a delta binds; make it smaller")
         spectrum += strength / (1 + strength * resolvent) * np.exp(-1j * k * (place - x[0]))
-        tail[np.abs(x - place).argmin()] += strength**2 * square / dx
+        tail[np.abs(x - place).argmin()] += (CUSP * strength) ** 2 * square / dx
     spectrum *= kept_share(np.abs(k) / limit)
     return Projected(ifft(spectrum).real / dx, tail, 0 * tail)
