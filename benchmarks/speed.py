@@ -1,6 +1,6 @@
 """The solver against its peers and its targets, on one thread unless stated.
 
-`python benchmarks/speed.py` takes about three minutes. Names on the command line select rows.
+`python benchmarks/speed.py` takes about five minutes. Names on the command line select rows.
 """
 
 import sys
