@@ -99,7 +99,7 @@ def check_closed_form(exact, problem):
     edges, dt, dx = np.array([0, *switches, problem.end]), 1e-7 * problem.end, 1e-4 * extent
     for t in (edges[:-1] + 0.37 * np.diff(edges)).tolist():
         psi, rate = at(exact, t), (at(exact, t + dt) - at(exact, t - dt)) / (2 * dt)
-        energy = (at(equation.potential, t) + at(equation.nonlinearity, t, rho=abs(psi) ** 2)) * psi
+        energy = (at(equation.potential, t) + at(equation.nonlinearity, t, rho=abs(psi) ** 2) + 0j) * psi
         terms = equation.masses(grid.axes), equation.vector_potentials(grid.axes)
         for shift, mass, field in zip(dx * np.eye(2)[: grid.ndim, :, None], *terms, strict=True):
             after, before, a = at(exact, t, shift), at(exact, t, -shift), at(field, t)
