@@ -8,7 +8,7 @@ from ..backend import Complex, Real, fft, held, weighted_mass
 from ..boundaries.base import Problem
 from ..checkpoint import Stateful
 from ..problem.rough import BandLimited
-from ..space.aliasing import inner_window
+from ..space.aliasing import inner_window, marginals
 from ..space.mesh import crossed, squared
 
 # Momenta up to this many times the wave's root mean square may keep in step with it.
@@ -24,29 +24,43 @@ class JumpErrors(Stateful):
     """A break puts each step's error into all momenta, and only the slow ones add up from step to step.
 
     A fast one turns by an angle θ in each step, so its errors sum to that of one step over 2 sin(θ/2).
-    `tail` and `fast` are the largest so far of the wave that the mesh lacks, and of that sum.
+    `tail` and `fast` are the largest so far of the wave that the mesh lacks, and of that sum. `reflected`
+    is that of the wave that the potential's missing part would have turned round.
     """
 
-    STATE = ("tail", "fast")
+    STATE = ("tail", "fast", "reflected")
 
     def __init__(self, problem: Problem, projection: BandLimited) -> None:
         self._mesh, self._projection, self._end = problem.mesh, projection, problem.end
         self._kinetic: Real = held(np.asarray(sum(crossed([k**2 / 2 for k in problem.mesh.k]))))
         self._window = held(inner_window(problem.core))
-        self.tail = self.fast = 0.0
+        mesh = problem.core
+        # A wave that stays may meet the same breaks again and again.
+        passes = [
+            np.maximum(np.abs(k) * problem.end / (2 * x), 1)
+            for k, x in zip(mesh.k, mesh.interior, strict=True)
+        ]
+        self._reflection = np.minimum(projection.reflection * np.concatenate(passes), 2)
+        self.tail = self.fast = self.reflected = 0.0
 
     def error_terms(self, step: float, shift: float, unresolved: float) -> dict[str, float]:
         """Given the two `rates` integrated over time, and the norm near the limit of the momenta."""
         tail = math.hypot(self.tail, unresolved)
         fast, slow = self.fast + tail, step + shift
         share = math.hypot(fast, slow) / (fast + slow or 1)  # They are orthogonal.
-        return {"time_step": share * (step + self.fast), "resolution": share * (shift + tail)}
+        return {
+            "time_step": share * (step + self.fast),
+            "resolution": share * (shift + tail) + self.reflected,
+        }
 
     def rates(self, psi: Complex, step_error: Complex, h: float) -> list[float]:
         """The errors per unit time, of the step and of the projection, given one step's error."""
         mesh, projection = self._mesh, self._projection
         self.tail = max(self.tail, TAIL_SAFETY * math.sqrt(mesh.cell * weighted_mass(psi, projection.tail)))
         power = self._power(psi)
+        self.reflected = max(
+            self.reflected, math.sqrt(np.concatenate(marginals(power)) @ self._reflection**2)
+        )
         energy = float((power * self._kinetic).sum() / max(power.sum(), 1e-300))
         slow = self._kinetic <= SLOW_MOMENTA**2 * energy
         errors = self._power(step_error)

@@ -14,7 +14,7 @@ from ...space.callables import arguments, call, field_of
 from ...space.grid import Grid
 from ...space.mesh import Mesh
 from ..equation import Equation
-from .projection import Projected, kept_share
+from .projection import Projected, dropped_reflection, kept_share
 
 KEY = "equation.potential"
 # A mesh's largest momentum must be this many times a delta's strength.
@@ -119,4 +119,5 @@ def project_deltas(mesh: Mesh, deltas: tuple[Delta, ...]) -> Projected:
         spectrum += strength / (1 + strength * resolvent) * np.exp(-1j * k * (place - x[0]))
         tail[np.abs(x - place).argmin()] += (CUSP * strength) ** 2 * square / dx
     spectrum *= kept_share(np.abs(k) / limit)
-    return Projected(ifft(spectrum).real / dx, tail, 0 * tail)
+    reflection = dropped_reflection(mesh, 0, sum(abs(strength) for _, strength in deltas))
+    return Projected(ifft(spectrum).real / dx, tail, 0 * tail, reflection)

@@ -28,20 +28,24 @@ class BandLimited(NamedTuple):
 
     What is left out of the potential would add small, fast waves to ψ, whose density is `tail`·|ψ|². Through
     them it would act on ψ as a potential of the size `shift`. `doubt` is the square of any other error.
+    What is left out would also turn waves round: `reflection` has the amplitude for each of the mesh's
+    momenta, one axis after the other.
     """
 
     equation: Equation
     tail: Real
     shift: Real
+    reflection: Real
     doubt: Real | None
 
 
 class Projected(NamedTuple):
-    """At one time: the `values` at the mesh's points, and `tail` and `shift` as in `BandLimited`."""
+    """At one time: the `values` at the mesh's points, and the rest as in `BandLimited`."""
 
     values: NDArray[Any]
     tail: Real
     shift: Real
+    reflection: Real
 
 
 def fine_edges(mesh: Mesh) -> list[Real]:
@@ -59,7 +63,7 @@ def project(mesh: Mesh, means: NDArray[Any]) -> Projected:
     """`means` are over the cells of `fine_edges`."""
     if np.iscomplexobj(means):
         real, imag = project(mesh, means.real), project(mesh, means.imag)
-        return Projected(real.values + 1j * imag.values, real.tail + imag.tail, real.shift + imag.shift)
+        return Projected(real.values + 1j * imag.values, *map(np.add, real[1:], imag[1:]))
     finer, axes = FINER[mesh.ndim], range(mesh.ndim)
     ramp: Any = 0.0
     for axis in mesh.open_axes:
@@ -86,7 +90,27 @@ def project(mesh: Mesh, means: NDArray[Any]) -> Projected:
         filtered(kept)[(slice(None, None, finer),) * mesh.ndim] + ramp,
         _mean_squares(filtered((1 - kept) / kinetic), mesh.shape),
         _mean_squares(filtered(np.sqrt((1 - kept**2) / kinetic)), mesh.shape),
+        np.concatenate([_reflection(mesh, means, axis) for axis in axes]),
     )
+
+
+def _reflection(mesh: Mesh, means: Real, axis: int) -> Real:
+    """The Born amplitude |V̂(2k)| / k of what is left out, on the worst line along an axis.
+
+    A mesh can hold the momenta k and −k without the coefficient that couples them, as in a grating.
+    """
+    spacing, k = mesh.dx[axis] / FINER[mesh.ndim], np.abs(mesh.k[axis])
+    sizes = np.abs(rfft(means, [axis])).swapaxes(0, axis)
+    sizes = sizes.reshape(len(sizes), -1).max(axis=1) * spacing
+    # The coefficient of 2k, and its neighbours.
+    near = 2 * np.rint(k / k[1]).astype(int) + np.arange(-1, 2)[:, None]
+    return dropped_reflection(mesh, axis, sizes.take(near, mode="clip").max(axis=0))
+
+
+def dropped_reflection(mesh: Mesh, axis: int, size: Real | float) -> Real:
+    """For a potential whose transform has this `size` at twice each momentum of an axis."""
+    k = np.abs(mesh.k[axis])
+    return np.asarray((1 - kept_share(2 * k / mesh.nyquist[axis])) * size / np.maximum(k, k[1]))
 
 
 def _mean_squares(values: Real, shape: Sequence[int]) -> Real:

@@ -142,6 +142,7 @@ class Roughness:
             replace(equation, potential=field_of((*mesh.axes, *arguments(self._potential)), potential)),
             held(np.max([each.tail for each in found], axis=0)),
             held(np.max([each.shift for each in found], axis=0)),
+            np.max([each.reflection for each in found], axis=0),
             held(np.max(missed, axis=0)) if missed else None,
         )
 
@@ -177,14 +178,15 @@ class Roughness:
             means = box_means(potential, fine_edges(mesh), size / 100)
         if not np.ptp(np.abs(means)) < HIGHEST * max(mesh.nyquist) ** 2:
             return None
-        values, tail, shift = project(mesh, means)
+        values, tail, shift, reflection = project(mesh, means)
         if self._coulomb:
             correction, missing = end_correction(self._coulomb, mesh)
             values, shift = values + correction, shift + missing
         if self.deltas:
             spikes = project_deltas(mesh, self.deltas)
             values, tail = values + spikes.values, (np.sqrt(tail) + np.sqrt(spikes.tail)) ** 2
-        return Projected(values - potential(crossed(mesh.x)), tail, shift)
+            reflection = reflection + spikes.reflection
+        return Projected(values - potential(crossed(mesh.x)), tail, shift, reflection)
 
 
 @np.errstate(all="ignore")

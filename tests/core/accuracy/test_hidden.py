@@ -2,6 +2,7 @@
 
 import math
 
+import layers
 import numpy as np
 import pytest
 from exact import against, errors, free_gaussian, packet
@@ -102,3 +103,14 @@ def test_a_fast_wave_that_grazes_a_ridge_outside_does_not_escape():
     ridge, grid = Equation(lambda x: 19.2 * bump(x - 20, 1.5)), Grid((4, 85), (13, 100), (0.25, 0.15))
     solution = solve(initial, ridge, grid, [10], dt=0.1, tolerance=3e-2, on_alarm="flag")
     assert solution.message.startswith("potential")
+
+
+@pytest.mark.parametrize(("period", "height"), [(1, 0.06), (3, 0.2)])
+def test_a_weak_grating_reflects_by_a_coefficient_that_a_coarse_mesh_lacks(period, height):
+    def grating(x):
+        return height * (np.sin(2 * np.pi * (x - 20) / period) > 0) * (x > 20) * (x < 20 + 6 * period)
+
+    solution = solve(layers.packet(0, 4.2, np.pi), Equation(grating), Grid(8), [16], tolerance=1e-2)
+    edges, heights = 20 + period * np.arange(12) / 2, [0, *[height, 0] * 6]
+    exact = layers.scattered(solution.mesh.interior_x[0], [16], 0, 4.2, np.pi, edges, heights)
+    assert layers.largest_error(solution, exact) < 1e-2 < solution.norm[0] / solution.initial_norm
