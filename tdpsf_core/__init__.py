@@ -20,7 +20,17 @@ from .observables.densities import density_of
 from .observables.integrals import integrate
 from .problem.equation import Equation
 from .problem.rough import delta
-from .solution import ERROR_TERMS, SETTINGS, Alarm, Breakdown, Integral, Progress, Snapshot, Solution
+from .solution import (
+    ERROR_TERMS,
+    SETTINGS,
+    Alarm,
+    Breakdown,
+    Collapse,
+    Integral,
+    Progress,
+    Snapshot,
+    Solution,
+)
 from .solver import solve
 from .space.grid import Grid
 from .space.mesh import Mesh, fast_size
@@ -42,6 +52,7 @@ __all__ = [
     "Boundary",
     "Breakdown",
     "Checkpoint",
+    "Collapse",
     "Equation",
     "Evolution",
     "Framelet",

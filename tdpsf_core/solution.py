@@ -184,3 +184,7 @@ class Alarm(_Stopped):
 
 class Breakdown(_Stopped):
     """The wave is no longer finite. `solution` holds the samples taken so far."""
+
+
+class Collapse(Breakdown):
+    """The wave has focused itself to the scale of the grid. `solution` holds the samples taken so far."""

@@ -12,7 +12,7 @@ from ..backend import Complex, Ledger, Real, clock
 from ..boundaries.base import Evolution, Remedy
 from ..checkpoint import Stateful
 from ..observables.recorder import Recorder, Ticks
-from ..solution import ERROR_TERMS, Alarm, Breakdown, Snapshot, Solution, per_axis
+from ..solution import ERROR_TERMS, Alarm, Breakdown, Collapse, Snapshot, Solution, per_axis
 from ..space.placed import symmetrise
 from ..standard_form import StandardForm, user_solution
 from ..stepping.schedule import Schedule
@@ -186,7 +186,7 @@ class Attempt(Stateful):
                 f"the wave blows up: by t = {t:.4g} it has collapsed to the scale of the grid; end the run "
                 "earlier, or lower the mass or saturate the nonlinearity"
             )
-            raise Breakdown(self._solution())
+            raise Collapse(self._solution())
         if stop_at_alarm:
             beyond_cure = sum(
                 terms[name] for name, cures in self.cures().items() if not set(cures) & {*self._curable}

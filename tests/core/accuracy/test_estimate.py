@@ -9,6 +9,7 @@ from tdpsf_core import (
     STEPPERS,
     Absorber,
     Breakdown,
+    Collapse,
     Equation,
     Framelet,
     Grid,
@@ -164,7 +165,7 @@ def test_a_tolerance_below_round_off_is_not_assured():
 @pytest.mark.parametrize("grid", [Grid(4, 8, 0.125, 2), Grid(4, dimensions=2)], ids=["given", "chosen"])
 def test_a_collapse_ends_the_run_promptly(grid):
     # Twice the critical mass: by the virial identity it collapses before t = 1.
-    with pytest.raises(Breakdown, match="blows up") as breakdown:
+    with pytest.raises(Collapse, match="blows up") as breakdown:
         solve(
             lambda r: 2 * np.exp(-(r**2) / 2),
             FOCUSING,
