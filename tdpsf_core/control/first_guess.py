@@ -66,7 +66,7 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
         sharpening = JUMP_SHARPENING if any(line.panels.jumps.any() for line in lines) else MOST_SHARPENING
         most = top[axis] * sharpening ** (1 / mesh.ndim)
         scattered = max(
-            _scattered_momentum(packet, line, axis, reach, own[axis], most, tolerance) for line in lines
+            _scattered_momentum(packet, survey, line, axis, reach, own[axis], most) for line in lines
         )
         top[axis] = np.clip(packet.typical[axis] + scattered, top[axis], most)
     return Guess(tuple(core), tuple((np.pi / top).tolist()), smooth_dx)
@@ -120,10 +120,10 @@ def _mixed_momenta(packet: Packet, equation: Equation, tolerance: float) -> Real
 
 @np.errstate(all="ignore")
 def _scattered_momentum(
-    packet: Packet, line: Line, axis: int, reach: float, own: float, most: float, tolerance: float
+    packet: Packet, survey: Survey, line: Line, axis: int, reach: float, own: float, most: float
 ) -> float:
     """As `_mixed_momenta`, for the potential along a line, wherever momenta up to `own` can take the wave."""
-    panels = line.panels
+    panels, allowed = line.panels, (survey.tolerance / 3) ** 2
     within = (panels.edges[1:] > -reach) & (panels.edges[:-1] < reach)
     finest = 0.0 if (np.abs(panels.breaks) < reach).any() else panels.scale[within].min()
     if finest == math.inf:
@@ -136,10 +136,20 @@ def _scattered_momentum(
     differences = np.diff(energy, 4, axis=0) * step(12 * (1 - np.abs(x[2:-2]) / reach) - 3)[:, None]
     differences *= np.exp(-((np.maximum(height, 0) / (2 * own**2)) ** 2))
     q = 2 * np.pi * np.fft.fftfreq(points, spacing)[1:]
-    spectrum = np.abs(fft(np.nan_to_num(differences, posinf=0, neginf=0), 0)).max(axis=1)[1:]
-    power = (spectrum / (2 * np.sin(q * spacing / 2)) ** 4 / (1 + q**2 / 2)) ** 2
-    power *= spacing / points / packet.width[axis]
-    return extent(q, power, min((tolerance / 3) ** 2 / power.sum(), 1.0)) if power.sum() > 0 else 0.0
+    spectra = fft(np.nan_to_num(differences, posinf=0, neginf=0), 0)[1:]
+    spectra *= (math.sqrt(spacing / points / packet.width[axis]) / (2 * np.sin(q * spacing / 2)) ** 4)[
+        :, None
+    ]
+    power = (np.abs(spectra).max(axis=1) / (1 + q**2 / 2)) ** 2
+    found = extent(q, power, min(allowed / power.sum(), 1.0)) if power.sum() > 0 else 0.0
+    if not survey.is_driven:
+        return found
+    # A drive that is quick enough supplies the energy, and the wave that it scatters then builds up.
+    driven = np.abs(spectra - spectra[:, :1]).max(axis=1) ** 2
+    trials = np.geomspace(own, most, 24)
+    beyond = (np.abs(q) >= trials[:, None] - packet.typical[axis]) @ driven
+    lifted = beyond * survey.time_above((trials**2 - own**2) / 2) ** 2 > allowed
+    return max(found, float(trials[min(lifted.sum(), trials.size - 1)] - packet.typical[axis]))
 
 
 @np.errstate(all="ignore")

@@ -71,21 +71,29 @@ def _sampling(mesh: Mesh, shift: float) -> tuple[list[Real], list[Real], list[Co
     return points, crossed(_inner_factors(points, mesh)), crossed(phases)
 
 
+def _spectrum(field: Field, mesh: Mesh, window: Window | None, shift: float, **others: float) -> Complex:
+    """Unnormalised, away from the seam, from samples at points that are moved by `shift` cells."""
+    points, (first, *factors), phases = _sampling(mesh, shift)
+    values: Complex = np.multiply(evaluate(field, points, **others), first, dtype=complex)
+    for factor in [*factors, window(points)] if window else factors:
+        values *= factor
+    fft(values, out=values)
+    for phase in phases if shift else ():
+        values *= phase
+    return values
+
+
+def fast_part(field: Field, mesh: Mesh, window: Window | None, **others: Any) -> Complex:
+    """What the samples of `field` hold of the momenta that `slow_errors` leaves out."""
+    spectrum = _spectrum(field, mesh, window, 0.0, **others)
+    spectrum *= 1 - math.prod(_slow(mesh))
+    return ifft(spectrum, out=spectrum)
+
+
 def alias_spectrum(field: Field, mesh: Mesh, window: Window | None = None, **others: float) -> Complex:
     """The unnormalised spectrum of what sampling `field` on `mesh` gets wrong, away from the seam."""
-
-    def spectrum(shift: float) -> Complex:
-        points, (first, *factors), phases = _sampling(mesh, shift)
-        values: Complex = np.multiply(evaluate(field, points, **others), first, dtype=complex)
-        for factor in [*factors, window(points)] if window else factors:
-            values *= factor
-        fft(values, out=values)
-        for phase in phases if shift else ():
-            values *= phase
-        return values
-
-    difference = spectrum(0.0)
-    difference -= spectrum(SHIFT)
+    difference = _spectrum(field, mesh, window, 0.0, **others)
+    difference -= _spectrum(field, mesh, window, SHIFT, **others)
     difference *= 0.5 / math.sin(math.pi * SHIFT)
     return difference
 

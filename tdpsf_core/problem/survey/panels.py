@@ -30,7 +30,9 @@ CHUNK = 1024
 MOST_ROUNDS = 4
 
 _PLACES = (1 - np.cos(np.pi * np.arange(NODES) / (NODES - 1))) / 2
-_TAIL = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _PLACES - 1, NODES - 1))[-2:]
+# Takes the values at a panel's nodes to their Chebyshev terms.
+CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _PLACES - 1, NODES - 1))
+_TAIL = CHEBYSHEV[-2:]
 
 # Takes a 1D array of points, and gives a row of several columns for each.
 Read = Callable[[Real], NDArray[Any]]

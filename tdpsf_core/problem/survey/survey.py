@@ -2,22 +2,23 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ...backend import Real, held
+from ...backend import Complex, Real, held
 from ...errors import SettingError
-from ...space.aliasing import Aliasing, Window, aliasing_rate, slow_errors
+from ...space.aliasing import Aliasing, Window, aliasing_rate, fast_part, slow_errors
 from ...space.axis import PARITY, Axis
-from ...space.callables import AXES, SPACE, arguments, call, field_of
+from ...space.callables import AXES, SPACE, Field, arguments, call, field_of
 from ...space.mesh import Mesh
 from ...space.windows import step
 from ..equation import Equation
 from .enclosure import Inspector
+from .frequencies import Frequencies
 from .instants import distinct_rows
 from .landmarks import find_landmarks, widening_edges
 from .lines import Instant, Line, radius
@@ -34,6 +35,10 @@ THIN = 1e-6
 MOST_EXPONENT = 30
 # No wave on a mesh climbs this many times the square of its largest momentum.
 WALL = 50
+# From half of a mesh's largest momentum K, it takes this many times K² to reach K.
+LIFT = 3 / 8
+# A smaller share of a drive is within the rounding of the terms that show it.
+NEGLIGIBLE_SHARE = 1e-12
 # Across a closed axis, rays also start at these shares of its half-width.
 CLOSED_RAYS = (-0.71, -0.23, 0.41, 0.93)
 
@@ -133,13 +138,29 @@ class Survey:
         return 0.0 if self.time is None else float(self.time.remainder @ np.diff(self.time.edges))
 
     @cached_property
+    def _readings(self) -> tuple[Real, Real, Any]:
+        """An even choice of the time's panels: their lengths, their nodes, and the values there."""
+        assert self.time is not None
+        nodes = self.time.nodes
+        stride = math.ceil(nodes.size * self._time_points.shape[1] / INSTANT_VALUES)
+        nodes = nodes[::stride].ravel()
+        return np.diff(self.time.edges)[::stride], nodes, self._read_times(nodes)
+
+    @cached_property
+    def _frequencies(self) -> Frequencies:
+        lengths, _, values = self._readings
+        return Frequencies(lengths, values, self.tolerance / self.end)
+
+    def time_above(self, frequencies: Real) -> Real:
+        """For how long a drive acts at frequencies above each of these, weighted by its strength there."""
+        return self._frequencies.time_above(frequencies) * self.end / self._readings[0].sum()
+
+    @cached_property
     def _times(self) -> tuple[list[float], list[float]]:
         """When each of the equation's shapes is strongest; and with those, when it is weakest."""
         if self.time is None or not self.is_driven:
             return [0.0], [0.0]
-        nodes = self.time.nodes
-        nodes = nodes[:: math.ceil(nodes.size * self._time_points.shape[1] / INSTANT_VALUES)].ravel()
-        values, threshold = self._read_times(nodes), self.tolerance / self.end
+        (_, nodes, values), threshold = self._readings, self.tolerance / self.end
         outside = np.tile((np.abs(self._time_points.T) > self.near).any(axis=1), len(self._densities))
         strongest, weakest = distinct_rows(values[:, ~outside], threshold, MOST_SHAPES_INSIDE)
         rows = strongest + weakest[:2]
@@ -256,7 +277,7 @@ class Survey:
         instants = [{"t": np.float64(t), "rho": self._densities[0]} for t in self._times[0]]
         errors = slow_errors(energy, mesh, instants, window)
         signed = list(map(held, errors)) if self.is_kinked else []
-        rate = aliasing_rate(mesh, errors)
+        rate = aliasing_rate(mesh, itertools.chain(errors, self._lifting(energy, mesh, window)))
         for axis, (dx, half_width) in enumerate(zip(mesh.dx, mesh.half_width, strict=True)):
             for line in self.axis_lines(axis, half_width):
                 places, strengths = _between_points(line.panels, dx, self.reflections[axis] if signed else [])
@@ -269,6 +290,20 @@ class Survey:
         # However singular a point is, it cannot spoil a wave faster than a wall does.
         np.minimum(rate, (WALL * max(mesh.nyquist) ** 2) ** 2, out=rate)
         return Aliasing(mesh, held(rate), signed)
+
+    def _lifting(self, energy: Field, mesh: Mesh, window: Window | None) -> Iterator[Complex]:
+        """The part of a drive that is fine and quick enough to lift waves beyond the mesh's momenta.
+
+        On the mesh their aliases are out of resonance, so nothing shows in the wave.
+        """
+        if not self.is_driven:
+            return
+        share = self.time_above(np.array([LIFT * min(mesh.nyquist) ** 2])).item() / self.end
+        if share > NEGLIGIBLE_SHARE:
+            first, *others = ({"t": np.float64(t), "rho": self._densities[0]} for t in self.times)
+            reference = fast_part(energy, mesh, window, **first)
+            for instant in others:
+                yield share * (fast_part(energy, mesh, window, **instant) - reference)
 
     def _capped(self, level: float, cap: float, variables: Mapping[str, Any]) -> Any:
         """The local energy, flattened far up a wall, whose rounding would drown all else in a transform."""

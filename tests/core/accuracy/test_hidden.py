@@ -114,3 +114,21 @@ def test_a_weak_grating_reflects_by_a_coefficient_that_a_coarse_mesh_lacks(perio
     edges, heights = 20 + period * np.arange(12) / 2, [0, *[height, 0] * 6]
     exact = layers.scattered(solution.mesh.interior_x[0], [16], 0, 4.2, np.pi, edges, heights)
     assert layers.largest_error(solution, exact) < 1e-2 < solution.norm[0] / solution.initial_norm
+
+
+def moving_lattice(x, t):
+    """It takes the momentum 2 to −9, in resonance."""
+    return 0.1 * np.cos(11 * x + 38.5 * t)
+
+
+def test_a_moving_lattice_lifts_waves_far_beyond_their_own_momenta():
+    options = {"fine": (0.1, 0.004), "grid": Grid(15), "tolerance": 1e-2}
+    solution, error = against(packet([2], a=4.5), Equation(moving_lattice), [1, 2], **options)
+    assert solution.status == "ok"
+    assert error < 1e-2
+
+
+@pytest.mark.parametrize("dx", [0.77, 0.55])
+def test_a_given_grid_that_lacks_the_lifted_waves_alarms(dx):
+    problem = packet([2], a=4.5), Equation(moving_lattice), Grid(15, dx=dx), [2]
+    assert solve(*problem, tolerance=1e-2, on_alarm="flag").message.startswith("resolution")
