@@ -28,8 +28,10 @@ from .solution import (
     Collapse,
     Integral,
     Progress,
+    Scattering,
     Snapshot,
     Solution,
+    Spectrum,
 )
 from .solver import solve
 from .space.grid import Grid
@@ -67,9 +69,11 @@ __all__ = [
     "Projection",
     "Regions",
     "Remedy",
+    "Scattering",
     "SettingError",
     "Snapshot",
     "Solution",
+    "Spectrum",
     "StandardForm",
     "Stepper",
     "Wave",

@@ -105,6 +105,45 @@ class Integral(NamedTuple):
     converged: Any
 
 
+class Scattering(NamedTuple):
+    """The fate of a wave that comes in with each momentum: from the left if that is positive.
+
+    Attributes:
+        energy: Its energy, the potential's limit on that side included. NaN if none can come in.
+        transmission: The share that passes.
+        reflection: The share that comes back.
+        error: An estimate of the error of both. It is large where the packet holds too little to tell.
+    """
+
+    energy: Real
+    transmission: Real
+    reflection: Real
+    error: Real
+
+
+class Spectrum(NamedTuple):
+    """|ψ|² per unit momentum. The arrays are on the product of the momenta.
+
+    Attributes:
+        momenta: An array for each axis. With a vector potential, they are the canonical ones.
+        outgoing: Of the waves that have left, as t → ∞.
+        initial: Of the initial wave.
+        error: An estimate of what `outgoing` is off by, as waves had not finished leaving or were not free
+            outside. The solver's own error comes on top: the tolerance of √`peak`, in √`outgoing`.
+        peak: The largest value of `outgoing`, or of the initial wave's spectrum at any momentum.
+        message: At which momenta `error` matters, why, and what to change; empty if at none.
+        scattering: For a static linear problem on a line, its `Scattering`.
+    """
+
+    momenta: tuple[Real, ...]
+    outgoing: Real
+    initial: Real
+    error: Real
+    peak: float
+    message: str
+    scattering: Scattering | None
+
+
 @dataclass(frozen=True)
 class Solution:
     """The samples of a run. Errors are in L² on the interior, relative to `initial_norm`.
@@ -131,6 +170,7 @@ class Solution:
         integrals: By name, the `Integral` of each of the integrands.
         checked: Whether a second run, with other settings, vouches for the result.
         check_runtime: Seconds spent on second runs, which `runtime` and `cpu_time` leave out.
+        spectrum: The `Spectrum`, if momenta were given and the run reached its end.
     """
 
     t: Real
@@ -153,6 +193,7 @@ class Solution:
     integrals: dict[str, Integral] = field(default_factory=dict)
     checked: bool = False
     check_runtime: float = 0.0
+    spectrum: Spectrum | None = None
 
 
 class Progress(NamedTuple):

@@ -11,6 +11,7 @@ from .control.controller import Controller, Options
 from .control.settings import Request
 from .errors import SettingError
 from .observables.samples import Observers
+from .observables.spectra import Momenta
 from .problem.equation import Equation
 from .solution import Progress, Solution
 from .space.callables import Field
@@ -38,6 +39,7 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     check: bool = True,
     integrands: Mapping[str, Field] | None = None,
+    momenta: Momenta | None = None,
 ) -> Solution:
     """Propagate a wave from t = 0, and sample it.
 
@@ -66,6 +68,8 @@ def solve(
         check: Whether to make the second run. It calls no observer.
         integrands: By name, functions to `integrate` over the interior at every sample, into
             `Solution.integrals`. The second run checks these too.
+        momenta: Increasing momenta, one array for all axes or one for each, at which to measure
+            `Solution.spectrum`. That may shorten the steps. The second run checks it too.
 
     Raises:
         SettingError: A setting cannot work.
@@ -98,5 +102,6 @@ def solve(
         outflow,
         checkpoint,
         progress,
+        momenta,
     )
     return Controller(request, options).solve()

@@ -28,6 +28,9 @@ class Evidence:
     sketches: Complex  # over the initial norm
     observables: Complex
     scales: Real  # What each observable's error is relative to.
+    # The least and the most that the spectrum's square root can be by its own estimate, and its peak.
+    spectrum: Real | None = None
+    peak: float = 0.0
 
     @classmethod
     def of(
@@ -47,7 +50,11 @@ class Evidence:
         scales = 2 * np.array([mass] * len(flux) + sizes)
         relative = np.array(sketches) / solution.initial_norm
         box = [solution.mesh.half_width[axis] for axis in solution.mesh.open_axes]
-        return cls(solution.mesh.dx, box, steps, relative, columns.T[rows], scales)
+        bounds, peak = None, 0.0
+        if spectrum := solution.spectrum:
+            root, most = np.sqrt(spectrum.outgoing), np.sqrt(spectrum.outgoing + spectrum.error)
+            bounds, peak = np.array([2 * root - most, most]), math.sqrt(spectrum.peak)
+        return cls(solution.mesh.dx, box, steps, relative, columns.T[rows], scales, bounds, peak)
 
 
 def error_shown(run: Evidence, other: Evidence, order: float, power: float = math.inf) -> Real | None:
@@ -68,6 +75,9 @@ def error_shown(run: Evidence, other: Evidence, order: float, power: float = mat
     with np.errstate(all="ignore"):
         observed = np.abs(run.observables - other.observables) / run.scales
     distance = np.linalg.norm(run.sketches - other.sketches, axis=1)
+    if run.spectrum is not None and other.spectrum is not None:
+        gaps = run.spectrum[0] - other.spectrum[1], other.spectrum[0] - run.spectrum[1]
+        distance[-1] = max(distance[-1], np.max(gaps) / run.peak)
     return np.asarray(SAFETY * factor * np.maximum(distance, np.nan_to_num(observed).max(axis=1, initial=0)))
 
 

@@ -17,6 +17,7 @@ from ..observables.flux import Outflow
 from ..observables.integrals import Integrals, typical_size
 from ..observables.recorder import Recorder
 from ..observables.samples import InteriorWaves, Observations, Observers
+from ..observables.spectra import Momenta
 from ..solution import Alarm, Breakdown, Progress, Solution
 from ..space.callables import Field
 from ..space.placed import user_mesh
@@ -26,6 +27,7 @@ from .outcome import Outcome, restored_evidence
 from .refinement import Refinement
 from .rough import out_of_reach
 from .settings import Choice, Request
+from .spectra import spectrometer
 
 # Two runs are compared at samples at least this many steps apart, or their steps could not differ.
 STEPS_BETWEEN_COMPARISONS = 8
@@ -44,6 +46,7 @@ class Options:
     outflow: bool
     checkpoint: Checkpoint | None
     progress: Callable[[Progress], None] | None
+    momenta: Momenta | None
 
 
 class Controller(Stateful):
@@ -184,6 +187,8 @@ class Controller(Stateful):
         recorders: list[Recorder] = [Integrals(options.integrands, self._request.tolerance)]
         if options.outflow:
             recorders.append(Outflow(problem, psi))
+        if options.momenta is not None:
+            recorders.append(spectrometer(self._request, options.momenta, problem, psi))
         if not options.check:
             return recorders
         if not self._compared:

@@ -1,11 +1,12 @@
 """What is kept of a finished attempt, as plain data that a checkpoint can hold."""
 
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from ..accuracy.check import Evidence
 from ..backend import Real
 from ..checkpoint import State
-from ..solution import Integral, Solution
+from ..solution import Integral, Scattering, Solution, Spectrum
 from ..space.grid import Grid
 
 
@@ -36,9 +37,16 @@ class Outcome:
             mesh=Grid(**state["solution"]["mesh"]).mesh(),
             integrals={name: Integral(*each) for name, each in solution.integrals.items()},
             notes=tuple(solution.notes),
+            spectrum=solution.spectrum and _restored_spectrum(*solution.spectrum),
         )
         fields: State = state | {"solution": solution, "evidence": restored_evidence(state["evidence"])}
         return cls(**fields)
+
+
+def _restored_spectrum(*fields: Any) -> Spectrum:
+    spectrum = Spectrum(*fields)
+    scattering = spectrum.scattering and Scattering(*spectrum.scattering)
+    return spectrum._replace(momenta=tuple(spectrum.momenta), scattering=scattering)
 
 
 def restored_evidence(state: State | None) -> Evidence | None:

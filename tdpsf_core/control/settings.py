@@ -16,6 +16,7 @@ from ..boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from ..boundaries.base import Boundary, Problem
 from ..checkpoint import State
 from ..errors import SettingError, require_fraction, require_positive
+from ..observables.spectra import Momenta, check_spectrum
 from ..problem.equation import Equation, require_finite
 from ..problem.rough import Delta, Roughness, split_deltas
 from ..problem.slabs import finite_slabs
@@ -60,6 +61,7 @@ def choose_settings(
     boundary: Boundary | None = None,
     stepper: Stepper | None = None,
     tolerance: float = 1e-6,
+    momenta: Momenta | None = None,
 ) -> Settings:
     """The grid, step and stepper of `solve`'s first attempt. What was given is returned unchanged.
 
@@ -72,6 +74,7 @@ def choose_settings(
         boundary: By default `Nested()`.
         stepper: The stepper, if it is set.
         tolerance: The largest error on the interior, relative to the initial norm.
+        momenta: Those of a spectrum, which is refused here if `solve` would refuse it.
 
     Returns:
         The tuple (grid, dt, stepper). Its attribute `switches` holds the times at which the equation
@@ -80,6 +83,8 @@ def choose_settings(
     request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance)
     choice = request.first_choice()
     request.check(choice)
+    if momenta is not None:
+        check_spectrum(momenta, request.equation, request.grid.stated, request.survey)
     settings = Settings(request.form.user_grid(choice.grid), choice.dt, choice.stepper)
     settings.switches = Timeline.resolving(request.survey, choice.dt).edges
     return settings

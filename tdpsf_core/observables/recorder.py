@@ -14,6 +14,7 @@ class Recorder(Stateful):
     """Sees every sample, and with a finite `spacing` also the wave at even ticks between the samples."""
 
     spacing = math.inf  # The longest time between ticks.
+    longest_spacing = math.inf  # The same, where a jump lets `spacing` be exceeded.
     TICKS: ClassVar[int] = (
         1  # The count of ticks from one sample or switch to the next is a multiple of this.
     )
@@ -46,6 +47,7 @@ class Ticks(Stateful):
         self._stride = stride
         self.recorders = [recorder for recorder in recorders if recorder.spacing < math.inf]
         self._spacing = min((recorder.spacing for recorder in self.recorders), default=math.inf)
+        self._longest = min((recorder.longest_spacing for recorder in self.recorders), default=math.inf)
         self._multiple = math.lcm(*(recorder.TICKS for recorder in self.recorders))
         self._done = 0
 
@@ -54,9 +56,8 @@ class Ticks(Stateful):
         if not self.recorders:
             yield start, end
             return
-        count = self._multiple * math.ceil(
-            (end - start) / (self._multiple * self._stride * min(self._spacing, dt)) - ROUNDING
-        )
+        spacing = min(self._stride * min(self._spacing, dt), self._longest)
+        count = self._multiple * math.ceil((end - start) / (self._multiple * spacing) - ROUNDING)
         count = max(count, self._multiple)
         for tick in range(self._done, count):
             self._done = tick

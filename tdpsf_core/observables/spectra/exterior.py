@@ -1,0 +1,146 @@
+"""What the equation holds beyond the interior's faces, where the surface flux takes waves to be free."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...backend import Real
+from ...errors import SettingError
+from ...problem.equation import Equation
+from ...problem.quiver import Quiver
+from ...problem.rough import Delta
+from ...problem.survey import Survey
+from ...space.axis import Axis
+from ...space.callables import field_of
+from .momenta import KEY
+
+SIDES = np.array([-1.0, 1.0])
+# The potential's limit is sought at these multiples of a face's distance.
+DISTANCES = 2.03 ** np.arange(25)
+# As good as no density, but one of which a logarithm can be taken.
+VACUUM = 1e-200
+
+
+class Exterior:
+    """All is in standard form, with a wall's images.
+
+    Attributes:
+        faces: Along each axis, the distance of the faces from the origin.
+        limits: The potential's limit at the end of the run, by axis and side. It is infinite where the
+            potential rises without bound, so that nothing leaves.
+    """
+
+    def __init__(
+        self, equation: Equation, axes: Sequence[Axis], survey: Survey, deltas: Sequence[Delta]
+    ) -> None:
+        self.faces = np.array([axis.scale * axis.reach for axis in axes])
+        self.is_linear = not equation.depends_on("rho")
+        self._equation, self._survey, self._deltas = equation, survey, deltas
+        self._times = np.array([*survey.times, survey.end])
+        found = [self._far_point(axis, side) for axis in range(len(axes)) for side in SIDES]
+        is_open = np.reshape([point is not None for point in found], (-1, 2))
+        known = [point for point in found if point is not None] or [self.faces]
+        # A plane wave in 2D crosses all the faces, so they must share one limit.
+        self._far = [known[0], known[-1] if len(axes) == 1 else known[0]]
+        self._levels = self._read(np.transpose(self._far), self._times).real
+        self.limits = np.where(is_open, self._levels[-1], math.inf)
+        self._phases = None
+        if np.ptp(self._levels, axis=0).any():
+            assert survey.time is not None
+            levels = [field_of(("t",), partial(self._level, point)) for point in self._far]
+            self._phases = Quiver(levels, survey.time.edges)
+
+    @np.errstate(all="ignore")
+    def _read(self, points: Real, times: Real, rho: float = VACUUM) -> Any:
+        return self._equation.read(points, times, rho)
+
+    def _level(self, point: Real, variables: Any) -> Any:
+        times = np.asarray(variables["t"])
+        return self._read(point[:, None], times.ravel()).real.reshape(times.shape)
+
+    def _far_point(self, axis: int, side: float) -> Real | None:
+        """Where the potential has its limit, or None if it confines the wave."""
+        points, values = [], []
+        with suppress(SettingError):  # A table ends.
+            for distance in DISTANCES:
+                point = side * distance * self.faces * (np.arange(self.faces.size) == axis)
+                value = self._read(point[:, None], self._times).real.ravel()
+                if points and not np.isfinite(value).all():
+                    break
+                points.append(point)
+                values.append(value)
+        if len(values) < 3:
+            return points[-1] if points else self.faces
+        middle, rise = values[len(values) // 2], values[-1] - values[len(values) // 2]
+        sizes = np.abs(values).max(axis=1)
+        if not ((np.diff(sizes[len(values) // 2 :]) > 0).all() and sizes[-1] > 4 * np.abs(middle).max() > 0):
+            return points[-1]
+        if (rise > 0).all():
+            return None
+        raise SettingError(
+            KEY,
+            "is not supported for a potential that falls without bound, as a term x*E(t) of the length gauge "
+            "does; write a field that ends as equation.vector_potential, with E = -dA/dt",
+        )
+
+    def phases(self, times: Real) -> Real:
+        """The integral of the limit from 0 to each of `times` (columns), for the two sides."""
+        return self._phases.integrals(times)[:2] if self._phases else np.outer(self._levels[0], times)
+
+    def _rays(self) -> list[tuple[int, Real, Real]]:
+        """Each way out: its side, its points (columns) beyond the face, and their distances."""
+        rays = []
+        for axis, side in itertools.product(range(self.faces.size), (0, 1)):
+            if self.limits[axis, side] < math.inf:
+                for line in self._survey.rays(axis, self.faces[axis]):
+                    s = SIDES[side] * line.panels.nodes.ravel()
+                    start = self.faces[axis] * (1 + 1e-12)
+                    s = np.unique(s.clip(start))
+                    rays.append((side, line.points(SIDES[side] * s), s))
+        return rays
+
+    def potential(self) -> float:
+        """The largest ∫|V − limit| ds on a way out. Over a speed, it bounds the share that V changes."""
+        sizes = [
+            np.trapezoid(np.abs(self._read(points, self._times) - self._levels[:, [side]]).max(axis=0), s)
+            for side, points, s in self._rays()
+        ]
+        deltas = sum(abs(strength) for place, strength in self._deltas if abs(place) >= self.faces[0])
+        return float(np.nan_to_num(np.max(sizes, initial=0), nan=math.inf)) + deltas
+
+    def nonlinearity(self, rho: float) -> float:
+        """The largest energy that the density `rho` adds outside."""
+        if self.is_linear:
+            return 0.0
+        energies = [
+            np.abs(self._read(points, self._times, max(rho, VACUUM)) - self._read(points, self._times)).max()
+            for _, points, _ in self._rays()
+        ]
+        return float(np.nan_to_num(np.max(energies, initial=0), nan=math.inf))
+
+    def passed(self, x: Real, side: int) -> Real:
+        """On a line, ∫|V − limit| dx from infinity on one `side` to each of `x`."""
+        sign, line = SIDES[side], self._survey.line(np.ones(1), self.faces[0])
+        s = np.unique(-sign * line.panels.nodes)
+        excess = np.abs(self._read(-sign * s[None], self._times[:1])[0] - self._levels[0, side])
+        sums = np.cumsum(np.nan_to_num(excess[1:] + excess[:-1], nan=math.inf).clip(max=1e100) * np.diff(s))
+        deltas = sum(abs(strength) * (sign * (place - x) > 0) for place, strength in self._deltas)
+        return np.asarray(np.interp(-sign * x, s[1:], sums / 2) + deltas)
+
+    def is_stirred_late(self, start: float) -> bool:
+        """Whether the equation changes far more near the end than in the middle of the time from `start`."""
+        survey, quiver = self._survey, self._equation.quiver
+        if survey.time is None:
+            return False
+        early, middle = (start + share * (survey.end - start) for share in (0.3, 0.6))
+        times = np.union1d(survey.time.nodes, [early, middle])
+        times = times[times >= early]
+        points = np.hstack([np.outer(self.faces, np.linspace(-1, 1, 14) ** 3), survey.landmarks])
+        values = np.hstack([self._read(points, times), *([quiver(times).T] if quiver else [])])
+        change = np.abs(values - values[times.searchsorted(middle)]).max(axis=1)
+        return bool(change[times >= middle].max() > 3 * change[times <= middle].max() + survey.tolerance)
