@@ -126,7 +126,7 @@ class Methods:
 
         Args:
             kind: "sweep" draws all cases. The others draw the wave of one, which `.sel` has picked.
-            show: For a sweep, a quantity or a series, or several for as many rows.
+            show: For a sweep, a quantity, a series, a spectrum or "psi", or several for as many rows.
             x: For a sweep, the horizontal axis, or "t".
             y: For a sweep, a second axis, which makes a map.
             time: For a wave, draw only the sample that is nearest to this time.

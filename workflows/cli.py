@@ -143,7 +143,7 @@ def plot(
     ] = "sweep",
     show: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A quantity, such as final_norm; may be repeated."),
+        typer.Option(metavar="NAME", help="A quantity, such as final_norm, or psi; may be repeated."),
     ] = None,
     x: Annotated[str | None, typer.Option("-x", metavar="NAME", help="The horizontal axis, or t.")] = None,
     y: Annotated[str | None, typer.Option("-y", metavar="NAME", help="A second axis, for maps.")] = None,

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 import zarr
 from selenium import webdriver
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import tdpsf
 from tdpsf.cases.plan import plan_study
 from tdpsf.report import write_report
+from tdpsf.report.waves import WAVE_BYTES
 from tdpsf.store.writer import StoreWriter
 from tdpsf.study.model import load_study
 
@@ -72,6 +74,7 @@ def test_the_page_shows_units(visit, browser, client, packet, store):
     titles = [find(f"#{chart} .{axis}title").text for chart in ("curves", "series") for axis in "xy"]
     assert titles == ["v (km/s)", "final_at (bohr)", "t (hbar/hartree)", "at (bohr)"]
     assert find("#case-name").text == "v = 6 km/s"
+    assert [find(f"#wave-middle .{axis}title").text for axis in "xy"] == ["x (bohr)", "|ψ|² (1/bohr)"]
     assert find("#case-values").text.startswith("final_at 3 bohr")
 
 
@@ -91,3 +94,70 @@ def test_one_failure_among_100_000_cases_is_seen_and_found(visit, browser, packe
     assert cells.count(3) == 1
     find("#search").send_keys("needle")
     assert find("#cases tbody").text.split() == ["322", "123", "failed", "the", "needle"]
+
+
+def trace(browser, chart, key, number=0):
+    script = f"return document.getElementById('{chart}').data[{number}].{key}"
+    return np.array(browser.execute_script(script), dtype=float)
+
+
+def assert_phase(drawn, exact):
+    bright = abs(exact) > 0.02 * abs(exact).max()
+    np.testing.assert_allclose(np.exp(1j * drawn[bright]), np.exp(1j * np.angle(exact[bright])), atol=0.015)
+    assert np.isnan(drawn[abs(exact) < 0.005 * abs(exact).max()]).all()
+
+
+@pytest.mark.slow
+def test_a_click_shows_a_cases_wave_and_the_slider_moves_it(visit, browser, trapped):
+    find = visit(trapped)
+    find("#cases tbody tr:last-child").click()
+    find("#time").send_keys(Keys.HOME, *[Keys.RIGHT] * 7)
+    assert (find("#case-name").text, find("#now").text) == ("shift = 2", "t = 0.7")
+    x, t = trace(browser, "wave-density", "x"), trace(browser, "wave-density", "y")[:, None]
+    exact = np.exp(-((x - 2 * np.cos(t)) ** 2) / 2 - 1j * (t / 2 + 2 * x * np.sin(t) - np.sin(2 * t)))
+    np.testing.assert_allclose(trace(browser, "wave-density", "z"), abs(exact), atol=2e-5)
+    np.testing.assert_allclose(trace(browser, "wave-middle", "y"), abs(exact[7]) ** 2, atol=4e-5)
+    np.testing.assert_allclose(trace(browser, "wave-middle", "y", 1), x**2 / 2, atol=1e-5)
+    assert_phase(trace(browser, "wave-last", "y"), exact[7])
+
+    find("#wave-density .nsewdrag").click()
+    WebDriverWait(browser, 10).until(lambda _: find("#now").text == "t = 1")
+
+
+@pytest.mark.slow
+def test_the_page_shows_a_plane(visit, browser, plane_store):
+    visit(plane_store)("#time").send_keys(Keys.END)
+    x, y = np.meshgrid(*(trace(browser, "wave-density", axis) for axis in "xy"))
+    exact = np.exp(-((x - 2) ** 2 + (y + 1) ** 2) / (2 + 2j) + 1j * (2 * x - y - 2.5)) / (1 + 1j)
+    np.testing.assert_allclose(trace(browser, "wave-density", "z"), abs(exact), atol=2e-5)
+    assert_phase(trace(browser, "wave-middle", "z"), exact)
+
+
+@pytest.mark.slow
+def test_the_page_does_not_magnify_round_off(visit, browser, trapped):
+    find = visit(trapped)
+    Select(find("#series-name")).select_by_visible_text("mass")
+    for chart, level in (("curves", 1), ("series", np.sqrt(np.pi))):
+        shown = browser.execute_script(f"return document.getElementById('{chart}').layout.yaxis.range")
+        assert shown == pytest.approx([0.95 * level, 1.05 * level])
+    assert trace(browser, "value-map", "zmin") == pytest.approx(0.95)
+
+
+@pytest.mark.slow
+def test_waves_stay_within_their_size_and_the_page_says_what_it_lacks(visit, packet, store, tmp_path):
+    axes = {"v": range(1, 81), "equation.potential": "x * t", "output.psi": "samples", "time.samples": 61}
+    StoreWriter(store, plan_study(load_study(packet(), axes | {"output.points": 513})))
+    group, random = zarr.open_group(store), np.random.default_rng(0)
+    group["t"][...], group["end_time"][...] = np.broadcast_to(np.arange(61.0), (80, 61)), 60
+    group["psi"][...], group["status"][...] = random.normal(size=(80, 61, 513, 2)) @ [1, 1j], "ok"
+
+    find = visit(store)
+    assert (tmp_path / "page.html").stat().st_size < 5.2e6 + 4 / 3 * WAVE_BYTES
+    notes = set()
+    for row in range(1, 16):
+        find(f"#cases tbody tr:nth-child({row})").click()
+        notes.add((find("#wave").is_displayed(), find("#wave-note").text.partition(" of 80 cases")[0][:52]))
+    assert notes == {
+        (True, "Thinned to 51 of 61 samples and 257 of 513 points al"),
+        (False, "To stay small, this page holds the waves of 62"),
+    }

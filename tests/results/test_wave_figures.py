@@ -15,6 +15,7 @@ import tdpsf
 from tdpsf.analysis.selection import select
 from tdpsf.figures.figure import Options, save_figure
 from tdpsf.figures.style import COLOURS
+from tdpsf.figures.wave.potential import Potentials, telling_range
 from tdpsf_core import BOUNDARIES, Regions
 
 
@@ -24,18 +25,9 @@ def case(ds):
     return select(ds, ["v=6", "boundary=nested"])
 
 
-@pytest.fixture(scope="module")
-def plane(client, tmp_path_factory):
-    """A packet with the velocity (2, −1), on an oblong."""
-    study = {
-        "equation": {"initial": "exp(-r^2/2 + 2j*x - 1j*y)"},
-        "grid": {"interior": {"x": 9, "y": 7.5}, "half_width": 16, "dx": 0.25},
-        "time": {"end": 1, "samples": 3},
-        "accuracy": {"tolerance": 1e-3},
-        "boundary": {"kind": "periodic"},
-        "output": {"psi": "samples"},
-    }
-    return tdpsf.run(study, tmp_path_factory.mktemp("plane") / "out.zarr", client=client, progress=False)
+@pytest.fixture
+def plane(plane_store):
+    return tdpsf.open(plane_store)
 
 
 @pytest.fixture(scope="module")
@@ -195,3 +187,70 @@ def test_a_wave_needs_one_case_with_a_result(ds):
         ds.sel(v=9, boundary="nested").tdpsf.plot("density")
     with pytest.raises(tdpsf.StudyError, match="the nearest is 8"):
         select(ds, ["v=7.9"])
+
+
+def test_with_no_observable_the_plot_shows_each_cases_density_under_its_potential(trapped):
+    for axes, shift in zip(tdpsf.open(trapped).tdpsf.plot().axes, (0, 2), strict=False):
+        x, t, values = pixels(axes)
+        np.testing.assert_allclose(values, np.exp(-((x - shift * np.cos(t)) ** 2)), atol=1e-5)
+        (strip,) = axes.child_axes
+        x, potential = strip.lines[0].get_data()
+        np.testing.assert_allclose(potential, x**2 / 2)
+        assert strip.get_title() == f"shift = {shift}"
+
+
+def test_the_last_moment_alone_is_drawn_as_a_curve(trapped):
+    dataset = tdpsf.open(trapped)
+    x, values = dataset.assign(psi=dataset.psi.isel(sample=-1)).tdpsf.plot().axes[1].lines[0].get_data()
+    np.testing.assert_allclose(values, np.exp(-((x - 2 * np.cos(2)) ** 2)), atol=1e-5)
+
+
+def test_a_plane_is_drawn_at_several_moments(plane):
+    for axes, t in zip(plane.tdpsf.plot().axes, (0, 0.5, 1), strict=True):
+        x, y, values = pixels(axes)
+        assert axes.get_title() == f"t = {t}"
+        np.testing.assert_allclose(values, density(x, t, 2) * density(y, t, -1), atol=1e-6)
+
+
+def test_small_multiples_name_alarms_and_count_what_they_leave_out(ds, monkeypatch):
+    monkeypatch.setattr("tdpsf.figures.wave.multiples.MOST_CASES", 2)
+    figure = ds.tdpsf.plot(show="psi")
+    assert "not drawn: 2 failed" in figure.get_suptitle()
+    assert "2 of 4 cases" in figure.get_suptitle()
+    assert [axes.get_title().endswith("(alarm)") for axes in figure.axes[:2]] == [False, True]
+
+
+def test_what_a_departed_wave_leaves_behind_is_not_magnified(case):
+    gone = case.assign(psi=case.psi * 1e-15)
+    for figure in (gone.tdpsf.plot("density"), gone.tdpsf.plot(show="psi"), gone.tdpsf.plot("phase-space")):
+        (image,) = figure.axes[0].images
+        assert image.get_array().max() < 1e-4 * image.norm.vmax
+
+
+@pytest.mark.parametrize(
+    ("potential", "expected", "note"),
+    [
+        ('"x + 2 * delta(x)"', lambda x, t: x, "without its deltas"),
+        ('"shift * x * t - 1j * r"', lambda x, t: 2 * x * t, "without its imaginary part"),
+        (
+            '"python_0123456789abcdef01234567(x)"',
+            None,
+            "not drawn: it needs a data file or a Python function",
+        ),
+    ],
+)
+def test_the_potential_says_what_it_lacks(trapped, potential, expected, note):
+    case = tdpsf.open(trapped).sel(shift=2)
+    case = case.assign_attrs(study=case.attrs["study"].replace('"x^2/2"', potential))
+    x, t = np.linspace(-1, 1, 5), np.array([0.0, 3.0])
+    found = Potentials(case).of(case, {"x": x}, t)
+    assert note in found.note
+    if expected:
+        np.testing.assert_allclose(found.values, np.atleast_2d(expected(x, t[:, None])))
+
+
+def test_a_potentials_scale_holds_wells_and_barriers_but_not_a_singular_edge():
+    r = np.linspace(0, 20, 401)[None]
+    assert telling_range(-3 * np.exp(-(r**2))) == pytest.approx((-3, 0))
+    assert telling_range(50.0 * (abs(r - 10) < 0.1)) == (0, 50)
+    assert -1 < telling_range(-1 / (r + 1e-9))[0] < -0.5

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 from ..analysis.cases import case_axes, parameter_names, parameters_along, study_tables
@@ -10,14 +11,18 @@ from ..analysis.contents import case_quantities, main_series, observables
 from ..cases.plan import Plan
 from ..errors import StudyError, suggest
 from ..store.layout import promised_variables, variables
-from ..store.quantities import QUANTITIES, derived_from, derived_quantities
+from ..store.quantities import QUANTITIES, derived_from, derived_quantities, has_result, quantity
 from ..study.tables import PlotTable, validate
 from .scales import is_numeric, is_ordered
+from .wave.case import StoredWave
+from .wave.multiples import MOST_CASES
 
 # Two numeric axes that are both at least this long are drawn as a heat map.
 HEAT_MAP_LENGTH = 5
 # Scattered points make a map once there are this many.
 MAP_POINTS = 32
+# The least share of the mass that shows in a picture.
+VISIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ def check_plot_table(plan: Plan) -> None:
     stored = [name for name in promised_variables(plan) if known[name].dtype == "float64"]
     series = [name for name in stored if known[name].per == "sample"]
     drawable, table = [*stored, *derived_from(series)], plan.study.plot
+    drawable += ["psi"] * (plan.output.psi != "none")
     for name in table.show:
         if name in drawable:
             continue
@@ -70,19 +76,39 @@ def choose(
     x = given or next(iter(numeric), "t")
     if x == "t" and y:
         raise StudyError("a map needs two axes of the study; give another as x", key="y")
-    names = show or _default_names(dataset, table)
+    names = show or _default_names(dataset, table, given is not None or y is not None)
     return Choice(names, x, y or _second(dataset, x, numeric), given is not None, y is not None)
 
 
-def _default_names(dataset: xr.Dataset, table: PlotTable) -> list[str]:
+def _default_names(dataset: xr.Dataset, table: PlotTable, axes_given: bool) -> list[str]:
     """The first of these lists that the dataset can give. It may be a selection, or a mean."""
     held = {*derived_quantities(dataset), *map(str, dataset.data_vars)}
     finals = [f"final_{name}" for name in observables(dataset)[:1]]
     rest = [*case_quantities(dataset), *main_series(dataset)][:1]
-    for names in (table.show, finals, ["mass_left", "max_error"], rest):
+    if not _has_waves(dataset):
+        held.discard("psi")
+    wave = ["psi"] if not (finals or axes_given) and "psi" in held and _wave_tells_most(dataset) else []
+    for names in (table.show, finals, wave, ["mass_left", "max_error"], rest):
         if found := [name for name in names if name in held]:
             return found
     raise StudyError("the dataset holds nothing to draw; keep a numeric variable in the selection")
+
+
+def _has_waves(dataset: xr.Dataset) -> bool:
+    if not {"psi", "t"} <= set(dataset.data_vars) or not len(done := np.argwhere(has_result(dataset).values)):
+        return False
+    return StoredWave.if_kept(dataset.isel(dict(zip(case_axes(dataset), done[0], strict=True)))) is not None
+
+
+def _wave_tells_most(dataset: xr.Dataset) -> bool:
+    """The last moment alone says less than errors do, or than the masses of many cases, or if it is empty."""
+    if "sample" in dataset["psi"].dims or not {"mass_left", "final_norm"} <= set(derived_quantities(dataset)):
+        return True
+    if "error" in dataset:
+        return False
+    stayed = quantity(dataset, "final_norm") ** 2 > VISIBLE * quantity(dataset, "max_norm") ** 2
+    conserved = float(abs(quantity(dataset, "mass_left") - 1).max()) < VISIBLE
+    return bool(stayed.any()) and (stayed.size <= MOST_CASES or conserved)
 
 
 def _second(dataset: xr.Dataset, x: str, numeric: list[str]) -> str | None:

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from ..analysis.cases import long_label, unit_of, with_unit
-from .scales import is_numeric, label_axis, positions, spans_decades
+from .scales import is_numeric, label_axis, positions, scale_values
 from .slices import Slices, other_axes
 from .style import (
     COLOUR_MAP,
@@ -22,6 +22,7 @@ from .style import (
     MOST_VECTOR_MARKS,
     add_grid,
     alarm_key,
+    grid_shape,
     literal,
 )
 
@@ -46,6 +47,7 @@ class Curves:
             self._most = max(len(Slices(part, self._within)) for _, part in self._facets)
             if self._most <= LEGEND_LENGTH:
                 break
+        self.shape = grid_shape(self.count)
 
     @property
     def fits(self) -> bool:
@@ -55,7 +57,7 @@ class Curves:
         facets = [(title, list(Slices(part, self._within))) for title, part in self._facets]
         # Facets with the same lines share a legend.
         shared = len({tuple(label for label, _ in lines) for _, lines in facets if len(lines) > 1}) <= 1
-        value, grid = self._data[self._name], add_grid(figure, len(facets))
+        value, grid = self._data[self._name], add_grid(figure, self.count, self.shape)
         keys: list[Line2D] = []
         for axes, (title, lines) in zip(grid, facets, strict=True):
             named = self._draw_lines(axes, lines)
@@ -71,8 +73,7 @@ class Curves:
                 label_axis(axes, "x", self._data[self._x])
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
                 axes.set_ylabel(literal(long_label(value)))
-        if spans_decades(value):
-            grid[0].set_yscale("log", nonpositive="mask")
+        scale_values(grid[0], value)
         if self._data["alarm"].any():
             keys.append(alarm_key())
         if keys:

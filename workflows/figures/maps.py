@@ -10,9 +10,18 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import SubFigure
 
 from ..analysis.cases import long_label
-from .scales import cell_edges, is_ordered, label_axis, positions, spans_decades
+from .scales import cell_edges, flat_limits, is_ordered, label_axis, positions, spans_decades
 from .slices import Slices, other_axes
-from .style import COLOUR_MAP, MOST_FACETS, MOST_VECTOR_MARKS, NO_VALUE, SIGNED_COLOUR_MAP, add_grid, literal
+from .style import (
+    COLOUR_MAP,
+    MOST_FACETS,
+    MOST_VECTOR_MARKS,
+    NO_VALUE,
+    SIGNED_COLOUR_MAP,
+    add_grid,
+    grid_shape,
+    literal,
+)
 
 
 class Maps:
@@ -22,7 +31,7 @@ class Maps:
         self._data, self._name, self._x, self._y = data, name, data[x], data[y]
         self._facets = Slices(data, other_axes(data, [x, y]))
         self._gridded = self._x.dims != self._y.dims and is_ordered(self._x) and is_ordered(self._y)
-        self.count = len(self._facets)
+        self.count, self.shape = len(self._facets), grid_shape(len(self._facets))
 
     @property
     def fits(self) -> bool:
@@ -38,7 +47,7 @@ class Maps:
         )
 
     def draw(self, figure: SubFigure) -> None:
-        value, grid = self._data[self._name], add_grid(figure, self.count)
+        value, grid = self._data[self._name], add_grid(figure, self.count, self.shape)
         scale = _colour_scale(value)
         for axes, (title, part) in zip(grid, self._facets, strict=True):
             label_axis(axes, "x", self._x)
@@ -77,6 +86,8 @@ def _colour_scale(value: xr.DataArray) -> ScalarMappable:
     # Round-off below zero does not make a quantity signed.
     signed = known.size and min(-known.min(), known.max()) > 0.01 * np.abs(known).max()
     norm = CenteredNorm() if signed else LogNorm() if spans_decades(value) else Normalize()
+    if limits := flat_limits(value):
+        norm, signed = Normalize(*limits), False
     norm.autoscale_None(known if known.size else np.array([0.0, 1.0]))
     scale = ScalarMappable(norm, SIGNED_COLOUR_MAP if signed else COLOUR_MAP)
     scale.set_cmap(scale.get_cmap().with_extremes(bad=NO_VALUE))

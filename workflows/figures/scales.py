@@ -9,6 +9,7 @@ from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter, NullLocat
 from numpy.typing import NDArray
 
 from ..analysis.cases import unit_of, with_unit
+from .roundoff import constant_level, limits_about
 from .style import literal
 
 MOST_TICKS = 6
@@ -42,6 +43,20 @@ def spans_decades(quantity: xr.DataArray) -> bool:
         return bool(positive.max() > 100 * positive.min())
     last = np.asarray(quantity.isel(sample=-1, missing_dims="ignore").values)
     return bool((last > 0).any() and positive.max() > 100 * np.median(last[last > 0]))
+
+
+def flat_limits(quantity: xr.DataArray) -> tuple[float, float] | None:
+    """The scale of a quantity that is constant but for round-off."""
+    level = constant_level(quantity, spans_decades(quantity))
+    return None if level is None else limits_about(level, quantity)
+
+
+def scale_values(axes: Axes, quantity: xr.DataArray) -> None:
+    """Suit the vertical scale to a quantity that is already drawn."""
+    if limits := flat_limits(quantity):
+        axes.set_ylim(limits)
+    elif spans_decades(quantity):
+        axes.set_yscale("log", nonpositive="mask")
 
 
 def is_geometric(coordinate: xr.DataArray) -> bool:

@@ -9,9 +9,9 @@ from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 
 from ..analysis.cases import long_label
-from .scales import cell_edges, is_ordered, label_axis, positions, spans_decades
+from .scales import cell_edges, is_ordered, label_axis, positions, scale_values
 from .slices import Slices, other_axes
-from .style import COLOURS, MOST_VECTOR_MARKS, add_grid, alarm_key, literal
+from .style import COLOURS, MOST_VECTOR_MARKS, add_grid, alarm_key, grid_shape, literal
 
 # The share of its cell over which the many cases at one value of a parameter are spread.
 SPREAD = 0.6
@@ -28,10 +28,10 @@ class Scatter:
             # Every axis has a panel, so the shortest gives the colours as well.
             groups = Slices(data, [min(every, key=data.sizes.__getitem__)])
         self._groups = list(groups) if len(groups) < len(COLOURS) else [("", data)]
-        self.count = len(parameters)
+        self.count, self.shape = len(parameters), grid_shape(len(parameters))
 
     def draw(self, figure: SubFigure) -> None:
-        value, grid = self._data[self._name], add_grid(figure, self.count)
+        value, grid = self._data[self._name], add_grid(figure, self.count, self.shape)
         size = float(np.clip(60 / np.sqrt(value.size), 0.8, 4))
         many = value.size > MOST_VECTOR_MARKS
         for axes, parameter in zip(grid, self._parameters, strict=True):
@@ -44,8 +44,7 @@ class Scatter:
             axes.grid(alpha=0.25)
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
                 axes.set_ylabel(literal(long_label(value)))
-        if spans_decades(value):
-            grid[0].set_yscale("log", nonpositive="mask")
+        scale_values(grid[0], value)
         keys = [
             Line2D([], [], color=colour, linestyle="", marker="o", label=literal(label))
             for colour, (label, _) in zip(COLOURS, self._groups, strict=False)

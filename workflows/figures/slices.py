@@ -20,6 +20,11 @@ def other_axes(data: xr.Dataset, drawn: Collection[str | None]) -> list[str]:
     return sorted(axes, key=lambda axis: (is_numeric(data[axis]), data.sizes[axis]))
 
 
+def evenly(length: int, count: int) -> list[int]:
+    """At most `count` of so many places, from the first to the last."""
+    return [round(place) for place in np.linspace(0, length - 1, min(count, length))]
+
+
 class Slices:
     """`data` at each point of `axes`, with its label, but not where it merely repeats another slice.
 

@@ -44,8 +44,8 @@ def grid_shape(count: int) -> tuple[int, int]:
     return rows, math.ceil(count / rows)
 
 
-def add_grid(figure: SubFigure, count: int, *, sharey: bool = True) -> list[Axes]:
-    grid: list[Axes] = list(figure.subplots(*grid_shape(count), sharey=sharey, squeeze=False).ravel())
+def add_grid(figure: SubFigure, count: int, shape: tuple[int, int], *, sharey: bool = True) -> list[Axes]:
+    grid: list[Axes] = list(figure.subplots(*shape, sharey=sharey, squeeze=False).ravel())
     for spare in grid[count:]:
         spare.remove()
     return grid[:count]

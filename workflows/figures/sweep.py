@@ -1,13 +1,11 @@
 """The picture of a sweep: a row for each quantity, as curves, maps or scattered dots."""
 
 import math
-from collections.abc import Sequence
 
-import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..analysis.cases import SPACE, case_axes, counts, describe_fixed
+from ..analysis.cases import case_axes, counts, describe_fixed
 from ..analysis.contents import drawable
 from ..analysis.trust import untrusted_reference, without_result
 from ..errors import StudyError
@@ -15,12 +13,14 @@ from ..store.quantities import derived_from, has_result, lazy_quantity, numeric_
 from .choice import Choice, varying
 from .curves import MOST_LINES, Curves
 from .maps import Maps
-from .scales import is_numeric, is_ordered
+from .roundoff import constant_level, natural_size
+from .scales import is_numeric, is_ordered, spans_decades
 from .scatter import Scatter
-from .slices import other_axes
-from .style import MOST_FACETS, grid_shape, literal
+from .slices import evenly, other_axes
+from .style import MOST_FACETS, literal
+from .wave.multiples import Waves
 
-Panel = Curves | Maps | Scatter
+Panel = Curves | Maps | Scatter | Waves
 MOST_SERIES = 240
 
 
@@ -29,7 +29,7 @@ def draw_sweep(dataset: xr.Dataset, choice: Choice) -> Figure:
     names = dict.fromkeys(derived[name].source if name in derived else name for name in choice.names)
     notes = _caveats(dataset)
     panels = [_panel(dataset, name, choice, notes) for name in names]
-    grids = [grid_shape(panel.count) for panel in panels]
+    grids = [panel.shape for panel in panels]
     heights = [0.5 + 3.1 * rows for rows, _ in grids]
     width = 2.6 + 3.2 * max(2, *(columns for _, columns in grids))
     figure = Figure(figsize=(width, 0.5 + sum(heights)), layout="constrained")
@@ -55,16 +55,25 @@ def _data(dataset: xr.Dataset, name: str, *more: str) -> xr.Dataset:
     status = dataset["status"]
     alarm = status.copy(data=status.values == "alarm")
     values = {each: drawable(quantity(dataset, each)) for each in (name, *more)}
+    values[name].attrs["size"] = natural_size(dataset)
     return xr.Dataset({**values, "alarm": alarm}, attrs=dataset.attrs)
 
 
+def _roundoff(values: xr.DataArray) -> list[str]:
+    """What a flat scale hides."""
+    level = constant_level(values, spans_decades(values))
+    if level is None or not (distance := float(abs(values - level).max())):
+        return []
+    return [f"{values.name} is {level:.6g} to within {distance:.0e}"]
+
+
 def _panel(dataset: xr.Dataset, name: str, choice: Choice, notes: list[str]) -> Panel:
-    dimensions = lazy_quantity(dataset, name).dims
-    if set(dimensions) & set(SPACE):
-        raise StudyError(f"'{name}' is a wave; draw one case of it with --kind density or --kind phase-space")
-    if "sample" in dimensions:
+    if name == "psi":
+        return Waves(dataset, notes)
+    if "sample" in lazy_quantity(dataset, name).dims:
         return _time_series(dataset, name, notes)
     parameters, data = varying(dataset), _data(dataset, name)
+    notes += _roundoff(data[name])
     if blank := int((data[name].isnull() & has_result(dataset)).sum()):
         notes.append(f"not drawn: {blank:,} without a {name}")
     if not parameters:
@@ -90,15 +99,12 @@ def _time_series(dataset: xr.Dataset, name: str, notes: list[str]) -> Curves:
     sizes = {axis: dataset.sizes[axis] for axis in case_axes(dataset)}
     while True:
         if math.prod(sizes.values()) <= MOST_SERIES:
-            part = dataset.isel({axis: _evenly(dataset.sizes[axis], size) for axis, size in sizes.items()})
-            if (curves := Curves(_data(part, name, "t"), name, "t")).fits:
+            part = dataset.isel({axis: evenly(dataset.sizes[axis], size) for axis, size in sizes.items()})
+            if (curves := Curves(data := _data(part, name, "t"), name, "t")).fits:
                 break
         longest = max(sizes, key=lambda axis: (sizes[axis] > 1 and is_numeric(dataset[axis]), sizes[axis]))
         sizes[longest] = min(sizes[longest] - 1, MOST_LINES)
     if (drawn := part["status"].size) < dataset["status"].size:
         notes.append(f"against time: {drawn} of {dataset['status'].size:,} cases")
+    notes += _roundoff(data[name])
     return curves
-
-
-def _evenly(length: int, count: int) -> Sequence[int]:
-    return list(np.linspace(0, length - 1, count).round().astype(int))

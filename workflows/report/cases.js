@@ -1,6 +1,8 @@
 // The cases, as payload.py packs them. A case is known by its row.
 "use strict";
 
+const ARRAYS = { f8: Float64Array, f4: Float32Array, u2: Uint16Array, u1: Uint8Array };
+
 async function inflated(id) {
   const text = atob(document.getElementById(id).textContent);
   const bytes = new Uint8Array(text.length);
@@ -32,7 +34,8 @@ function counted(count, noun) {
 class Cases {
   static async load() {
     const columns = await (await inflated("columns")).arrayBuffer();
-    const revive = (_, value) => (value?.$column ? new Float64Array(columns, ...value.$column) : value);
+    const array = (kind, start, length) => new ARRAYS[kind](columns, start, length);
+    const revive = (_, value) => (value?.$column ? array(...value.$column) : value);
     return new Cases(JSON.parse(await (await inflated("description")).text(), revive));
   }
 

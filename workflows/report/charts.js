@@ -17,6 +17,22 @@ function valueAxis(title, log) {
   };
 }
 
+// The scale for values that are constant but for round-off, by the rule of figures/roundoff.py.
+function flatRange(values, { ofValue, ofSize, margin, size }, log) {
+  const known = values.filter(Number.isFinite);
+  if (!known.length) return undefined;
+  const [low, high] = [Math.min, Math.max].map((extreme) => known.reduce((a, b) => extreme(a, b)));
+  const largest = Math.max(-low, high);
+  if (largest <= ofSize ** (log ? 2 : 1) * size) return [-margin * size, margin * size];
+  if (high - low <= ofValue * largest) return [low - margin * largest, high + margin * largest];
+}
+
+// An axis for these values that does not magnify round-off.
+function fittedAxis(cases, quantity, values, log) {
+  const range = flatRange(values, cases.roundoff, log);
+  return { ...valueAxis(titled(quantity), log && !range), range };
+}
+
 function parameterAxis(parameter) {
   if (!parameter) return { visible: false };
   const ticks = parameter.numeric ? {} : { tickvals: parameter.positions, ticktext: parameter.labels.map(literal) };
@@ -40,5 +56,5 @@ async function drawChart(id, { traces, layout, caption }, onClick) {
     { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] },
   );
   chart.removeAllListeners("plotly_click");
-  if (onClick) chart.on("plotly_click", (event) => onClick(event.points[0].customdata));
+  if (onClick) chart.on("plotly_click", (event) => onClick(event.points[0].customdata, event.points[0]));
 }

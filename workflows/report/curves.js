@@ -58,7 +58,8 @@ function curves(cases, rows, x, quantity, log) {
   if (drawable.length < rows.length) {
     notes.push(`Not drawn: ${counted(rows.length - drawable.length, "case")} without a ${log ? "positive " : ""}value.`);
   }
-  const layout = { xaxis: parameterAxis(x), yaxis: valueAxis(titled(quantity), log), showlegend: true };
+  const yaxis = fittedAxis(cases, quantity, drawn.map((row) => quantity.values[row]), log);
+  const layout = { xaxis: parameterAxis(x), yaxis, showlegend: true };
   return { traces, layout, caption: notes.join(" ") };
 }
 
@@ -72,7 +73,7 @@ function timeSeries(cases, row, variable) {
   else if (!y.some(Number.isFinite)) caption = "This case has no such result.";
   return {
     traces: [{ x, y, mode: "lines", line: { color: cases.colours[0] }, hoverinfo: "x+y" }],
-    layout: { xaxis: valueAxis(titled(t), false), yaxis: valueAxis(titled(variable), variable.log) },
+    layout: { xaxis: valueAxis(titled(t), false), yaxis: fittedAxis(cases, variable, y, variable.log) },
     caption,
   };
 }

@@ -91,15 +91,18 @@ function statusMap(cases, grid) {
   return { traces: [trace], layout: grid.layout, caption: `${what} Click a cell to list it below.` };
 }
 
-function valueMap(cases, grid, quantity, log) {
+function valueMap(cases, grid, quantity, logAsked) {
+  // One case without a value makes the mean NaN, on purpose.
+  const meanOf = (rows) => rows.reduce((sum, row) => sum + quantity.values[row], 0) / rows.length;
+  const flat = flatRange(grid.cells.map((cell) => meanOf(cell.rows)), cases.roundoff, logAsked);
+  const log = logAsked && !flat;
   const trace = grid.heatMap((rows) => {
-    // One case without a value makes the mean NaN, on purpose.
-    const mean = rows.reduce((sum, row) => sum + quantity.values[row], 0) / rows.length;
+    const mean = meanOf(rows);
     const height = log ? Math.log10(mean) : mean;
     return [Number.isFinite(height) ? height : null, `${literal(measured(written(mean), quantity)) || "no value"} (${tally(cases, statusCounts(cases, rows))})`];
   });
   const title = { text: literal(log ? `log₁₀ ${titled(quantity)}` : titled(quantity)), side: "right" };
-  Object.assign(trace, { colorscale: "Viridis", colorbar: { title, thickness: 14, exponentformat: "e" } });
+  Object.assign(trace, { zmin: flat?.[0], zmax: flat?.[1], colorscale: "Viridis", colorbar: { title, thickness: 14, exponentformat: "e" } });
   const alarmed = grid.cells.filter((cell) => cell.rows.some((row) => cases.statusOf(row) === "alarm"));
   const size = Math.max(1.5, Math.min(7, 110 / Math.max(grid.across.names.length, grid.up.names.length)));
   const dots = {

@@ -14,6 +14,7 @@ class Page {
   constructor(cases) {
     this.cases = cases;
     this.table = new CaseTable(cases, (row) => this.pick(row));
+    this.wave = new WaveView(cases);
     const varying = cases.parameters.filter(({ labels }) => labels.some((label) => label !== labels[0]));
     offer("quantity", cases.quantities, cases.start.quantity);
     offer("x", varying, cases.start.x);
@@ -66,7 +67,7 @@ class Page {
 
   pick(row) {
     this.showCase(row);
-    byId("case").scrollIntoView({ block: "nearest" });
+    byId("case").scrollIntoView({ block: "start" });
   }
 
   showCase(row) {
@@ -79,7 +80,8 @@ class Page {
       .map((quantity) => [quantity.name, measured(written(quantity.values[row], 10), quantity), quantity.longName])
       .map((texts) => element("tr", {}, ...texts.map((text) => element("td", {}, text))));
     byId("case-values").tBodies[0].replaceChildren(...lines);
-    return drawChart("series", timeSeries(cases, row, named(cases.series.variables, "series-name")));
+    const series = timeSeries(cases, row, named(cases.series.variables, "series-name"));
+    return Promise.all([this.wave.show(row), drawChart("series", series)]);
   }
 }
 
@@ -87,6 +89,6 @@ Cases.load().then(async (cases) => {
   byId("explorer").hidden = false;
   const page = new Page(cases);
   await page.drawQuantity();
-  await page.showCase(cases.series.rows[0]);
+  await page.showCase(Number(Object.keys(cases.waves.cases)[0] ?? cases.series.rows[0]));
   byId("loading").hidden = true;
 });

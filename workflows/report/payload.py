@@ -11,33 +11,26 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from ..analysis.cases import SEVERITY, case_axes, flat, parameter_names, severity, unit_of
 from ..analysis.contents import case_quantities, case_texts, drawable, main_series
 from ..analysis.trust import untrusted_reference
 from ..figures.choice import choose, varying
+from ..figures.roundoff import MARGIN, OF_SIZE, OF_VALUE, natural_size
 from ..figures.scales import is_geometric, is_numeric, is_ordered, spans_decades
 from ..figures.style import COLOURS
 from ..store.quantities import lazy_quantity
+from .columns import Columns
+from .waves import packed_waves
 
 # The page keeps about this many numbers of time series, however many cases there are.
 SERIES_NUMBERS = 500_000
 
 
-class Columns:
-    def __init__(self) -> None:
-        self.parts: list[bytes] = []
-
-    def add(self, values: ArrayLike) -> dict[str, list[int]]:
-        """What stands for these values in the description."""
-        start = sum(map(len, self.parts))
-        self.parts.append(np.asarray(values, dtype="<f8").tobytes())
-        return {"$column": [start, np.size(values)]}
-
-
 def packed(dataset: xr.Dataset) -> dict[str, str]:
     columns, axes = Columns(), case_axes(dataset)
+    # Evenly spaced rows could fall in step with an axis, and miss most of its values.
+    order = np.random.default_rng(0).permutation(dataset["status"].size).tolist()
     description = {
         "statuses": SEVERITY,
         "colours": COLOURS,
@@ -47,10 +40,12 @@ def packed(dataset: xr.Dataset) -> dict[str, str]:
         "untrusted": columns.add(untrusted_reference(dataset)),
         "texts": {name: flat(dataset, name, axes).tolist() for name in case_texts(dataset)},
         "quantities": _quantities(dataset, case_quantities(dataset), columns),
-        "series": _series(dataset, columns),
+        "series": _series(dataset, order, columns),
+        "waves": packed_waves(dataset, order, columns),
+        "roundoff": {"ofValue": OF_VALUE, "ofSize": OF_SIZE, "margin": MARGIN, "size": natural_size(dataset)},
         "start": _first_view(dataset),
     }
-    blobs = {"description": json.dumps(description).encode(), "columns": b"".join(columns.parts)}
+    blobs = {"description": json.dumps(description).encode(), "columns": bytes(columns.content)}
     return {name: base64.b64encode(zlib.compress(blob, 3)).decode() for name, blob in blobs.items()}
 
 
@@ -81,11 +76,10 @@ def _quantities(dataset: xr.Dataset, names: list[str], columns: Columns) -> list
     ]
 
 
-def _series(dataset: xr.Dataset, columns: Columns) -> dict[str, Any]:
+def _series(dataset: xr.Dataset, order: list[int], columns: Columns) -> dict[str, Any]:
     names, status, samples = ["t", *main_series(dataset)], dataset["status"], dataset.sizes["sample"]
     room = math.ceil(SERIES_NUMBERS / (samples * len(names)))
-    # Evenly spaced rows could fall in step with an axis, and miss most of its values.
-    rows = np.sort(np.random.default_rng(0).permutation(status.size)[:room])
+    rows = np.sort(order[:room])
     if status.ndim:
         places = zip(status.dims, np.unravel_index(rows, status.shape), strict=True)
         dataset = dataset[["status", *names]].isel(

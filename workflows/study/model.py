@@ -23,6 +23,7 @@ from .readers.toml import parse_toml, write_toml
 from .reference_tables import read_references
 from .source import Source, file_of, study_text
 from .tables import (
+    AboutTable,
     AccuracyTable,
     Document,
     EquationTable,
@@ -56,6 +57,7 @@ class Study:
     reference: Variants[ReferenceTable]  # By the equation's label.
     output: OutputTable
     plot: PlotTable
+    about: AboutTable
 
     @property
     def axes(self) -> dict[str, tuple[Label, ...]]:
@@ -123,6 +125,7 @@ def _read_tables(document: Document, text: str, name: str) -> Study:
         reference=read_references(document.reference, equation),
         output=validate(OutputTable, document.output, "output"),
         plot=validate(PlotTable, document.plot, "plot"),
+        about=validate(AboutTable, document.about, "about"),
     )
 
 

@@ -215,6 +215,16 @@ class PlotTable(Table):
     x: str | None = None
 
 
+class AboutTable(Table):
+    """A study's entry in the gallery. It changes no result."""
+
+    question: str = ""
+    checked_against: str = ""
+    agreement: dict[str, str] = Field(default_factory=dict)  # Quantities, by the words after their figures.
+    agreement_of: list[str] = Field(default_factory=list)  # Cases, as for `tdpsf plot --select`.
+    picture_of: list[str] = Field(default_factory=list)
+
+
 class DataTable(Table):
     file: str
     columns: Annotated[list[int | str], Field(min_length=1)] | None = None
@@ -233,6 +243,7 @@ TABLES: dict[str, type[Table]] = {
     "reference": ReferenceTable,
     "output": OutputTable,
     "plot": PlotTable,
+    "about": AboutTable,
 }
 
 
@@ -254,6 +265,7 @@ class Document(Table):
     reference: Content
     output: Content
     plot: Content
+    about: Content
     computed: dict[str, dict[str, Annotated[float, Field(allow_inf_nan=True)]]] = Field(default_factory=dict)
 
 

@@ -11,9 +11,13 @@ from ...analysis.cases import SPACE, describe_fixed, one_case, unit_of, with_uni
 from ...errors import StudyError
 from ...store.quantities import has_builtin
 from ...study.units.product import multiplied, read_product, written
+from ..roundoff import OF_SIZE
+from ..slices import evenly
 from ..style import literal
 
 KEEP_SAMPLES = "run the study into a new store with --set output.psi=samples"
+# A scale reaches to at least this many times the amplitude of the error.
+ABOVE_ERROR = 100
 
 
 @dataclass(frozen=True)
@@ -41,12 +45,24 @@ class StoredWave:
         own = {axis: inside.any([other for other in space if other != axis]).values for axis in space}
         return cls(case, psi.isel(own).transpose("sample", *space), t[taken])
 
+    @classmethod
+    def if_kept(cls, case: xr.Dataset) -> "StoredWave | None":
+        try:
+            return cls.of(case)
+        except StudyError:
+            return None
+
     @property
     def axes(self) -> list[str]:
         return [str(axis) for axis in self.psi.dims[1:]]
 
     def spacing(self, axis: str) -> float:
         return float(self.psi[axis][1] - self.psi[axis][0])
+
+    def plane_points(self) -> dict[str, NDArray[np.float64]]:
+        """Along each axis; along z only the middle one."""
+        points = {axis: self.psi[axis].values for axis in self.axes}
+        return {axis: at[[at.size // 2]] if axis == "z" else at for axis, at in points.items()}
 
     @property
     def amplitude(self) -> xr.DataArray:
@@ -88,6 +104,12 @@ class StoredWave:
             [self.spacing(axis) for axis in others]
         )
 
+    def least_peak(self, *kept: str) -> float:
+        """The least top of a scale for `density`, so that the error which a wave leaves behind is faint."""
+        error = max(float(self.stored("error_estimate", 0).max()), OF_SIZE)
+        volume = math.prod(float(np.ptp(self.psi[axis].values)) for axis in kept)
+        return min(ABOVE_ERROR * error, 1) ** 2 * float(self.stored("initial_norm", 1)) ** 2 / volume
+
     def density_label(self, *kept: str) -> str:
         others = " ".join(f"d{axis}" for axis in self.axes if axis not in kept)
         name = "4πr² |ψ|²" if kept == ("r",) else f"∫ |ψ|² {others}" if others else "|ψ|²"
@@ -95,7 +117,7 @@ class StoredWave:
 
     def evenly(self, count: int) -> list[int]:
         """At most this many samples, from the first to the last."""
-        return [round(place) for place in np.linspace(0, self.t.size - 1, min(count, self.t.size))]
+        return evenly(self.t.size, count)
 
     def nearest(self, time: float) -> int:
         slack = 1e-5 * self.t[-1]

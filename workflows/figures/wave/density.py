@@ -37,6 +37,11 @@ def peak_of(values: np.ndarray) -> float:
     return float(values[np.isfinite(values)].max(initial=0))
 
 
+def plane_aspect(x: np.ndarray, y: np.ndarray) -> str:
+    """True to scale, unless that would leave a sliver."""
+    return "equal" if 1 / 4 <= np.ptp(x) / np.ptp(y) <= 4 else "auto"
+
+
 def _row(wave: StoredWave, count: int) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(max(7.5, 4.6 * count), 4.8), layout="constrained")
     figure.suptitle(wave.title())
@@ -48,7 +53,8 @@ def draw_space_time(wave: StoredWave) -> Figure:
     figure, row = _row(wave, len(wave.axes))
     densities = xr.Dataset({f"along {axis}": wave.density(axis) for axis in wave.axes}).compute()
     for axes, axis, density in zip(row, wave.axes, densities.values(), strict=True):
-        image = draw_image(axes, density.values.T, density[axis].values, wave.t, peak_of(density.values))
+        peak = max(peak_of(density.values), wave.least_peak(axis))
+        image = draw_image(axes, density.values.T, density[axis].values, wave.t, peak)
         axes.set(xlabel=wave.label(axis), ylabel=wave.label("t"))
         figure.colorbar(image, label=wave.density_label(axis))
     return figure
@@ -63,15 +69,16 @@ def _film(wave: StoredWave, samples: Sequence[int]) -> tuple[Figure, Callable[[i
     ).compute()
     setters: list[Callable[[NDArray[np.float64]], None]] = []
     for axes, view, density in zip(row, views, frames.values(), strict=True):
-        points, peak = [density[axis].values for axis in view], peak_of(density.values)
+        points = [density[axis].values for axis in view]
+        peak = max(peak_of(density.values), wave.least_peak(*view))
         if len(view) == 1:
             (line,) = axes.plot(*points, density.values[0], color=COLOURS[0])
-            axes.set(xlabel=wave.label(view[0]), ylabel=wave.density_label(*view), ylim=(0, 1.05 * peak or 1))
+            axes.set(xlabel=wave.label(view[0]), ylabel=wave.density_label(*view), ylim=(0, 1.05 * peak))
             axes.margins(x=0)
             setters.append(line.set_ydata)
         else:
             image = draw_image(axes, density.values[0], points[0], points[1], peak)
-            axes.set(xlabel=wave.label(view[0]), ylabel=wave.label(view[1]), aspect="equal")
+            axes.set(xlabel=wave.label(view[0]), ylabel=wave.label(view[1]), aspect=plane_aspect(*points))
             figure.colorbar(image, label=wave.density_label(*view))
             setters.append(lambda values, image=image: image.set_data(values.T))  # type: ignore[misc]
 

@@ -43,7 +43,9 @@ def draw_phase_space(wave: StoredWave, time: float | None) -> Figure:
         sigma = max(min(math.sqrt(np.ptp(reach) / 2 / top), np.ptp(x) / 12), dx)
         cell = math.prod(wave.spacing(other) for other in wave.axes if other != axis)
         pictures = [husimi(each * math.sqrt(cell / hbar), x, sigma) for each in waves]
-        peak = max(peak_of(picture.values) for picture in pictures)
+        peak = max(
+            *(peak_of(picture.values) for picture in pictures), wave.least_peak(axis) / (2 * hbar * top)
+        )
         shifts = wave.vector_potential(axis)[samples]
         for axes, picture, sample, shift in zip(row, pictures, samples, shifts, strict=True):
             limits = (shifts.min() - hbar * top, shifts.max() + hbar * top)
