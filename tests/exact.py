@@ -74,3 +74,8 @@ def against(initial, equation, times, fine, grid, **options):
 def surveyed(equation, mesh, end, tolerance=1e-6):
     """The survey for a wave of density 1 at the origin."""
     return Survey(equation, mesh.interior, np.zeros(mesh.ndim), mesh.nyquist, 1.0, end, tolerance)
+
+
+def sech_transmission(k, height):
+    """Through height·sech²x, for a height above 1/8."""
+    return 1 / (1 + (np.cosh(np.pi / 2 * np.sqrt(8 * height - 1)) / np.sinh(np.pi * k)) ** 2)

@@ -107,6 +107,34 @@ class Methods:
 
         return compare(self._now(), as_of_now(other), _listed(quantities), join)
 
+    def transmission(self, within: float = 0.01) -> xr.Dataset:
+        """T(E) and R(E) of a static linear problem in 1D, from one packet. Other problems are refused.
+
+        Args:
+            within: `T` and `R` are NaN where their estimated error exceeds this, as off the packet's band.
+
+        Returns:
+            `T`, `R` and their `error`, by the `momentum` with which a wave comes in, and with the coordinate
+            `energy`.
+        """
+        from .analysis.spectra import transmission
+
+        return transmission(self._now(), within)
+
+    def by_angle(self, angles: int = 360, momentum: float | None = None) -> xr.DataArray:
+        """The mass that has left per radian, from a spectrum in 2D.
+
+        Args:
+            angles: How many directions, evenly from the x axis towards the y axis.
+            momentum: Take only this modulus of the momentum, and give the mass per unit of it too.
+
+        Returns:
+            The dimension `angle`, in degrees, replaces the momenta. NaN in directions that they do not reach.
+        """
+        from .analysis.spectra import by_angle
+
+        return by_angle(self._now(), angles, momentum)
+
     def settings(self) -> dict[str, Any]:
         """The tables of a study that runs just this case, which `.sel` has picked, to the same answer."""
         from .analysis.rerun import settings

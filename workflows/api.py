@@ -12,6 +12,7 @@ from distributed import Client
 
 from .accessor import open_dataset
 from .cases.plan import Plan, plan_study
+from .cases.spectra import warn_if_sparse
 from .cases.trial import try_cases
 from .dispatch.cluster_file import read_cluster_file
 from .dispatch.connect import ExecutionTarget
@@ -105,6 +106,7 @@ def checked_plan(study: Source, overrides: Mapping[str, Any] | None) -> Plan:
         check_plot_table(plan)
         with _in_units(loaded, ""):
             try_cases(plan.places)
+    warn_if_sparse(plan.output.spectra, plan.places)
     return plan
 
 

@@ -188,13 +188,16 @@ def export(
     samples: Annotated[
         bool, typer.Option("--samples", help="In CSV, a row for each sample, not each case.")
     ] = False,
+    spectrum: Annotated[
+        str | None, typer.Option(metavar="momentum|frequency", help="In CSV, a row for each of these.")
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a store as CSV, netCDF or one zip file."""
     from .export import export_store
 
     file = file or _named_after(store, ".csv")
-    export_store(store, file, samples=samples, overwrite=overwrite)
+    export_store(store, file, samples=samples, overwrite=overwrite, spectrum=spectrum)
     print(f"Wrote {file}")
 
 

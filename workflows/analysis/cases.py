@@ -31,6 +31,12 @@ def case_axes(dataset: xr.Dataset) -> list[str]:
     return [str(axis) for axis in dataset["status"].dims]
 
 
+def spectral_axes(dataset: xr.Dataset) -> list[str]:
+    """The dimensions of its spectra. An axis of the study may have such a name, where there are none."""
+    names = ("momentum", "momentum_x", "momentum_y", "frequency")
+    return [name for name in names if name in dataset.dims and name not in case_axes(dataset)]
+
+
 def parameters_along(dataset: xr.Dataset, axis: str) -> list[str]:
     """A joint axis's parameters; for any other axis, its own name."""
     names = [str(name) for name, coordinate in dataset.coords.items() if coordinate.dims == (axis,)]

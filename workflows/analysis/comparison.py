@@ -8,7 +8,17 @@ import xarray as xr
 
 from ..errors import StudyError
 from ..store.quantities import lazy_quantity
-from .cases import SEVERITY, SPACE, case_axes, parameters_along, severity, status_of, text_of, unit_of
+from .cases import (
+    SEVERITY,
+    SPACE,
+    case_axes,
+    parameters_along,
+    severity,
+    spectral_axes,
+    status_of,
+    text_of,
+    unit_of,
+)
 from .contents import observables
 from .trust import untrusted_reference
 
@@ -95,6 +105,10 @@ def _check_units(one: xr.Dataset, other: xr.Dataset) -> None:
 def _check_shapes(one: xr.Dataset, other: xr.Dataset) -> None:
     if one.sizes.get("sample") != other.sizes.get("sample"):
         raise StudyError(f"the stores have different numbers of samples; {_PER_CASE}")
+    for axis in spectral_axes(one):
+        if not np.array_equal(one[axis], other.get(axis, [])):
+            fix = "give both the same [spectra], or keep the values that they share, with .sel"
+            raise StudyError(f"the stores keep their spectra at different values; {fix}", key=axis)
     same_points = all(np.array_equal(one[axis], other.get(axis, [])) for axis in SPACE if axis in one.dims)
     for name, values in one.data_vars.items():
         if set(values.dims) != set(other[name].dims) or (set(values.dims) & set(SPACE) and not same_points):

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..store.quantities import derived_quantities, has_checked, numeric_variables
+from ..store.quantities import derived_quantities, has_builtin, has_checked, numeric_variables
 
 # An imaginary part below this share of the whole is round-off.
 NEARLY_REAL = 1e-9
@@ -33,7 +33,8 @@ def case_quantities(dataset: xr.Dataset) -> list[str]:
 
 
 def case_texts(dataset: xr.Dataset) -> list[str]:
-    return [name for name in ("message", "reference_status", "reference_message") if name in dataset]
+    names = ("message", "reference_status", "reference_message", "spectrum_message", "frequency_message")
+    return [name for name in names if has_builtin(dataset, name)]
 
 
 def drawable(values: xr.DataArray) -> xr.DataArray:

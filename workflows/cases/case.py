@@ -9,6 +9,7 @@ from tdpsf_core import STEPPERS, Boundary, Equation, Grid, Stepper
 
 from ..study.compact import Compact
 from ..study.expressions.expression import Formula
+from ..study.spectra import Values
 from .initial import Normalised
 from .measures import Measure
 
@@ -59,6 +60,7 @@ class Case(Compact):
     stop_on_alarm: bool
     reference: Formula | LargeBox | None
     observables: tuple[Measure, ...]
+    momenta: tuple[Values, ...]  # Of its spectrum: a list for each axis, or none.
 
     def __hash__(self) -> int:
         return self.remembered_hash()

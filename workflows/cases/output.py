@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tdpsf_core import Grid
 
 from ..errors import StudyError
+from ..study.spectra import TimeSpectra
 from ..study.tables import OutputTable
 from .scope import Scope
 
@@ -25,6 +26,7 @@ class Output:
     points: tuple[NDArray[np.floating], ...] = ()
     on_mesh: bool = False  # The points are every case's own, so nothing need be interpolated.
     axes: tuple[str, ...] = ()  # The names of the points' dimensions.
+    spectra: TimeSpectra | None = None
 
     def nbytes(self, samples: int) -> int:
         """Of the waves that a case of so many samples keeps."""

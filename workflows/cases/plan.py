@@ -1,14 +1,16 @@
 """All of a study's cases, and their places in the store."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, product
 
 from ..errors import StudyError
 from ..study.model import SECTIONS, Study
+from ..study.spectra import Values
 from .case import Case
 from .output import Output, plan_output, point_counts
 from .part import Part
 from .resolve import Resolver
+from .spectra import FREQUENCY, momentum_axes
 
 Index = tuple[int, ...]
 
@@ -20,10 +22,16 @@ class Plan:
     samples: int  # The most that any case takes.
     output: Output
     dimensions: frozenset[int]  # Of the cases' spaces, which is 3 in spherical symmetry.
+    momenta: dict[str, Values]  # By the name of each dimension of the spectrum.
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(values) for values in self.study.axes.values())
+
+    @property
+    def spectral_axes(self) -> dict[str, Values]:
+        """The dimensions that the spectra add to the store, and their labels."""
+        return self.momenta | ({FREQUENCY: self.output.spectra.frequency} if self.output.spectra else {})
 
 
 def plan_study(study: Study) -> Plan:
@@ -49,4 +57,5 @@ def plan_study(study: Study) -> Plan:
     samples = max(case.problem.samples for case in places)
     grids = {case.problem.grid for case in places}
     dimensions = frozenset(grid.dimensions or grid.ndim for grid in grids)
-    return Plan(study, places, samples, plan_output(study.output, grids, counts, samples), dimensions)
+    output = replace(plan_output(study.output, grids, counts, samples), spectra=study.spectra.time)
+    return Plan(study, places, samples, output, dimensions, momentum_axes(places))

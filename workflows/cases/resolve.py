@@ -22,6 +22,7 @@ from .measures import read_measures
 from .part import Part
 from .references import read_reference
 from .scope import Scope
+from .spectra import momenta_for
 
 MAX_SAMPLES = 1_000_000
 
@@ -30,7 +31,7 @@ class Resolver:
     """Makes the cases of one choice among the named tables. They share whatever parts are equal."""
 
     def __init__(self, study: Study, chosen: dict[str, Variant[Any]]) -> None:
-        self._chosen = chosen
+        self._chosen, self._spectra = chosen, study.spectra
         equation, grid, time, boundary = (chosen[name] for name in ("equation", "grid", "time", "boundary"))
         terms: EquationTable = equation.table
         self._grid = Part(read_grid, grid.table, grid.key, auto=True)
@@ -82,7 +83,11 @@ class Resolver:
         if self._chosen["boundary"].table.automatic_settings:
             problem = replace(problem, dt=None, order=None)
         measures = self._measures(parameters, axes)
-        return Case(problem, boundary, tolerance, refinements, check, stop_on_alarm, reference, measures)
+        accuracy, momenta = (
+            (tolerance, refinements, check, stop_on_alarm),
+            momenta_for(self._spectra, len(axes)),
+        )
+        return Case(problem, boundary, *accuracy, reference, measures, momenta)
 
 
 def _accuracy(table: AccuracyTable, scope: Scope) -> tuple[float, int | None, bool, bool]:

@@ -12,6 +12,7 @@ from dataclasses import replace
 from tdpsf_core import Boundary, Grid, Periodic, SettingError, choose_settings
 
 from ..errors import StudyError
+from ..study.spectra import Values
 from .case import Case, CaseProblem, LargeBox
 from .pointwise import check_callables
 from .references import check_large_box
@@ -56,7 +57,7 @@ def _check_steps(cases: Collection[Case]) -> None:
 def _refusal(case: Case) -> Exception | None:
     try:
         check_callables(case)
-        _set_up(case.problem, case.boundary, case.tolerance)
+        _set_up(case.problem, case.boundary, case.tolerance, momenta=case.momenta)
         if isinstance(box := case.reference, LargeBox) and box.tolerance and box.problem.grid.dx is None:
             # A converged box chooses its own spacing, so only now is its size known.
             unboxed = replace(box.problem, grid=replace(box.problem.grid, half_width=None))
@@ -70,7 +71,13 @@ def _refusal(case: Case) -> Exception | None:
     return None
 
 
-def _set_up(problem: CaseProblem, boundary: Boundary, tolerance: float, choose_step: bool = False) -> Grid:
+def _set_up(
+    problem: CaseProblem,
+    boundary: Boundary,
+    tolerance: float,
+    choose_step: bool = False,
+    momenta: tuple[Values, ...] = (),
+) -> Grid:
     # Mostly any step will do, and a given one spares the trial steps.
     return choose_settings(
         problem.initial,
@@ -81,4 +88,5 @@ def _set_up(problem: CaseProblem, boundary: Boundary, tolerance: float, choose_s
         dt=problem.dt or (None if choose_step else problem.end),
         stepper=problem.stepper,
         tolerance=tolerance,
+        momenta=momenta or None,
     ).grid

@@ -11,10 +11,14 @@ from .table import write_csv
 from .zipped import write_zip
 
 
-def export_store(store: Path, file: Path, *, samples: bool, overwrite: bool) -> None:
+def export_store(
+    store: Path, file: Path, *, samples: bool, overwrite: bool, spectrum: str | None = None
+) -> None:
     suffix, folder = format_of(file, (".csv", ".nc", ".zip")), find_store(store)
     if samples and suffix != ".csv":
         raise StudyError("is for CSV; the other formats always hold every sample", key="--samples")
+    if spectrum and (samples or suffix != ".csv"):
+        raise StudyError("is for CSV, without --samples; the other formats hold everything", key="--spectrum")
     if file.resolve().is_relative_to(store.expanduser().resolve()):
         raise StudyError("is the store itself, or inside it; choose another file with -o", file=str(file))
     if suffix == ".nc":
@@ -26,4 +30,4 @@ def export_store(store: Path, file: Path, *, samples: bool, overwrite: bool) -> 
         elif suffix == ".nc":
             write_netcdf(dataset, draft)
         else:
-            write_csv(dataset, draft, samples=samples)
+            write_csv(dataset, draft, samples=samples, spectrum=spectrum)

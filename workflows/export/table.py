@@ -1,4 +1,4 @@
-"""A store as CSV: one row for each case, or for each sample of each case."""
+"""A store as CSV: one row for each case, or for each sample, momentum or frequency of each case."""
 
 import csv
 import math
@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..analysis.cases import case_axes, flat, parameter_names, unit_of, with_unit
+from ..analysis.cases import case_axes, flat, parameter_names, spectral_axes, unit_of, with_unit
 from ..analysis.contents import case_quantities, case_texts, observables
+from ..errors import StudyError
 from ..store.quantities import lazy_quantity, numeric_variables
 from .plain import plain
 
@@ -20,10 +21,17 @@ BLOCK_ROWS = 200_000
 _FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@＝＋－＠])')
 
 
-def write_csv(dataset: xr.Dataset, file: Path, *, samples: bool) -> None:
-    table = plain(_per_sample(dataset) if samples else _per_case(dataset))
-    dimensions = [*case_axes(dataset), *(["sample"] if samples else [])]
-    names = [*parameter_names(dataset), *map(str, table.data_vars)]
+def write_csv(dataset: xr.Dataset, file: Path, *, samples: bool, spectrum: str | None = None) -> None:
+    labels = [axis for axis in spectral_axes(dataset) if axis.partition("_")[0] == spectrum]
+    if spectrum and not labels:
+        reason = "must be momentum or frequency, and the study's [spectra] must have that key"
+        raise StudyError(reason, key="--spectrum")
+    if labels:
+        table = plain(dataset[["status", *numeric_variables(dataset, *labels)]])
+    else:
+        table = plain(_per_sample(dataset) if samples else _per_case(dataset))
+    dimensions = [*case_axes(dataset), *(["sample"] if samples else labels)]
+    names = [*parameter_names(dataset), *labels, *map(str, table.data_vars)]
     # Without the byte-order mark, Excel misreads Greek letters.
     with file.open("w", encoding="utf-8-sig", newline="") as stream:
         writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)

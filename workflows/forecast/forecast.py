@@ -19,6 +19,7 @@ from ..dispatch.dispatcher import DOWNLOADS
 from ..dispatch.size import points, size
 from ..reference.files import MOST_FILES, References
 from ..reference.reference import BoxRun
+from ..store.layout import spectral_bytes
 from ..store.location import beside
 from ..store.resume import missing_cases, reconcile
 from ..store.summary import duration
@@ -90,7 +91,8 @@ def forecast(path: Path, plan: Plan, *, overwrite: bool = False, retry_failed: b
         if isinstance(run, BoxRun) and each.kept
     ]
     box_bytes = [_reference_bytes(run) * (fmean(ratios) if ratios else 1) for run in runs]
-    wave, missing = plan.output.nbytes(plan.samples), sum(map(len, places.values()))
+    wave = plan.output.nbytes(plan.samples) + spectral_bytes(plan)
+    missing = sum(map(len, places.values()))
     # Copies of one case lie close together, where their samples compress to nothing.
     series = sum(case.problem.samples for case in places)
     disk = 8 * (VALUES_PER_SAMPLE * series + VALUES_PER_CASE * missing) + wave * missing

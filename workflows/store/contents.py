@@ -111,7 +111,8 @@ class Contents:
     def coordinates(self) -> set[str]:
         named = (self._array(name) for name in self._entries if is_first_array(name))
         dimensions = {dimension for array in named if array for dimension in array.dimensions}
-        return dimensions - {"sample"} | set(self.attributes.get("coordinates", "").split())
+        listed = (self.attributes.get(key, "").split() for key in ("coordinates", "spectral_axes"))
+        return (dimensions - {"sample"}).union(*listed)
 
     def is_own(self, file: Path) -> bool:
         """Whether the file at this path within the folder is the store's, and not the user's."""

@@ -20,7 +20,8 @@ def attributes(plan: Plan) -> dict[str, Any]:
     # xarray takes the variables that `coordinates` names for coordinates.
     joint = " ".join(name for columns in plan.study.parameters.joint.values() for name in columns)
     packages = (*_PACKAGES, "pint") if plan.study.units else _PACKAGES
-    return ({"coordinates": joint} if joint else {}) | {
+    optional = {"coordinates": joint, "spectral_axes": " ".join(plan.spectral_axes)}
+    return {name: names for name, names in optional.items() if names} | {
         FORMAT_KEY: FORMAT_VERSION,
         "title": plan.study.title,
         "observables": list(plan.study.observables),
@@ -36,6 +37,8 @@ def coordinates(plan: Plan) -> Iterator[tuple[str, str, Sequence[float | str]]]:
     for axis, columns in plan.study.parameters.joint.items():
         for name, column in columns.items():
             yield name, axis, column
+    for name, values in plan.spectral_axes.items():
+        yield name, name, values
     for name, points in zip(plan.output.axes, plan.output.points, strict=True):
         # To 13 digits of the extent, so that .sel(x=0.3) works.
         yield name, name, np.round(points, 13 - int(np.log10(abs(points).max()))).tolist()
@@ -65,7 +68,8 @@ def variable_of(group: zarr.Group, plan: Plan, name: str) -> "zarr.Array[Any]":
     if isinstance(found := group.get(name), zarr.Array):
         return found
     variable = variables(plan)[name]
-    inner = inner_dimensions(variable, plan)
+    inner, spectra = inner_dimensions(variable, plan), plan.output.spectra
+    window = {"window": spectra.window} if spectra and variable.per == "frequency" else {}
     itemsize = 64 if variable.dtype is str else np.dtype(variable.dtype).itemsize
     return group.create_array(
         name,
@@ -74,5 +78,5 @@ def variable_of(group: zarr.Group, plan: Plan, name: str) -> "zarr.Array[Any]":
         dtype=variable.dtype,
         fill_value=variable.fill,
         dimension_names=(*plan.study.axes, *inner),
-        attributes={"long_name": variable.long_name, **unit_attribute(plan, name)},
+        attributes={"long_name": variable.long_name, **unit_attribute(plan, name), **window},
     )

@@ -21,7 +21,7 @@ CHUNK_CASES = 4096
 @dataclass(frozen=True)
 class Variable:
     long_name: str
-    per: Literal["case", "sample", "point"]
+    per: Literal["case", "sample", "point", "momentum", "frequency"]
     dtype: Any = "float64"
     fill: Any = math.nan
 
@@ -56,12 +56,39 @@ VARIABLES = {
     **{f"vector_potential_{axis}": Variable(f"vector potential along {axis}", "sample") for axis in AXES},
 }
 
+_BY_MOMENTUM = {
+    "spectrum_out": Variable("spectrum of the waves that have left", "momentum"),
+    "spectrum_in": Variable("spectrum of the initial wave", "momentum"),
+    "spectrum_error": Variable("estimated error of spectrum_out", "momentum"),
+    "spectrum_message": Variable("at which momenta spectrum_out is in doubt, and why", "case", str, ""),
+}
+_SCATTERING = {
+    "scattering_energy": Variable("energy of the incoming wave", "momentum"),
+    "scattering_transmission": Variable("transmission", "momentum"),
+    "scattering_reflection": Variable("reflection", "momentum"),
+    "scattering_error": Variable("estimated error of the transmission and the reflection", "momentum"),
+}
+
+
+def time_spectra(plan: Plan) -> dict[str, Variable]:
+    """The variables that follow from the samples and the frequencies."""
+    if (spectra := plan.output.spectra) is None:
+        return {}
+    return {f"spectrum_{name}": Variable(f"power spectrum of {name}", "frequency") for name in spectra.of} | {
+        "frequency_message": Variable("why the spectra in time are in doubt", "case", str, "")
+    }
+
+
+def _by_momentum(plan: Plan) -> dict[str, Variable]:
+    return _BY_MOMENTUM | _SCATTERING if plan.momenta else {}
+
 
 def variables(plan: Plan) -> dict[str, Variable]:
     """All that the store may come to hold. An axis or an observable displaces a variable of its name."""
     labels = _labels(plan)
     ours = {name: variable for name, variable in VARIABLES.items() if name not in labels}
-    return ours | {name: Variable(name, "sample") for name in plan.study.observables}
+    observables = {name: Variable(name, "sample") for name in plan.study.observables}
+    return ours | observables | _by_momentum(plan) | time_spectra(plan)
 
 
 def _labels(plan: Plan) -> list[str]:
@@ -101,6 +128,7 @@ def promised_variables(plan: Plan) -> list[str]:
         names += ["error", "reference_norm"]
     if any(table.large_box for table in references):
         names += ["reference_error", "reference_status", "reference_message"]
+    names += [*(_BY_MOMENTUM if plan.momenta else ()), *time_spectra(plan)]
     held = variables(plan)
     return [name for name in dict.fromkeys([*names, *plan.study.observables]) if name in held]
 
@@ -109,6 +137,10 @@ def check_axis_names(plan: Plan) -> None:
     labels, observables = _labels(plan), plan.study.observables
     clashes = {*labels, *observables} & {*VARIABLES, *derived_from(VARIABLES)}
     reserved = _reserved(plan) if clashes else []  # It looks at every case.
+    reserved += [*plan.spectral_axes, *_by_momentum(plan), *time_spectra(plan)]
+    for name in sorted(_by_momentum(plan).keys() & time_spectra(plan).keys()):
+        reason = f"its spectrum would be {name}, which is that by momentum; rename it"
+        raise StudyError(reason, key=f"observables.{name.removeprefix('spectrum_')}")
     for name in labels:
         if name in (*reserved, *QUANTITIES, "sample") or labels.count(name) > 1:
             reason = (
@@ -126,7 +158,7 @@ def check_axis_names(plan: Plan) -> None:
 def check_letter_case(plan: Plan) -> None:
     """Each name is a folder, and some file systems take T for t."""
     seen: dict[str, str] = {}
-    for name in (*plan.output.axes, *variables(plan), *_labels(plan)):
+    for name in (*plan.output.axes, *plan.spectral_axes, *variables(plan), *_labels(plan)):
         if (other := seen.setdefault(name.casefold(), name)) != name:
             raise StudyError(f"this file system cannot tell '{name}' from '{other}'; rename '{name}'")
 
@@ -137,8 +169,17 @@ def inner_dimensions(variable: Variable, plan: Plan) -> dict[str, int]:
         return {}
     if variable.per == "sample":
         return {"sample": plan.samples}
+    if variable.per in ("momentum", "frequency"):
+        return {name: len(at) for name, at in plan.spectral_axes.items() if name.startswith(variable.per)}
     space = {axis: len(x) for axis, x in zip(plan.output.axes, plan.output.points, strict=True)}
     return {"sample": plan.samples, **space} if plan.output.psi == "samples" else space
+
+
+def spectral_bytes(plan: Plan) -> int:
+    """Of the spectra of one case, at most."""
+    held = _BY_MOMENTUM | _SCATTERING if len(plan.momenta) == 1 else _BY_MOMENTUM if plan.momenta else {}
+    sizes = (inner_dimensions(each, plan) for each in (held | time_spectra(plan)).values())
+    return sum(8 * math.prod(size.values()) for size in sizes)
 
 
 def chunk_shape(cases: Sequence[int], inner: Sequence[int], itemsize: int) -> tuple[int, ...]:

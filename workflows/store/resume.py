@@ -23,9 +23,10 @@ from .archive import METADATA
 from .creation import coordinates
 from .damage import Damage
 from .kept import kept_values
-from .layout import variables
+from .layout import time_spectra, variables
 from .location import check_replaceable, readable, replaced, tidy
 from .reader import examine, stored_format
+from .spectra import fill_time_spectra
 from .summary import damaged
 from .user_files import carry_over
 from .writer import StoreWriter, chunk_regions
@@ -80,7 +81,9 @@ def reconcile(path: Path, plan: Plan) -> tuple[Plan, Stored | None]:
             case not in plan.places and any(results[i] for i in at) for case, at in earlier.places.items()
         ):
             reason = "holds results that this study would not give"
-            if _contents(earlier.study) != _contents(plan.study):
+            if earlier.momenta != plan.momenta:
+                reason += ", as the spectrum by momentum is measured while a case runs"
+            elif _contents(earlier.study) != _contents(plan.study):
                 reason += ", as a data file has changed, or is now read or interpolated differently"
         elif _same_output(earlier, plan):
             return plan, stored
@@ -151,6 +154,7 @@ def prepare(path: Path, plan: Plan, stored: Stored | None) -> None:
         writer = StoreWriter(new, plan)
         if stored is not None:
             _copy(path, stored, plan, writer)
+            fill_time_spectra(new, plan, writer)
             writer.save_inventory()
         if stored_format(path) is not None:
             carry_over(path, new, {*variables(plan), *(name for name, *_ in coordinates(plan))})
@@ -161,7 +165,7 @@ def _copy(path: Path, stored: Stored, plan: Plan, writer: StoreWriter) -> None:
     for case, places in stored.plan.places.items():
         if (done := [index for index in places if stored.status[index] != "pending"]) and case in plan.places:
             targets[done[0]] = plan.places[case]
-    for name in variables(plan).keys() & variables(stored.plan).keys():
+    for name in variables(plan).keys() & variables(stored.plan).keys() - time_spectra(stored.plan).keys():
         if not (path / name / METADATA).exists():
             continue
         array = zarr.open_array(path / name, mode="r")

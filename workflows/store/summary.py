@@ -86,6 +86,10 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
         untrusted = dataset["reference_status"].values == "untrusted"
         heading = "The reference cannot be trusted, nor therefore the error"
         lines += _section(dataset, heading, untrusted, "reference_message")
+    for name, kind in (("spectrum_message", "by momentum"), ("frequency_message", "in time")):
+        if has_builtin(dataset, name):
+            doubted = (dataset[name].values != "") & np.isin(status, ["ok", "alarm"])
+            lines += _section(dataset, f"The spectrum {kind} is partly in doubt", doubted, name)
     return "\n".join(lines)
 
 

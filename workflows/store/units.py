@@ -1,11 +1,15 @@
 """The unit of each of a store's variables and coordinates, in a study that has [units]."""
 
+from contextlib import suppress
+
 from tdpsf_core import ERROR_TERMS
 
 from ..cases.plan import Plan
+from ..errors import StudyError
 from ..study.expressions.functions import SPACE
 from ..study.units.inference import observable_dimensions, wave_dimension
-from ..study.units.system import ENERGY, LENGTH, MOMENTUM, NUMBER, TIME
+from ..study.units.product import multiplied, read_product, written
+from ..study.units.system import ENERGY, LENGTH, MOMENTUM, NUMBER, TIME, Units
 
 _COSTS = {"runtime": "s", "check_runtime": "s", "cpu_time": "s", "memory": "byte"}
 _SETTINGS = {
@@ -48,4 +52,22 @@ def stored_units(plan: Plan) -> dict[str, str]:
     agreed = {name: found for name, found in first.items() if all(o.get(name) == found for o in others)}
     # A parameter may have the name of a variable that the store does not hold.
     ours = {name: found for name, found in _DIMENSIONS.items() if name not in study.parameters.names}
-    return {name: units.label(found) for name, found in (ours | agreed).items()} | _COSTS | units.labels
+    labels = {name: units.label(found) for name, found in (ours | agreed).items()} | _COSTS | units.labels
+    return labels | _spectral_units(plan, units, labels)
+
+
+def _spectral_units(plan: Plan, units: Units, labels: dict[str, str]) -> dict[str, str]:
+    found = dict.fromkeys(plan.momenta, MOMENTUM)
+    if plan.momenta:
+        density = NUMBER.times(MOMENTUM, -len(plan.momenta))
+        found |= {f"spectrum_{name}": density for name in ("out", "in", "error")}
+        found |= {f"scattering_{name}": NUMBER for name in ("transmission", "reflection", "error")}
+        found["scattering_energy"] = ENERGY
+    spectral = {name: units.label(dimension) for name, dimension in found.items()}
+    if spectra := plan.output.spectra:
+        spectral["frequency"] = units.label(NUMBER.times(TIME, -1))
+        for name in labels.keys() & spectra.of:
+            with suppress(StudyError):  # The user's own label may be any text.
+                factors = [(read_product(labels[name]), 2), (read_product(units.label(TIME)), 2)]
+                spectral[f"spectrum_{name}"] = written(multiplied(factors))
+    return spectral

@@ -12,7 +12,17 @@ from .boundary_tables import boundary_table
 from .expressions.notation import own_name
 from .joint import Joint
 from .ranges import Range
-from .tables import AXES, TABLES, DataTable, Document, StateTable, Table, UnitsTable, is_named_table
+from .tables import (
+    AXES,
+    TABLES,
+    DataTable,
+    Document,
+    SpectraTable,
+    StateTable,
+    Table,
+    UnitsTable,
+    is_named_table,
+)
 
 # The keys of a table, each with the words that it may be set to, if it takes words.
 Keys = dict[str, Collection[str]]
@@ -35,6 +45,10 @@ def canonical(document: dict[str, Any]) -> dict[str, Any]:
         elif name == "boundary":
             keys = _keys(*map(boundary_table, BOUNDARIES)) | {"kind": BOUNDARIES}
             tables[name] = _table(_renamed(content, _among(BOUNDARIES), name), keys, name)
+        elif name == "spectra" and isinstance(content, dict):
+            keys = _keys(SpectraTable)
+            entries = _renamed(content, _among(keys), name)
+            tables[name] = {key: _spectral(value, keys.get(key, ()), key) for key, value in entries.items()}
         elif name in TABLES:
             tables[name] = _table(content, _keys(TABLES[name]), name)
     return tables
@@ -83,6 +97,16 @@ def _parameter(written: Any, path: str) -> Any:
         elif isinstance(value, str):
             entries[name] = _among(_keys(Range).get(name, ()))(value)
     return entries
+
+
+def _spectral(written: Any, words: Collection[str], key: str) -> Any:
+    """A word, a range, or a range for each axis."""
+    if isinstance(written, str):
+        return _among(words)(written)
+    entries = _renamed(_parameter(written, path := f"spectra.{key}"), _among(AXES), path)
+    if not isinstance(entries, dict):
+        return entries
+    return {axis: _parameter(along, f"{path}.{axis}") for axis, along in entries.items()}
 
 
 def _own_names(content: Any, entry: Callable[[Any, str], Any], path: str) -> Any:

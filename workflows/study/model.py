@@ -22,6 +22,7 @@ from .readers.data import read_data
 from .readers.toml import parse_toml, write_toml
 from .reference_tables import read_references
 from .source import Source, file_of, study_text
+from .spectra import Spectra, read_spectra
 from .tables import (
     AboutTable,
     AccuracyTable,
@@ -54,6 +55,7 @@ class Study:
     boundary: Variants[BoundaryTable]
     accuracy: AccuracyTable
     observables: dict[str, Observable]
+    spectra: Spectra
     reference: Variants[ReferenceTable]  # By the equation's label.
     output: OutputTable
     plot: PlotTable
@@ -110,6 +112,7 @@ def _read_tables(document: Document, text: str, name: str) -> Study:
     parameters = read_parameters(document.parameters, read_data(document.data), units.values if units else {})
     states = _read_states(document.states, parameters)
     equation = read_variants("equation", document.equation, EquationTable)
+    observables = read_observables(document.observables, {*parameters.names, *states})
     return Study(
         text=text,
         title=document.title or name,
@@ -121,7 +124,8 @@ def _read_tables(document: Document, text: str, name: str) -> Study:
         time=read_variants("time", document.time, TimeTable),
         boundary=read_boundaries(document.boundary),
         accuracy=validate(AccuracyTable, document.accuracy, "accuracy"),
-        observables=read_observables(document.observables, {*parameters.names, *states}),
+        observables=observables,
+        spectra=read_spectra(document.spectra, observables),
         reference=read_references(document.reference, equation),
         output=validate(OutputTable, document.output, "output"),
         plot=validate(PlotTable, document.plot, "plot"),

@@ -210,6 +210,13 @@ class OutputTable(Table):
     points: PerAxis | None = None
 
 
+class SpectraTable(Table):
+    momentum: Any = None
+    frequency: Any = None
+    of: Names = Field(default_factory=list)
+    window: Literal["hann", "blackman", "none"] = "hann"
+
+
 class PlotTable(Table):
     show: Names = Field(default_factory=list)
     x: str | None = None
@@ -241,6 +248,7 @@ TABLES: dict[str, type[Table]] = {
     "time": TimeTable,
     "accuracy": AccuracyTable,
     "reference": ReferenceTable,
+    "spectra": SpectraTable,
     "output": OutputTable,
     "plot": PlotTable,
     "about": AboutTable,
@@ -262,6 +270,7 @@ class Document(Table):
     accuracy: Content
     boundary: Content
     observables: Content
+    spectra: Content
     reference: Content
     output: Content
     plot: Content

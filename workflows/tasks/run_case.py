@@ -15,6 +15,7 @@ from ..study.expressions.expression import Formula
 from .observables import integrands, needs_outflow, observed
 from .observers import comparison, wave
 from .record import Record
+from .spectra import frequency_values, momentum_values
 
 
 def run_case(
@@ -34,7 +35,9 @@ def run_case(
         observers["psi"] = wave(output, problem.samples)
 
     def values(solution: Solution) -> dict[str, Any]:
-        return _values(solution, case, output, reference) | observed(solution, case).series
+        found = _values(solution, case, output, reference) | observed(solution, case).series
+        spectra = momentum_values(solution.spectrum) | frequency_values(output.spectra, found, case.tolerance)
+        return found | spectra
 
     try:
         solution = solve(
@@ -56,6 +59,7 @@ def run_case(
             checkpoint=checkpoint,
             threads=threads,
             progress=progress,
+            momenta=case.momenta or None,
         )
     except Alarm as alarm:
         return Record("alarm", str(alarm), values(alarm.solution))

@@ -36,7 +36,7 @@ class InitialWave:
         self, initial: Field, mesh: Mesh, faces: Real, reach: Real, top: Real, tolerance: float
     ) -> None:
         dx = np.minimum(mesh.dx, math.pi / top)
-        points, psi, spans = _held(initial, np.maximum(mesh.half_width, reach), dx, (tolerance / 100) ** 2)
+        points, psi, spans = _held(initial, np.maximum(mesh.half_width, reach), dx, (tolerance / 1e4) ** 2)
         dx = np.array([x[1] - x[0] for x in points])
         # Against a plane wave of the mesh, the wave has up to twice the mesh's momenta.
         rules = [_rule(*each) for each in zip(spans, faces, dx / 1.5, strict=True)]
