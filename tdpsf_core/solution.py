@@ -1,13 +1,15 @@
 """What a run returns, shows to observers and raises."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from .backend import Complex, Real
 from .space.callables import AXES, SPACE
 from .space.interpolation import interpolate
-from .space.mesh import Mesh
+from .space.mesh import Mesh, crossed
 
 ERROR_TERMS = {
     "time_step": "the error of the time steps",
@@ -61,6 +63,17 @@ def per_axis(axes: Sequence[int] = range(3), /, **settings: Sequence[float]) -> 
     }
 
 
+class Factored(NamedTuple):
+    """A wave with kinks at high walls, as a `smooth` one on the mesh times a `factor`.
+
+    That takes an array of coordinates for each axis and a flag. It returns a list of its values and, if the
+    flag is set, its slope along each axis.
+    """
+
+    smooth: Complex
+    factor: Callable[[Sequence[Real], bool], list[Real]]
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """The wave at one sample.
@@ -71,12 +84,14 @@ class Snapshot:
         mesh: The points of the box.
         psi: The wave, of shape `mesh.shape`. It is valid on the interior, and is overwritten later: copy
             what you keep.
+        factored: Beside very high walls, what `interpolate` and `integrate` use between the points.
     """
 
     index: int
     t: float
     mesh: Mesh
     psi: Complex
+    factored: Factored | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def interior(self) -> Complex:
@@ -88,7 +103,10 @@ class Snapshot:
         Args:
             points: One 1D array for each axis. The result is on their product.
         """
-        return interpolate(self.mesh, self.psi, points)
+        if self.factored is None:
+            return interpolate(self.mesh, self.psi, points)
+        (factor,) = self.factored.factor(crossed([np.asarray(x, float) for x in points]), False)
+        return interpolate(self.mesh, self.factored.smooth, points) * factor
 
 
 class Integral(NamedTuple):

@@ -1,10 +1,12 @@
 """A problem in the variables in which it is computed, and its results in the user's."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
+from .backend import Real
 from .problem.standard import ChangeOfVariables
-from .solution import Snapshot, Solution
+from .solution import Factored, Snapshot, Solution
 from .space.callables import AXES
 from .space.mesh import Mesh
 from .space.placed import user_mesh, user_wave, volume_factor
@@ -54,7 +56,19 @@ class StandardForm(ChangeOfVariables):
         mesh = standard.mesh
         if not mesh.placement:
             return standard
-        return replace(standard, mesh=user_mesh(mesh), psi=user_wave(mesh, standard.psi))
+        factored = standard.factored and _user_factored(mesh, standard.factored)
+        return replace(standard, mesh=user_mesh(mesh), psi=user_wave(mesh, standard.psi), factored=factored)
+
+
+def _user_factored(mesh: Mesh, standard: Factored) -> Factored:
+    axes = mesh.placement
+
+    def factor(points: Sequence[Real], slopes: bool) -> list[Real]:
+        places = [axis.scale * (x - axis.origin) for axis, x in zip(axes, points, strict=True)]
+        values, *others = standard.factor(places, slopes)
+        return [values, *(axis.scale * slope for axis, slope in zip(axes, others, strict=False))]
+
+    return Factored(user_wave(mesh, standard.smooth), factor)
 
 
 def user_solution(solution: Solution) -> Solution:

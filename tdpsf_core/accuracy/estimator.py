@@ -39,8 +39,13 @@ class Estimator(Stateful):
         mesh = problem.mesh
         # Near the seam a wave is taken for one from the other side. It is then missing here and wrong there.
         self._cut_off = 2 * missing(initial, peaks, problem)
+        misfit = 0.0
+        if walls := problem.projection and problem.projection.walls:
+            misfit, initial = walls.misfit(initial), walls.softened(initial)
         # An aliased wave is wrong twice: it is missing, and another is there.
-        misread = max(2 * aliased(initial, problem.core), peaks.unseen(problem.core, evolution.wave.psi))
+        misread = max(
+            2 * aliased(initial, problem.core) + misfit, peaks.unseen(problem.core, evolution.wave.psi)
+        )
         spectrum = fft(evolution.wave.psi)
         self._misread, power = max(misread, unresolved(mesh, spectrum)), marginals(squared(spectrum))
         del spectrum

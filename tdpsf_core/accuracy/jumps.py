@@ -7,7 +7,7 @@ import numpy as np
 from ..backend import Complex, Real, fft, held, weighted_mass
 from ..boundaries.base import Problem
 from ..checkpoint import Stateful
-from ..problem.rough import BandLimited
+from ..problem.rough import BandLimited, WallErrors
 from ..space.aliasing import inner_window, marginals
 from ..space.mesh import crossed, squared
 
@@ -28,7 +28,7 @@ class JumpErrors(Stateful):
     is that of the wave that the potential's missing part would have turned round.
     """
 
-    STATE = ("tail", "fast", "reflected")
+    STATE = ("tail", "fast", "reflected", "_walls")
 
     def __init__(self, problem: Problem, projection: BandLimited) -> None:
         self._mesh, self._projection, self._end = problem.mesh, projection, problem.end
@@ -41,6 +41,8 @@ class JumpErrors(Stateful):
             for k, x in zip(mesh.k, mesh.interior, strict=True)
         ]
         self._reflection = np.minimum(projection.reflection * np.concatenate(passes), 2)
+        self._clearance = held(projection.walls.clearance()) if projection.walls else None
+        self._walls = projection.walls and WallErrors(mesh, projection.walls, problem.initial_norm)
         self.tail = self.fast = self.reflected = 0.0
 
     def error_terms(self, step: float, shift: float, unresolved: float) -> dict[str, float]:
@@ -50,29 +52,34 @@ class JumpErrors(Stateful):
         share = math.hypot(fast, slow) / (fast + slow or 1)  # They are orthogonal.
         return {
             "time_step": share * (step + self.fast),
-            "resolution": share * (shift + tail) + self.reflected,
+            "resolution": share * (shift + tail) + self.reflected + (self._walls.error if self._walls else 0),
         }
 
-    def rates(self, psi: Complex, step_error: Complex, h: float) -> list[float]:
-        """The errors per unit time, of the step and of the projection, given one step's error."""
+    def rates(self, psi: Complex, step_error: Complex, t: float, h: float) -> list[float]:
+        """The errors per unit time, of the step and of the projection, given that of a step from t."""
         mesh, projection = self._mesh, self._projection
         self.tail = max(self.tail, TAIL_SAFETY * math.sqrt(mesh.cell * weighted_mass(psi, projection.tail)))
+        if self._walls:
+            self._walls.look(psi, t + h)
         power = self._power(psi)
-        self.reflected = max(
-            self.reflected, math.sqrt(np.concatenate(marginals(power)) @ self._reflection**2)
-        )
+        travelling = marginals(power)
+        self.reflected = max(self.reflected, math.sqrt(np.concatenate(travelling) @ self._reflection**2))
         energy = float((power * self._kinetic).sum() / max(power.sum(), 1e-300))
-        slow = self._kinetic <= SLOW_MOMENTA**2 * energy
+        top = SLOW_MOMENTA * math.sqrt(2 * energy) or 1e-300
+        slow = self._kinetic <= top**2 / 2
         errors = self._power(step_error)
         turn = np.maximum(2 * np.abs(np.sin((self._kinetic - energy) * h / 2)), h / self._end)
         self.fast = max(self.fast, math.sqrt((errors / turn**2).sum(where=~slow)))
 
-        def growth(change: Complex, power: Real) -> float:
+        def growth(change: Complex, power: Real | None = None) -> float:
+            # The waves that keep in step have a node at a wall, and so take up little of an error there.
+            if self._clearance is not None:
+                power = self._power(change * np.minimum(top * self._clearance, 1))
+            power = self._power(change) if power is None else power
             phase = abs(np.vdot(psi, change * self._window)) * mesh.cell / (mesh.norm(psi) or 1)
             return max(COHERENT_SHARE * math.sqrt(power.sum(where=slow)), math.sqrt(2) * float(phase))
 
-        shift = projection.shift * psi
-        rate = growth(shift, self._power(shift))
+        rate = growth(projection.shift * psi)
         if projection.doubt is not None:
             rate += math.sqrt(mesh.cell * weighted_mass(psi, projection.doubt))
         return [growth(step_error, errors) / h, rate]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import Complex, fft, held, ifft, phase_factors
+from ..backend import Complex, Real, fft, held, ifft, phase_factors
 from ..observables.recorder import Recorder
 from ..solution import Snapshot
 from ..space.mesh import Mesh, round_size
@@ -30,19 +30,32 @@ class Sketches(Recorder):
     def __init__(self, mesh: Mesh, points: Sequence[int], times: Collection[float]) -> None:
         axes = zip(mesh.interior, mesh.half_width, mesh.shape, points, strict=True)
         self._matrices = [_projector(*each, PROJECTIONS[mesh.ndim], axis) for axis, each in enumerate(axes)]
+        self._axes = [(mesh.interior[i], count, PROJECTIONS[mesh.ndim], i) for i, count in enumerate(points)]
         self._scale = math.sqrt(volume_factor(mesh))  # To the user's norm.
         self._times = set(times)
         self.taken: list[Complex] = []
 
     def sample(self, snapshot: Snapshot) -> None:
         if snapshot.t in self._times:
-            values = snapshot.psi
-            for matrix in reversed(self._matrices):
+            values, matrices = snapshot.psi, self._matrices
+            if snapshot.factored:  # Its kinks lie between the mesh's points.
+                sums = [_sums(*each) for each in self._axes]
+                values, matrices = snapshot.interpolate([x for x, _ in sums]), [each for _, each in sums]
+            for matrix in reversed(matrices):
                 values = np.moveaxis(values @ matrix, -1, 0)
             self.taken.append(held(self._scale * values.ravel()))
 
     def results(self) -> dict[str, Any]:
         return {}
+
+
+def _sums(interior: float, points: int, count: int, seed: int) -> tuple[Real, Complex]:
+    """The places at which a wave is read, and columns that take its values there to its projections."""
+    weights = np.full(2 * points + 1, math.sqrt(interior / points / count))
+    weights[[0, -1]] /= math.sqrt(2)  # The trapezoid rule.
+    return np.linspace(-interior, interior, weights.size), (
+        _random_phases(count, weights.size, seed) * weights
+    ).T
 
 
 @lru_cache(maxsize=8)
@@ -55,11 +68,9 @@ def _projector(interior: float, half_width: float, size: int, points: int, count
     spacing = interior / points
     places, modes = np.arange(-points, points + 1), np.arange(size) - size // 2
     chirp = math.pi * spacing / half_width / 2
-    weights = phase_factors(chirp * places**2) * math.sqrt(spacing / count)
-    weights[[0, -1]] /= math.sqrt(2)  # The trapezoid rule.
     length = round_size(places.size + size)
     rows = np.zeros((count, length), complex)
-    rows[:, : places.size] = _random_phases(count, places.size, seed) * weights
+    rows[:, : places.size] = _sums(interior, points, count, seed)[1].T * phase_factors(chirp * places**2)
     fft(rows, 1, out=rows)
     rows *= fft(phase_factors(-chirp * (np.arange(length) + modes[0] - points) ** 2))
     sums = ifft(rows, 1, out=rows)[:, 2 * points : 2 * points + size]

@@ -125,7 +125,7 @@ class StepDoubling(Stateful):
 
         piece = self._evolution.piece()
         if self._jumps:
-            rates = self._jumps.rates(piece, (copy.psi - wave.psi) / (1 - 0.5**problem.stepper.order), h)
+            rates = self._jumps.rates(piece, (copy.psi - wave.psi) / (1 - 0.5**problem.stepper.order), t, h)
         if self._aliasing is not None:
             rates[1] = self._aliasing.rate(piece)
         driven = problem.equation.depends_on("t") or problem.equation.quiver is not None

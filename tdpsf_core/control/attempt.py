@@ -17,7 +17,7 @@ from ..space.placed import symmetrise
 from ..standard_form import StandardForm, user_solution
 from ..stepping.schedule import Schedule
 from ..stepping.splitting import why_not_compiled
-from .rough import stride
+from .rough import stride, true_snapshot
 from .settings import Choice, Request
 
 # Makes a run's recorders, from its evolution and its initial wave.
@@ -163,7 +163,7 @@ class Attempt(Stateful):
         self.runtime += clock() - began
         self._require_finite(mass, t)
         terms = self._watch(t, stop_at_alarm)
-        standard = Snapshot(len(self._series), t, self._problem.mesh, psi)
+        standard = true_snapshot(Snapshot(len(self._series), t, self._problem.mesh, psi), self._problem)
         snapshot = StandardForm.snapshot(standard)
         self._series.append((t, snapshot.mesh.interior_norm(snapshot.interior), mass))
         for name, value in terms.items():

@@ -119,8 +119,7 @@ class Controller(Stateful):
             request.equation.is_free(choice.grid.mesh()) and not request.projected
         ) or not evidence.steps
         order = math.inf if is_exact else choice.stepper.order
-        # What the missing tail does to the rest of the wave falls half a power faster than the tail.
-        power = request.projected.power + 0.5 if request.projected else math.inf
+        power = request.projected.slow_power if request.projected else math.inf
 
         def verdict() -> Outcome:
             shown = np.array(self._shown or [math.inf] * len(self._compared))

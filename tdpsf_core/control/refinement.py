@@ -26,7 +26,7 @@ KINK_ANGLE = 1.0
 class Refinement(Stateful):
     """`choice` holds the settings of the present attempt. At most `repeats` follow the first, if given."""
 
-    STATE = ("attempts", "_spent", "_budget", "_last_step", "_tried", "_futile")
+    STATE = ("attempts", "_spent", "_budget", "_last_step", "_last_mesh", "_tried", "_futile")
 
     def __init__(self, request: Request, repeats: int | None, checked: bool) -> None:
         self._request, self._repeats, self._checked = request, repeats, checked
@@ -37,6 +37,7 @@ class Refinement(Stateful):
         self._spent = 0.0
         self._budget: float | None = None
         self._last_step: tuple[float, float] | None = None
+        self._last_mesh: list[float] = []
         self._tried: list[tuple[str, str, float]] = []
         self._futile: list[str] = []
 
@@ -81,7 +82,7 @@ class Refinement(Stateful):
         request, shown = self._request, float(outcome.solution.error_estimate[-1])
         if request.is_automatic and request.projected and NEAR_MISS * request.tolerance < shown < math.inf:
             # Small steps would spend the whole budget on an error that falls only as a power.
-            ratio = math.pow(shown / (rough.AIM * request.tolerance), 1 / (request.projected.power + 0.5))
+            ratio = math.pow(shown / (rough.AIM * request.tolerance), 1 / request.projected.slow_power)
             return self._adjusted(outcome, {"dx": ratio, "buffer": ratio}, ratio**2)
         if request.is_automatic:
             return finer(self.choice, outcome, request.survey)
@@ -106,7 +107,10 @@ class Refinement(Stateful):
         }
         factors = adjustments(terms, cures, request.tolerance, order)
         if request.projected and "dx" in request.chosen:
-            factors = rough.by_power(factors, terms, request.tolerance, request.projected.power, order)
+            dx = max(self.choice.grid.mesh().dx)
+            power = rough.shown_power(request.projected.power, self._last_mesh, dx, terms, request.tolerance)
+            factors = rough.by_power(factors, terms, request.tolerance, power, order)
+            self._last_mesh = [dx, terms["resolution"]]
         elif "dx" in factors and request.dt is None and request.survey.is_kinked:
             factors = self._clear_of_resonance(factors, float(outcome.longest.max()))
         self._tried = [(name, cure, terms[name]) for name, cure in cures.items() if cure and cure in factors]

@@ -1,14 +1,19 @@
 """Settings for a potential with jumps or kinks, where the error falls only as a power of the spacing."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..boundaries.base import Problem
 from ..errors import SettingError
 from ..problem.rough import BandLimited, Roughness
 from ..problem.rough.deltas import LEAST_MOMENTUM
 from ..problem.rough.projection import RINGING_CELLS
+from ..problem.rough.walls import LEAST_RATIO
+from ..problem.survey import Survey
+from ..solution import Factored, Snapshot
 from ..space.aliasing import extent, marginals
 from ..space.mesh import Mesh
 from ..stepping.schemes import STEPPERS, STRANG
@@ -24,6 +29,8 @@ TAIL_AIM = 0.2
 # A later attempt aims at this share with the resolution and the time step together. A resolution below that
 # share is left alone.
 AIM, LEFT_ALONE = 0.75, 0.25
+# If the error falls more slowly than it should, the next spacing is finer by up to this factor more.
+MOST_CORRECTION = 2.0
 # Work is points × FFT pairs. A first attempt is made finer only up to a fraction of a second's worth, and
 # shows what the tolerance takes. All attempts together may do about a minute's worth.
 PILOT_WORK, AFFORDABLE_WORK = 3e7, 1.5e10
@@ -32,6 +39,10 @@ SECOND_ORDER_MOMENTA, HOPELESS = 2.5, 12
 # On a line, the buffer is made this share of the core, so that the many short steps need few filterings.
 BUFFER_SHARE = 0.15
 MOST_STRIDE, MOST_FLANK = 256, 1.25
+# Away from a wall, a mesh with this many times the wave's typical momentum is taken to resolve it.
+SMOOTH_MOMENTA = 3
+# A mesh that the user gave is taken to have that many.
+GIVEN_MOMENTA = 8
 
 
 def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: float, end: float) -> Guess:
@@ -41,6 +52,11 @@ def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: flo
     volume = math.prod(2 * x / math.pi for x in guess.core)
     affordable = math.pow(PILOT_WORK * 2 * STEP_ANGLE / (volume * end), 1 / (ndim + 2))
     least = max((2 * LEAST_MOMENTUM * abs(each.strength) for each in roughness.deltas), default=0)
+    if walls := roughness.walls:
+        # A wave that starts at a wall has a kink there, and some of it may seem to fall from the top.
+        guess = guess._replace(smooth_dx=(math.pi / (SMOOTH_MOMENTA * walls.momentum),) * ndim)
+        worthwhile = affordable * math.pow(AFFORDABLE_WORK / PILOT_WORK / 20, 1 / (ndim + 2))
+        least = max(least, min(walls.momentum_for(0.01, 1 / min(packet.width)), worthwhile))
     dx = np.minimum(guess.smooth_dx, math.pi / max(min(wanted, affordable), least))
     # A break that runs out of the core cannot be taken in.
     needed = np.abs(roughness.places).max(axis=1) + RINGING_CELLS / 2 * dx if ndim == 1 else guess.core
@@ -54,18 +70,48 @@ def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: flo
     return Guess(core, tuple(dx.tolist()), guess.smooth_dx, is_tail)
 
 
+def typical_momentum(packet: Packet, survey: Survey) -> float:
+    """That of most of the wave, once it has fallen as far as it can."""
+    start = survey.equation.read(packet.centre[:, None], np.zeros(1), packet.peak).real.item()
+    lowest = start
+    for axis, reach in enumerate([] if survey.is_uniform else packet.reach):
+        for line in survey.axis_lines(axis, reach):
+            lowest = np.nanmin(line.read(np.linspace(-reach, reach, 64)).real, initial=lowest)
+    return math.sqrt(max(packet.typical) ** 2 + 2 * (start - lowest))
+
+
+def enclosing(guess: Guess, packet: Packet, survey: Survey, momentum: float) -> Guess:
+    """With a core that takes in the first high wall on each side, if waves can be back from it in time."""
+    core, units = list(guess.core), np.eye(len(guess.core))
+    for axis in [] if survey.is_uniform else packet.mesh.open_axes:
+        k, start = packet.mesh.k[axis], packet.centre[axis]
+        panels = survey.line(units[axis], core[axis], packet.centre * (1 - units[axis])).panels
+        high = panels.breaks[panels.jumps >= (LEAST_RATIO * momentum) ** 2 / 2]
+        for place in (*high[high < start][-1:], *high[high > start][:1]):
+            way = abs(place - start) + abs(place) - packet.reach[axis]
+            # On a line, a wave that sets off the other way may be sent after it.
+            speed = np.abs(k) if len(core) == 1 else np.sign(place) * k
+            if packet.spectra[axis][speed * survey.end > way].sum() > survey.tolerance**2:
+                core[axis] = max(core[axis], abs(float(place)))
+    return guess._replace(core=packet.mesh.with_interior(core).interior)
+
+
 def surveyed_reach(guess: Guess) -> list[float]:
     """Along each axis, how far out a break would lie among the waves that the boundary has not yet taken."""
     return [core + BUFFER_POINTS * dx for core, dx in zip(guess.core, guess.dx, strict=True)]
 
 
 def rough_stepper(guess: Guess | None, roughness: Roughness) -> Stepper:
-    return STRANG if roughness.power == 2.5 and (guess is None or guess.is_for_tail) else STEPPERS[4]
+    is_for_tail = roughness.power == 2.5 and (guess is None or guess.is_for_tail)
+    # Steps of second order would move a soft wall by a hundredth of a cell.
+    return STRANG if is_for_tail and not roughness.walls else STEPPERS[4]
 
 
-def resonant_step(mesh: Mesh, stepper: Stepper) -> float:
+def resonant_step(mesh: Mesh, stepper: Stepper, roughness: Roughness) -> float:
     """The longest step that keeps clear of resonance."""
-    return 2 * max(STEP_ANGLE, STAGE_ANGLE * getattr(stepper, "stages", 1)) / max(mesh.nyquist) ** 2
+    # In a soft wall the fastest waves have nearly twice the energy.
+    stages = 1 if roughness.walls else getattr(stepper, "stages", 1)
+    return 2 * max(STEP_ANGLE, STAGE_ANGLE * stages) / max(mesh.nyquist) ** 2
 
 
 def check_deltas(roughness: Roughness, core: Mesh, projection: BandLimited | None) -> None:
@@ -83,6 +129,15 @@ def check_deltas(roughness: Roughness, core: Mesh, projection: BandLimited | Non
             )
 
 
+def true_snapshot(computed: Snapshot, problem: Problem) -> Snapshot:
+    """Beside very high walls, the wave that is computed is not quite the user's."""
+    if not (walls := problem.projection and problem.projection.walls):
+        return computed
+    return replace(
+        computed, psi=computed.psi * walls.mesh_factor, factored=Factored(computed.psi, walls.factor)
+    )
+
+
 def stride(guess: Guess | None, mesh: Mesh) -> float:
     """How many times shorter the steps are on `mesh` than on one that resolves all but the wave's tail."""
     return float(np.clip((min(guess.smooth_dx) / min(mesh.dx)) ** 2, 1, MOST_STRIDE)) if guess else 1.0
@@ -90,6 +145,19 @@ def stride(guess: Guess | None, mesh: Mesh) -> float:
 
 def least_widening(mesh: Mesh) -> float:
     return BUFFER_SHARE * mesh.interior[0] / mesh.buffer[0] if mesh.ndim == 1 else 1.0
+
+
+def shown_power(
+    power: float, last: Sequence[float], dx: float, terms: Mapping[str, float], tolerance: float
+) -> float:
+    """The `power`, or less if the resolution has fallen more slowly since the `last` spacing and term."""
+    now = terms["resolution"]
+    if not last or last[0] < 1.1 * dx or not now > AIM * tolerance:
+        return power
+    shown = math.log(last[1] / now) / math.log(last[0] / dx)
+    # One chance reading must not put the tolerance out of reach.
+    least = 1 / (1 / power + math.log(MOST_CORRECTION) / math.log(now / (AIM * tolerance)))
+    return min(max(shown, least), power)
 
 
 def by_power(
@@ -114,7 +182,7 @@ def out_of_reach(roughness: Roughness, mesh: Mesh, reached: float, cost: float |
             f"The error falls only slowly with grid.dx, as {roughness.named(mesh)} {roughness.obstacle}. "
             f"This run reached {min(reached, 1):.2g}"
         )
-    if roughness.is_wall_on(mesh):
+    if roughness.is_too_high_for(mesh):
         return (
             f"The grid holds no energy as high as {roughness.named(mesh)}. For a hard wall, end "
             "grid.interior there and set grid.ends"

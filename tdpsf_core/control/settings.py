@@ -217,7 +217,7 @@ class Request:
         mesh, end = grid.mesh(), float(self.times[-1])
         check_chosen_step(end, mesh)
         dt = self.dt or (
-            rough.resonant_step(mesh, stepper)
+            rough.resonant_step(mesh, stepper, self.projected)
             if self.projected
             else choose_step(self._initial_wave(mesh), self.equation, mesh, self.survey, stepper)
         )
@@ -312,11 +312,13 @@ class Request:
             max(inner, min(wanted, outer - (self._box_for(outer, dx) - outer)))
             for inner, wanted, outer, dx in zip(choice.core, reach, mesh.half_width, mesh.dx, strict=True)
         )
-        end, norm = float(self.times[-1]), mesh.norm(psi)
         project = partial(self.projected.on, equation=self.equation, dt=choice.dt) if self.projected else None
         projection = project(mesh) if project else None
         if self.roughness:
             rough.check_deltas(self.roughness, mesh.with_interior(core), projection)
+        if projection and projection.walls:
+            psi = initial_wave(projection.walls.softened(self.initial), mesh)
+        end, norm = float(self.times[-1]), mesh.norm(psi)
         problem = Problem(
             mesh,
             mesh.with_interior(core),
@@ -346,7 +348,12 @@ def _surveyed(
         mesh = grid.mesh()
         near, speed, (centre, peak) = mesh.half_width, mesh.nyquist, peak_of(initial, mesh)
         survey = Survey(form.local_equation, near, centre, speed, peak, end, tolerance, grid.placement)
-        return peaks, survey, None, Roughness.of(survey, near, mesh.dx, deltas)
+        return (
+            peaks,
+            survey,
+            None,
+            Roughness.of(survey, near, mesh.dx, min(speed) / rough.GIVEN_MOMENTA, deltas),
+        )
     if grid.half_width is None:
         check_decay(initial, grid)
     strays = [stray for stray in peaks.beyond(grid.per_axis("interior")) if stray.arrives(end)]
@@ -360,7 +367,9 @@ def _surveyed(
     # The spacing must suit the user's interior, which may be far smaller than the quiver.
     interior = tuple(axis.scale * axis.reach for axis in grid.stated)
     guess = choose_grid(packet, equation, survey, interior)
-    roughness = Roughness.of(survey, rough.surveyed_reach(guess), guess.dx, deltas)
+    momentum = rough.typical_momentum(packet, survey)
+    guess = rough.enclosing(guess, packet, survey, momentum)
+    roughness = Roughness.of(survey, rough.surveyed_reach(guess), guess.dx, momentum, deltas)
     if roughness and not roughness.obstacle:
         guess = rough.sharpened(guess, packet, roughness, tolerance, end)
     return peaks, survey, guess, roughness

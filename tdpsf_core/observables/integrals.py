@@ -6,13 +6,14 @@ jumps, so the wave is interpolated to the nodes of an adaptive rule.
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..solution import Integral, Snapshot
+from ..solution import Factored, Integral, Snapshot
 from ..space.callables import AXES, SPACE, Field, arguments, call, check_field, field_of
 from ..space.interpolation import interpolate_on
 from ..space.mesh import Mesh, coordinates
@@ -82,6 +83,11 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
     rules = first = _first_rules(
         snapshot.mesh, integrand, snapshot.t * ("t" in arguments(integrand)), tolerance
     )
+    if factored := snapshot.factored:
+        snapshot, integrand = (
+            replace(snapshot, psi=factored.smooth),
+            _of_smooth(integrand, factored, len(rules)),
+        )
     most_nodes = max(MOST_GROWTH * _count(rules), ALWAYS_AFFORDABLE)
     floor = None
     for _ in range(MOST_PASSES):
@@ -123,6 +129,21 @@ def _by_lines(snapshot: Snapshot, integrand: Field, rules: list[Panels], allowed
             return complex(profile @ outer.weights)
         outer = outer.refined(errors > allowed / 2 / errors.size)
     return None
+
+
+def _of_smooth(integrand: Field, factored: Factored, ndim: int) -> Field:
+    """The integrand as a function of the wave's smooth factor, which alone can be interpolated."""
+    names = arguments(integrand)
+
+    def of_smooth(variables: Mapping[str, Any]) -> Any:
+        factor, *rises = factored.factor(
+            [variables[x] for x in AXES[:ndim]], not set(SLOPES).isdisjoint(names)
+        )
+        psi, slopes = variables["psi"], zip(SLOPES, rises, strict=False)
+        true = {name: factor * variables[name] + rise * psi for name, rise in slopes if name in names}
+        return call(integrand, {**variables, **true, "psi": factor * psi, "rho": np.abs(factor * psi) ** 2})
+
+    return field_of((*AXES[:ndim], "psi", *(name for name in names if name != "rho")), of_smooth)
 
 
 @lru_cache(maxsize=32)

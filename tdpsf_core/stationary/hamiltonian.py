@@ -1,5 +1,6 @@
 """The stationary equation on a mesh. It acts on real waves, flattened into the rows of an array."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..backend import Real, irfft, rfft
 from ..errors import SettingError
 from ..problem.equation import Equation, require_finite
-from ..problem.rough import Roughness
+from ..problem.rough import Roughness, WallErrors
 from ..space.callables import call
 from ..space.mesh import Mesh, crossed
 from ..space.placed import symmetrise
@@ -21,6 +22,7 @@ class Hamiltonian:
     ) -> None:
         self._projection = roughness and roughness.on(mesh, equation)
         equation = self._projection.equation if self._projection else equation
+        self.walls = self._projection.walls if self._projection else None
         self.mesh, self._nonlinearity = mesh, equation.nonlinearity
         self._variables, self._density = mesh.variables(*equation.terms), norm**2 / mesh.cell
         k = [*mesh.k[:-1], mesh.k[-1][: mesh.shape[-1] // 2 + 1]]
@@ -34,8 +36,18 @@ class Hamiltonian:
         self._highest = float(potential.max() + self._kinetic.max())
 
     def tail(self, wave: Real) -> float:
-        """The norm that `wave` lacks, as the mesh cannot hold all of a potential with jumps or kinks."""
-        return float(np.sqrt(wave**2 @ self._projection.tail.ravel())) if self._projection else 0.0
+        """The norm that `wave` lacks, as the mesh cannot hold all of a potential that is not smooth."""
+        if not self._projection:
+            return 0.0
+        tail = float(np.sqrt(wave**2 @ self._projection.tail.ravel()))
+        if self.walls:
+            psi = wave.reshape(self.mesh.shape) / math.sqrt(self.mesh.cell) + 0j
+            tail += WallErrors(self.mesh, self.walls, 1.0).of_state(psi)
+        return tail
+
+    def true_wave(self, wave: Real, mesh: Mesh) -> Real:
+        """What one of its waves stands for, once it is on `mesh`. That differs beside very high walls."""
+        return wave * self.walls.factor(crossed(mesh.x))[0].ravel() if self.walls else wave
 
     def local_energy(self, wave: Real) -> Real:
         if self._nonlinearity is None:

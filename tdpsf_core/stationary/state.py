@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..backend import Complex, Real, fft, fourier_series
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation
 from ..problem.rough import Roughness
+from ..problem.rough.lining import Lining
 from ..problem.standard import ChangeOfVariables
 from ..problem.survey import Survey
 from ..space.aliasing import marginals
@@ -31,6 +32,7 @@ UNBOUND_WIDTH = 30
 # The outer share of the box, and of the momenta, whose norm stands for all that lies beyond.
 RIM = 0.1
 ROUGH = 1e-3
+WALL_ROOM = 1.25
 # A refusal blames another level only if its gap is below this share of the kinetic energy.
 CLOSE = 1e-3
 
@@ -46,6 +48,7 @@ class BoundState:
         energy: The state's energy, or its chemical potential if there is a nonlinearity.
         mesh: The points on which it was found, in the coordinates of `StandardForm`.
         spectrum: Its Fourier coefficients on that box, of shape `mesh.shape`, in the FFT's order.
+        lining: Beside very high walls, it gives the factor by which their series is multiplied.
 
     Example:
         >>> from tdpsf_core import Equation, bound_state
@@ -57,6 +60,7 @@ class BoundState:
     energy: float
     mesh: Mesh
     spectrum: Complex
+    lining: Lining | None = field(default=None, repr=False)
 
     def __call__(self, *coordinates: Any) -> Real:
         """The wave at any points, in the shape to which the coordinates broadcast.
@@ -81,6 +85,10 @@ class BoundState:
         if inside.any():
             angles = np.pi * np.stack([place[inside] for place in places], axis=-1)
             values[inside] = fourier_series(self.spectrum, angles).real
+        if self.lining:
+            values *= self.lining.factor([x * each for x, each in zip(mesh.half_width, places, strict=True)])[
+                0
+            ]
         values /= radius
         return values
 
@@ -140,7 +148,11 @@ def bound_state(
     # A state lasts for ever, but no longer than the time to cross its box is needed to judge a break by.
     still, lasting = np.zeros(ndim), max(region) ** 2
     survey = Survey(form.local_equation, region, still, still.tolist(), 1.0, lasting, aim, mesh.placement)
-    roughness, limit = Roughness.of(survey, region, mesh.dx), max(tolerance / 10, 10 * aim)
+    roughness, limit = _roughness(survey, mesh, level), max(tolerance / 10, 10 * aim)
+    if roughness and roughness.walls:  # The box must not end before the wave has died out in them.
+        needed = np.maximum(WALL_ROOM * np.abs(roughness.places).max(axis=1), region).tolist()
+        box = tuple(needed[i] if i in mesh.open_axes else x for i, x in enumerate(region))
+        mesh = mesh.resized(box, box)
     hamiltonian = Hamiltonian(equation, mesh, norm, roughness)
     waves = _first_waves(hamiltonian, level + 3 if equation.nonlinearity is None else 1)
 
@@ -184,15 +196,16 @@ def bound_state(
     # The tails do not show that sampling has moved a jump of the potential, but other points do.
     other = replace(mesh, shape=tuple(fast_size(1.07 * n) for n in mesh.shape))
     moved = np.array([_moved(wave, mesh, other) for wave in waves])
-    again = settle(Hamiltonian(equation, other, norm, roughness), moved, limit / 10).waves[level]
-    before = moved[level]
+    second = Hamiltonian(equation, other, norm, roughness)
+    again = second.true_wave(settle(second, moved, limit / 10).waves[level], other)
+    before = hamiltonian.true_wave(moved[level], other)
     if np.linalg.norm(again - again @ before / (before @ before) * before) > limit:
         raise _unresolved(mesh)
     wave = waves[level] * (norm / math.sqrt(mesh.cell))
     stated = user_wave(mesh, wave.reshape(mesh.shape).astype(complex)).real
     wave *= np.sign(stated[np.abs(stated) > 1e-3 * np.abs(stated).max()][-1])
     spectrum = fft(np.fft.ifftshift(wave.reshape(mesh.shape)).astype(complex)) / wave.size
-    return BoundState(energy, mesh, spectrum)
+    return BoundState(energy, mesh, spectrum, hamiltonian.walls.lining if hamiltonian.walls else None)
 
 
 def _check(equation: Equation, grid: Grid, level: int, norm: float, tolerance: float) -> None:
@@ -207,6 +220,16 @@ def _check(equation: Equation, grid: Grid, level: int, norm: float, tolerance: f
         raise SettingError("level", f"must be from 0 to {MOST_LEVEL}, not {level}")
     if level and equation.nonlinearity is not None:
         raise SettingError("level", "must be 0 with a nonlinearity; excited states are linear only")
+
+
+def _roughness(survey: Survey, mesh: Mesh, level: int) -> Roughness | None:
+    """The box will grow, so breaks at its edge and somewhat beyond count too."""
+    momentum = math.pi * (level + 1) / (2 * min(mesh.half_width))
+    reach = [x * (2 if axis in mesh.open_axes else 1) for axis, x in enumerate(mesh.half_width)]
+    try:
+        return Roughness.of(survey, reach, mesh.dx, momentum)
+    except SettingError:  # A table ends.
+        return Roughness.of(survey, mesh.half_width, mesh.dx, momentum)
 
 
 def _first_waves(hamiltonian: Hamiltonian, count: int) -> Real:

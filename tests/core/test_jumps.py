@@ -82,7 +82,7 @@ def test_a_tolerance_out_of_reach_is_given_up_after_one_attempt():
     [
         (lambda x, t: barrier()(x - 0.1 * t), "jump at x = -0.7 moves"),
         (lambda x: 1 / np.sqrt(np.abs(x - 0.123)), "singularity at x = 0.123"),
-        (barrier(height=1e5), "jump at x = -0.7. For a hard wall"),
+        (lambda x, t: (1 + t) * barrier(height=1e5)(x), "jump at x = -0.7. For a hard wall"),
     ],
 )
 def test_what_is_not_resolved_alarms_and_is_named(potential, cause):

@@ -1,12 +1,14 @@
 """One box of a nested run."""
 
 import math
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from ...backend import Complex
 from ...checkpoint import Stateful
+from ...problem.rough import WallErrors
 from ...space.aliasing import Window
 from ...stepping.schedule import Schedule
 from ...stepping.splitting import Flow
@@ -61,16 +63,21 @@ class CoarseLevel(Level):
     `longest` is the usual time between two such needs. `hollow` is zero in the middle, as the piece is.
     """
 
-    STATE = ("wave", "t", "schedule", "_stretch", "_checked", "_checked_norm", "_rates", "_totals")
+    STATE = ("wave", "t", "schedule", "_stretch", "_checked", "_checked_norm", "_rates", "_totals", "_walls")
 
     def __init__(self, problem: Problem, t: float, longest: float, hollow: Window) -> None:
+        self._aliasing, self._walls = problem.survey.aliasing(problem.core, hollow), None
+        # A high wall may run on through all levels, and each then has a soft one of its own.
+        has_walls = problem.mesh.ndim > 1 and problem.projection and problem.projection.walls
+        if has_walls and problem.project and (own := problem.project(problem.mesh)) and own.walls:
+            problem, self._aliasing = replace(problem, equation=own.equation), own.aliasing(problem.mesh)
+            self._walls = WallErrors(problem.core, own.walls, problem.initial_norm, t)
         wave = Wave(problem.mesh, problem.threads)
         super().__init__(problem, wave, problem.stepper.prepare(wave, problem.equation))
         self.t = t
         self.schedule = Schedule(longest, longest)
         self._longest = longest
         self._free = problem.equation.is_free(problem.mesh)
-        self._aliasing = problem.survey.aliasing(problem.core, hollow)
         self._checked, self._checked_norm = t, 0.0
         self._stretch = -1
         self._rates = np.zeros(2)
@@ -78,7 +85,7 @@ class CoarseLevel(Level):
 
     def error_terms(self) -> dict[str, float]:
         step, aliasing = self._totals.tolist()
-        return {"time_step": step, "potential": aliasing}
+        return {"time_step": step, "potential": aliasing + (self._walls.error if self._walls else 0.0)}
 
     def prepare_for(self, piece: Piece) -> None:
         """Adapt the step, if that is due, and charge the errors of propagating across `piece`."""
@@ -88,6 +95,8 @@ class CoarseLevel(Level):
         if is_new or norm > 1.5 * self._checked_norm or self.t >= self._checked + 4 * self._longest:
             self._check(piece, self._longest if is_new else 2 * self.schedule.dt)
             self._checked, self._checked_norm, self._stretch = self.t, norm, piece.stretch
+        if self._walls:
+            self._walls.look(self.piece(), self.t)
         self._totals += SAFETY * self._rates * (piece.end - self.t)
 
     def _check(self, piece: Piece, wanted: float) -> None:

@@ -3,5 +3,6 @@
 from .deltas import Delta, delta, split_deltas
 from .projection import BandLimited
 from .roughness import Roughness
+from .wall_errors import WallErrors
 
-__all__ = ["BandLimited", "Delta", "Roughness", "delta", "split_deltas"]
+__all__ = ["BandLimited", "Delta", "Roughness", "WallErrors", "delta", "split_deltas"]

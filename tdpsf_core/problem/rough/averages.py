@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...backend import Real
+from ...space.callables import AXES, Field, arguments, call
 from ...space.mesh import crossed
+from ..survey.lines import radius
 
 # Takes an array for each axis. They broadcast against one another, and the result has their common shape.
 Function = Callable[[Sequence[Real]], NDArray[Any]]
@@ -18,6 +20,20 @@ Function = Callable[[Sequence[Real]], NDArray[Any]]
 # Multiple Integration, 1994). Its points are evenly spaced along each axis, which suits straight edges.
 LATTICES = {2: (610, (1, 377)), 3: (185, (1, 26, 64))}
 MOST_EVALUATIONS, CHUNK = 2**25, 2**19
+
+
+def space_at(points: Sequence[Real], field: Field) -> dict[str, Any]:
+    """The coordinates by name, with r if `field` needs it."""
+    space = dict(zip(AXES, points, strict=False))
+    return space | ({"r": radius(space)} if "r" in arguments(field) else {})
+
+
+def on_points(field: Field, t: float = 0.0) -> Function:
+    def function(points: Sequence[Real]) -> NDArray[Any]:
+        values = 1.0 * call(field, space_at(points, field) | {"t": np.float64(t)})
+        return np.broadcast_to(values, np.broadcast_shapes(*(x.shape for x in points)))
+
+    return function
 
 
 def line_means(function: Function, edges: Real, cuts: Real) -> NDArray[Any]:

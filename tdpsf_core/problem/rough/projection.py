@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...backend import Real, irfft, rfft
+from ...backend import Real, held, irfft, rfft
+from ...space.aliasing import Aliasing
 from ...space.mesh import Mesh, crossed, momenta
 from ...space.windows import step
 from ..equation import Equation
+from .walls import SoftWalls
 
 # The projection ends at this share of the mesh's momenta, give or take that. A sharp end would ring all over
 # the box, and this one rings for about so many cells.
@@ -29,7 +31,7 @@ class BandLimited(NamedTuple):
     What is left out of the potential would add small, fast waves to ψ, whose density is `tail`·|ψ|². Through
     them it would act on ψ as a potential of the size `shift`. `doubt` is the square of any other error.
     What is left out would also turn waves round: `reflection` has the amplitude for each of the mesh's
-    momenta, one axis after the other.
+    momenta, one axis after the other. Very high `walls` are not projected, but replaced by soft ones.
     """
 
     equation: Equation
@@ -37,6 +39,11 @@ class BandLimited(NamedTuple):
     shift: Real
     reflection: Real
     doubt: Real | None
+    walls: SoftWalls | None
+
+    def aliasing(self, mesh: Mesh) -> Aliasing:
+        """The `shift` and the `doubt` as one error of the potential."""
+        return Aliasing(mesh, held(self.shift**2 + (0 if self.doubt is None else self.doubt)), [])
 
 
 class Projected(NamedTuple):

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...backend import Real, held
-from ...space.callables import AXES, SPACE, Field, arguments, call, field_of
+from ...space.callables import SPACE, Field, arguments, call, field_of
 from ...space.mesh import Mesh, crossed, squared
 from ..equation import Equation
 from ..survey import Line, Survey
-from ..survey.lines import radius
-from .averages import box_means, line_means
+from .averages import box_means, line_means, on_points, space_at
 from .breaks import Breaks, Shapes, any_moves
 from .coulomb import NEAR, coulomb_strength, end_correction, pole
 from .deltas import Delta, project_deltas
 from .projection import CUTOFF, FINER, BandLimited, Projected, fine_edges, project
+from .walls import SoftWalls, Walls
 
 # A break is left to point samples if they misplace less than this share of the tolerance, in phase.
 NEGLIGIBLE = 0.1
@@ -34,17 +34,25 @@ TRIAL_TIMES = (0.382, 0.927)
 class Roughness:
     """The `breaks` of a potential that matter, the strength of a `coulomb` centre, and its `deltas`.
 
-    If it cannot be projected, `obstacle` says why.
+    If it cannot be projected, `obstacle` says why. Its very high `walls` are not projected, but softened.
     """
 
     def __init__(
-        self, survey: Survey, lines: Sequence[Line], breaks: Breaks, coulomb: float, deltas: tuple[Delta, ...]
+        self,
+        survey: Survey,
+        lines: Sequence[Line],
+        breaks: Breaks,
+        coulomb: float,
+        deltas: tuple[Delta, ...],
+        walls: Walls | None,
     ) -> None:
         assert survey.equation.potential is not None
         self._survey, self._lines, self._breaks, self._coulomb = survey, lines, breaks, coulomb
         self._potential: Field = survey.equation.potential
-        self.has_jumps = bool(coulomb or (breaks.jumps > 1e-9 * breaks.length * breaks.kinks).any())
-        self.places, self._sizes = breaks.places, breaks.jumps if self.has_jumps else breaks.kinks
+        self.walls = walls
+        low = ~self.walls.covers if self.walls else True
+        self.has_jumps = bool(coulomb or (low & (breaks.jumps > 1e-9 * breaks.length * breaks.kinks)).any())
+        self.places, self._sizes = breaks.places, low * (breaks.jumps if self.has_jumps else breaks.kinks)
         if coulomb:  # It bends a wave that it binds as this jump would.
             self.places, self._sizes = (
                 np.append(self.places, [[0]], 1),
@@ -57,6 +65,8 @@ class Roughness:
             places, strengths = np.array(deltas).T
             self.places, self.power = np.append(places[None], self.places, 1), 1.5
             self._sizes = np.append(np.abs(strengths), 0 * self._sizes)
+        # What that does to the rest falls half a power faster. At a wall's corner, the wave goes as r^(2/3).
+        self.slow_power = 4 / 3 if self.walls and len(survey.near) > 1 else self.power + 0.5
         nonlinearity, self.obstacle = survey.equation.nonlinearity, ""
         singular = np.hstack([_singular_points(line) for line in lines])
         self._singular = singular[:, (np.abs(singular) > NEAR * breaks.length).any(axis=0) | (not coulomb)]
@@ -69,9 +79,14 @@ class Roughness:
 
     @classmethod
     def of(
-        cls, survey: Survey, reach: Sequence[float], dx: Sequence[float], deltas: tuple[Delta, ...] = ()
+        cls,
+        survey: Survey,
+        reach: Sequence[float],
+        dx: Sequence[float],
+        momentum: float,
+        deltas: tuple[Delta, ...] = (),
     ) -> "Roughness | None":
-        """None if, within ±`reach`, point samples at the spacing `dx` will do."""
+        """None if, within ±`reach`, point samples at the spacing `dx` will do. `momentum` is the wave's."""
         if survey.is_uniform or survey.equation.potential is None:
             return None
         lines = [line for axis, x in enumerate(reach) for line in survey.axis_lines(axis, x)]
@@ -85,7 +100,9 @@ class Roughness:
             for face in reflections:  # A kink there lies on a point of every mesh.
                 matters &= np.abs(np.abs(places) - abs(face)) > 1e-6 * breaks.length
         is_rough = coulomb or deltas or matters.any()
-        return cls(survey, lines, breaks.only(matters), coulomb, deltas) if is_rough else None
+        breaks = breaks.only(matters)
+        walls = Walls.among(breaks, survey, reach, momentum)
+        return cls(survey, lines, breaks, coulomb, deltas, walls) if is_rough else None
 
     def named(self, mesh: Mesh) -> str:
         """The worst of them, for a message."""
@@ -97,6 +114,8 @@ class Roughness:
             kind = "delta"
         elif worst == self._breaks.jumps.size:
             kind = "Coulomb centre"
+        elif self.walls and not self._sizes.any():
+            kind, place = "high wall", self.places[:, self._breaks.jumps.argmax()]
         place = place.round(9 - math.ceil(math.log10(self._breaks.length))) + 0.0
         return f"the potential's {kind} at {mesh.place(place)}"
 
@@ -105,20 +124,23 @@ class Roughness:
         sizes = np.sort(self._sizes)[-2:]
         # Each break gives the wave's transform a tail 2·size·ψ/k^(power + 1/2).
         mass = 2 / (math.pi * self.power) * density * float(sizes @ sizes)
-        return math.pow(math.sqrt(mass) / error, 1 / self.power) / CUTOFF
+        for_walls = self.walls.momentum_for(error / 2, density) if self.walls else 0.0
+        return max(math.pow(math.sqrt(mass) / error, 1 / self.power) / CUTOFF, for_walls)
 
     def on(self, mesh: Mesh, equation: Equation, dt: float = 0.0) -> BandLimited | None:
         """`equation` with its potential projected on `mesh`, or None if that will not do for steps `dt`."""
-        if self.is_wall_on(mesh) or np.abs(self._breaks.sizes[..., 0].imag).max(initial=0) * dt > MOST_LOSS:
+        breaks = self._projected_on(mesh)
+        if self.is_too_high_for(mesh) or np.abs(breaks.sizes[..., 0].imag).max(initial=0) * dt > MOST_LOSS:
             return None
         cells = math.prod(mesh.shape) * FINER[mesh.ndim] ** mesh.ndim
         if self.obstacle or cells > MOST_FINE_CELLS or self._slips_through(mesh):
             return None
-        shapes = Shapes(self._potential, self._breaks)
+        soft = self.walls.on(mesh) if self.walls and self.walls.fit(mesh) else None
+        shapes = Shapes(self._potential, breaks)
         is_driven = self._breaks.times.size > 1
         times = [0.0] if shapes.are_constant else shapes.times
         trials = [share * self._survey.end for share in TRIAL_TIMES * is_driven]
-        found = [each for t in (*times, *trials) if (each := self._correction(mesh, t))]
+        found = [each for t in (*times, *trials) if (each := self._correction(mesh, t, breaks, soft))]
         if len(found) < len(times) + len(trials):
             return None
         terms = [each.values for each in found[: len(times)]]
@@ -130,25 +152,37 @@ class Roughness:
             first, *others = (a * b for a, b in zip(shapes.readings(variables), terms, strict=True))
             return sum(others, start=first)
 
+        moved = space_at(list(map(held, soft.outside(crossed(mesh.x)))), self._potential) if soft else {}
+
         def potential(variables: Mapping[str, Any]) -> Any:
-            value = call(self._potential, variables)
-            return value + correction(variables) if _are_points_of(mesh, variables) else value
+            if not _are_points_of(mesh, variables):
+                return call(self._potential, variables)
+            value = call(self._potential, {**variables, **moved}) + correction(variables)
+            return value + soft.potential if soft else value
 
         missed = [
             squared(each.values - correction({"t": np.float64(t)}))
             for t, each in zip(trials, found[len(times) :], strict=True)
         ]
+        stand_in = field_of((*mesh.axes, *arguments(self._potential)), potential)
+        if soft:
+            missed.append(soft.doubt(mesh.evaluate(stand_in, t=0.0)))
         return BandLimited(
-            replace(equation, potential=field_of((*mesh.axes, *arguments(self._potential)), potential)),
+            replace(equation, potential=stand_in),
             held(np.max([each.tail for each in found], axis=0)),
             held(np.max([each.shift for each in found], axis=0)),
             np.max([each.reflection for each in found], axis=0),
             held(np.max(missed, axis=0)) if missed else None,
+            soft,
         )
 
-    def is_wall_on(self, mesh: Mesh) -> bool:
-        """Whether a jump is higher than any energy that the mesh holds, which its ringing would be too."""
-        return bool(self._breaks.jumps.max(initial=0) > max(mesh.nyquist) ** 2 / 2)
+    def _projected_on(self, mesh: Mesh) -> Breaks:
+        """The breaks for which no soft wall stands on `mesh`."""
+        return self._breaks.only(~self.walls.covers) if self.walls and self.walls.fit(mesh) else self._breaks
+
+    def is_too_high_for(self, mesh: Mesh) -> bool:
+        """Whether a jump to project is above any energy that the mesh holds, as its ringing would be too."""
+        return bool(self._projected_on(mesh).jumps.max(initial=0) > max(mesh.nyquist) ** 2 / 2)
 
     def _slips_through(self, mesh: Mesh) -> bool:
         """Whether a layer is so thin that it could pass between the points which `box_means` reads."""
@@ -157,15 +191,12 @@ class Roughness:
         return bool(mesh.ndim > 1 and thinnest < max(mesh.dx) / FINER[mesh.ndim])
 
     @np.errstate(all="ignore")
-    def _correction(self, mesh: Mesh, t: float) -> Projected | None:
+    def _correction(self, mesh: Mesh, t: float, breaks: Breaks, soft: SoftWalls | None) -> Projected | None:
         """The projection at the time t, less the point samples."""
 
         def potential(points: Sequence[Real]) -> NDArray[Any]:
-            space = dict(zip(AXES, points, strict=False))
-            others = {"r": radius(space)} if "r" in arguments(self._potential) else {}
-            values = 1.0 * call(self._potential, space | others | {"t": np.float64(t)})
-            values = values - pole(self._coulomb, points[0]) if self._coulomb else values
-            return np.broadcast_to(values, np.broadcast_shapes(*(x.shape for x in points)))
+            values = on_points(self._potential, t)(soft.outside(points) if soft else points)
+            return values - pole(self._coulomb, points[0]) if self._coulomb else values
 
         if mesh.ndim == 1:
             panels = self._survey.line(np.ones(1), mesh.half_width[0]).panels
@@ -174,8 +205,8 @@ class Roughness:
             cuts = np.append(panels.edges, panels.nodes[narrow, 1:-1])
             means = line_means(potential, fine_edges(mesh)[0], cuts)
         else:
-            size = float(self._sizes.max()) * (1 if self.has_jumps else min(mesh.dx))
-            means = box_means(potential, fine_edges(mesh), size / 100)
+            size = np.maximum(breaks.jumps, breaks.kinks * min(mesh.dx)).max(initial=0)
+            means = box_means(potential, fine_edges(mesh), float(size) / 100 or math.inf)
         if not np.ptp(np.abs(means)) < HIGHEST * max(mesh.nyquist) ** 2:
             return None
         values, tail, shift, reflection = project(mesh, means)
