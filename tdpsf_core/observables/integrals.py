@@ -5,20 +5,22 @@ jumps, so the wave is interpolated to the nodes of an adaptive rule.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backend import Real
 from ..solution import Factored, Integral, Snapshot
 from ..space.callables import AXES, SPACE, Field, arguments, call, check_field, field_of
 from ..space.interpolation import interpolate_on
 from ..space.mesh import Mesh, coordinates
 from ..space.quadrature import SPLIT, Panels
 from .lines import line_integrals
+from .rays import Wave, by_rays, centre_of_jump
 from .recorder import Recorder
 
 SLOPES = tuple(f"psi_{axis}" for axis in AXES)
@@ -103,8 +105,40 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
         rules = [rule.refined(each > share) for rule, each in zip(rules, errors, strict=True)]
         if _count(rules) > most_nodes:
             break
-    by_lines = _by_lines(snapshot, integrand, first, allowed) if len(rules) == 2 else None
-    return Integral(value, size, False) if by_lines is None else Integral(by_lines, size, True)
+    followed = None
+    if len(rules) == 2:
+        followed = _by_lines(snapshot, integrand, first, allowed)
+    elif len(rules) == 3:
+        followed = _by_rays(snapshot, integrand, allowed)
+    # Lines and rays could pass by something that the product of rules has seen.
+    if followed is None or not abs(followed - value) <= error + allowed:
+        return Integral(value, size, False)
+    return Integral(followed, size, True)
+
+
+def _at(integrand: Field, t: float, variables: dict[str, Any]) -> Any:
+    density = {"rho": np.abs(variables["psi"]) ** 2} if "psi" in variables else {}
+    return call(integrand, variables | density | {"t": t})
+
+
+def _by_rays(snapshot: Snapshot, integrand: Field, allowed: float) -> complex | None:
+    """In space, along rays that each cross the jump."""
+    mesh, values = snapshot.mesh, partial(_at, integrand, snapshot.t)
+
+    def weight(points: Sequence[Real]) -> NDArray[Any]:
+        return np.broadcast_to(values(coordinates(points, integrand) | _ANY_WAVE), [x.size for x in points])
+
+    def along(wave: Mapping[str, Any], axis: int, points: Real) -> dict[str, Any]:
+        return {name: interpolate_on(mesh, wave[name], axis, points, name == SLOPES[axis]) for name in wave}
+
+    wave = Wave(dict.fromkeys(_wave_names(integrand), snapshot.psi), along)
+    centre = centre_of_jump(weight, mesh)
+    return None if centre is None else by_rays(values, wave, mesh, centre, allowed)
+
+
+def _wave_names(integrand: Field) -> list[str]:
+    names = arguments(integrand)
+    return [name for name in ("psi", *SLOPES) if name in names or (name == "psi" and "rho" in names)]
 
 
 def _by_lines(snapshot: Snapshot, integrand: Field, rules: list[Panels], allowed: float) -> complex | None:
@@ -113,10 +147,7 @@ def _by_lines(snapshot: Snapshot, integrand: Field, rules: list[Panels], allowed
     # The lines' errors must not show in the outer rule's estimate.
     share = allowed / float(np.ptp(outer.edges)) / 100
 
-    def values(variables: dict[str, Any]) -> Any:
-        density = {"rho": np.abs(variables["psi"]) ** 2} if "psi" in variables else {}
-        return call(integrand, variables | density)
-
+    values = partial(_at, integrand, snapshot.t)
     while outer.nodes.size <= most_nodes:
         slabs = _slabs(snapshot, integrand, [outer, inner])
         parts, converged = zip(
@@ -220,8 +251,7 @@ def _slabs(
     snapshot: Snapshot, integrand: Field, rules: list[Panels]
 ) -> Iterator[tuple[slice, list[NDArray[Any]], dict[str, Any]]]:
     """The rule's weights and the variables at its nodes, a few rows at a time to bound the memory."""
-    mesh, names = snapshot.mesh, arguments(integrand)
-    wanted = [name for name in ("psi", *SLOPES) if name in names or (name == "psi" and "rho" in names)]
+    mesh, wanted = snapshot.mesh, _wave_names(integrand)
     first, *others = rules
     lines = {name: interpolate_on(mesh, snapshot.psi, 0, first.nodes, name == SLOPES[0]) for name in wanted}
     height = max(1, SLAB_NODES // _count(others))

@@ -29,10 +29,10 @@ def line_integrals(
 ) -> tuple[NDArray[Any], bool]:
     """The integrals along the last axis, and whether every panel's error came below `allowed`.
 
-    `variables` hold the coordinates and the wave on a product of rules, of which `rule` is the last. The wave
+    `variables` hold the coordinates and the wave on lines, along which `rule` has its nodes. The wave
     is a polynomial on each panel, so its parts need no more of it.
     """
-    (unit, to_parts), fixed = _unit_rules(), {"t": variables["t"]}
+    unit, to_parts = _unit_rules()
     arrays = {name: each for name, each in variables.items() if name not in ("t", "r")}
     shape = np.broadcast_shapes(*(each.shape for each in arrays.values()))
     arrays = {name: np.broadcast_to(each, shape).reshape(-1, NODES) for name, each in arrays.items()}
@@ -40,8 +40,8 @@ def line_integrals(
     lines = np.arange(totals.size).repeat(rule.edges.size - 1)
     half = np.tile(np.diff(rule.edges) / 2, totals.size)
     for splits in range(MOST_SPLITS + 1):
-        radius = {"r": np.sqrt(sum(arrays[name] ** 2 for name in AXES[: len(shape)]))}
-        values = np.broadcast_to(integrand(arrays | fixed | radius), (lines.size, NODES))
+        radius = {"r": np.sqrt(sum(arrays[name] ** 2 for name in AXES if name in arrays))}
+        values = np.broadcast_to(integrand(arrays | radius), (lines.size, NODES))
         rough = half * unit.error_estimates(values) > allowed
         is_last = splits == MOST_SPLITS or not 0 < rough.sum() * SPLIT <= MOST_PANELS
         done = ~rough | is_last

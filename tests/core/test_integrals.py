@@ -77,6 +77,25 @@ def test_a_jump_along_a_circle(centre, radius):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("centre", "radii"), [((0.4, -0.6, 0), (0, 1.3)), ((0, 0, 0), (1, 2))])
+def test_a_jump_across_a_sphere(centre, radii):
+    def in_shell(rho, x, y, z):
+        distance = np.sqrt((x - centre[0]) ** 2 + (y - centre[1]) ** 2 + (z - centre[2]) ** 2)
+        return rho * (distance >= radii[0]) * (distance < radii[1])
+
+    found = integrate(snapshot(lambda r: np.exp(-(r**2) / 2) / np.pi**0.75, 3.0, 3), in_shell, 1e-6)
+    inner, outer = stats.ncx2.cdf(2 * np.square(radii), 3, 2 * np.dot(centre, centre))
+    assert found.converged
+    assert found.value == pytest.approx(outer - inner, abs=1e-6)
+
+
+def test_two_spheres_are_not_passed_off_as_converged():
+    wave = snapshot(lambda r: np.exp(-(r**2) / 2) / np.pi**0.75, 3.0, 3)
+    found = integrate(wave, lambda rho, x, y, z: rho * ((abs(x) - 1.5) ** 2 + y**2 + z**2 < 1), 1e-6)
+    assert not found.converged
+
+
 def test_more_curved_jumps_than_can_be_followed_are_not_passed_off_as_converged():
     wave = snapshot(lambda r: np.exp(-(r**2) / 2) / math.sqrt(np.pi), 4.0, 2)
     assert not integrate(wave, lambda rho, r: rho * (np.sin(300 * r) > 0), 1e-8).converged

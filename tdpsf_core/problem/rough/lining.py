@@ -57,7 +57,7 @@ def leak(thickness: float) -> float:
 
 
 def true_wave(d: Any, decay: Any) -> Real:
-    return np.where(d > 0, d + decay, decay * np.exp(np.minimum(d / decay, 0)))
+    return np.asarray(np.where(d > 0, d + decay, decay * np.exp(np.minimum(d / decay, 0))))
 
 
 def soft_wave(d: Any, decay: Any, onset: Any = None) -> tuple[Real, Real, Real]:
