@@ -102,8 +102,9 @@ class CoarseLevel(Level):
     def _check(self, piece: Piece, wanted: float) -> None:
         problem, order, edges = self.problem, self.problem.stepper.order, self.problem.timeline.edges
         allowed = STEP_SHARE * problem.tolerance * problem.initial_norm / (self.t + self._longest)
-        # The trial must not cross a switch, or pass over a pulse.
-        room = edges[piece.stretch] - self.t if piece.stretch < len(edges) else math.inf
+        # The trial must not cross a switch, pass over a pulse, or go beyond the end, where a table may stop.
+        last = max(problem.survey.end, piece.end)
+        room = (edges[piece.stretch] if piece.stretch < len(edges) else last) - self.t
         h = min(wanted, self._longest, room, piece.longest if piece.longest < problem.dt / 2 else math.inf)
         # The finest level's step is as accurate as the user asked for.
         shortest = min(problem.dt, piece.longest, h)
