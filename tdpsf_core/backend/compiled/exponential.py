@@ -11,6 +11,7 @@ from ..arrays import Complex, Real
 from ..threads import ThreadPool
 from .kernels import Kernel, KernelError, describe
 from .phases import magnitude, rotate
+from .piecewise import piecewise
 from .simd import multiply
 from .tracing import Source, Untraceable
 
@@ -72,7 +73,7 @@ class FusedLoop:
             operands = [self._as_rows(factor) if np.ndim(factor) else complex(factor), *operands]
 
         def task(part: slice) -> Callable[[float], None]:
-            parts = (c[part] if np.ndim(c) and len(c) > 1 else c for c in operands)
+            parts = (c[part] if np.ndim(c) == 2 and len(c) > 1 else c for c in operands)
             return self._kernel.bind(rows[part], np.empty(self._shape[-1]), *span, *parts)
 
         return pool.share(len(rows), task)
@@ -105,7 +106,13 @@ def _write(source: Source, factor_shape: tuple[int, ...] | None, dynamic: Any, u
 def _load(text: str, signature: str, gain: Gain) -> Kernel | None:
     """None if Numba refuses this loop, although it still builds ours."""
     # The text is made of our templates alone; users' values enter as arguments.
-    helpers = {"magnitude": magnitude, "multiply": multiply, "rotate": rotate, "gain": gain}
+    helpers = {
+        "magnitude": magnitude,
+        "multiply": multiply,
+        "rotate": rotate,
+        "piecewise": piecewise,
+        "gain": gain,
+    }
     namespace: dict[str, Any] = {"__name__": __name__, "math": math, "np": np, **helpers}
     try:
         exec(text, namespace)

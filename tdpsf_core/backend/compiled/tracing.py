@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .kernels import describe
+from .piecewise import packed
 
 _OPERATORS = {
     "add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "remainder": "%",
@@ -51,9 +52,25 @@ class Traced(NDArrayOperatorsMixin):
     def __array_function__(
         self, function: Callable[..., Any], types: Any, operands: tuple[Any, ...], options: dict[str, Any]
     ) -> "Traced":
+        if function is np.interp:
+            return _interpolated(*operands, **options)
         if function is not np.where or len(operands) != 3:
             raise Untraceable(f"it uses {function.__name__}, which has no compiled form")
         return _record(function, operands)
+
+    def piecewise(self, starts: Any, coefficients: Any) -> "Traced":
+        """A piecewise polynomial, read here. A study's tables call this too.
+
+        Each piece has a row of `coefficients`, of falling powers of the distance from its start. The first
+        also holds before its start. Pieces that must not be read are NaN.
+        """
+        if np.iscomplexobj(self.sample):
+            raise Untraceable("it reads a table at a complex position")
+        # A kernel cannot say what is wrong. The survey does, but only all times are sure to be surveyed.
+        if np.isnan(coefficients).any() and not _is_of_time(self):
+            raise Untraceable("it reads a table that may end too soon; say what holds outside it")
+        table = packed(starts, coefficients)
+        return Traced("piecewise", (self, table, coefficients.shape[1]), table.dtype.type(1))
 
     def __array__(self, *_: Any, **__: Any) -> Any:
         raise Untraceable("it converts t or rho to an array")
@@ -78,6 +95,25 @@ def _record(function: Callable[..., Any], operands: tuple[Any, ...]) -> Traced:
     if name == "add" and np.asarray(sample).dtype == bool:
         raise Untraceable("it adds truth values; use |")
     return Traced(name, operands, sample)
+
+
+def _is_of_time(value: Any) -> bool:
+    if not isinstance(value, Traced):
+        return not np.ndim(value)
+    return value.name != "rho" and all(map(_is_of_time, value.operands))
+
+
+def _interpolated(
+    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+) -> Traced:
+    """As `np.interp`."""
+    points, values = np.asarray(xp, float), 1.0 * np.asarray(fp)
+    if period is not None or not (np.diff(points) > 0).all():
+        raise Untraceable("it uses interp with a period, or on points that do not rise")
+    starts = [points[:1], points, np.nextafter(points[-1:], np.inf)]
+    slopes = [[0], np.diff(values) / np.diff(points), [0, 0]]
+    heights = [[values[0] if left is None else left], values, [values[-1] if right is None else right]]
+    return Traced.piecewise(x, np.hstack(starts), np.column_stack([np.hstack(slopes), np.hstack(heights)]))
 
 
 def trace(function: Callable[[Any, Any], Any]) -> tuple[Any, Traced | None]:
@@ -128,6 +164,11 @@ class Source:
         down, across = self.operands[-1].shape
         return f"{name}[{'i' if down > 1 else 0}, {'j' if across > 1 else 0}]"
 
+    def _table(self, table: Any) -> str:
+        self.operands.append(table)
+        self.types.append(f"{table.dtype}[::1]")
+        return f"c{len(self.operands) - 1}"
+
     def expression(self, value: Any) -> str:
         if not isinstance(value, Traced):
             return self.operand(value)
@@ -136,6 +177,9 @@ class Source:
         if value.name == "power" and _is_small_integer(value.operands[1]):
             # A literal exponent compiles to multiplications.
             text = f"({self.expression(value.operands[0])} ** {int(value.operands[1])})"
+        elif value.name == "piecewise":
+            position, table, terms = value.operands
+            text = f"piecewise({self.expression(position)}, {self._table(table)}, {terms})"
         else:
             text = _TEMPLATES[value.name].format(*map(self.expression, value.operands))
         if "rho" in text or "[" in text:

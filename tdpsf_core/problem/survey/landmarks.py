@@ -9,7 +9,7 @@ import numpy as np
 
 from ...backend import Real
 from ...space.callables import AXES
-from .enclosure import Inspector
+from .enclosure import Inspector, Trail
 
 MOST_BOXES, MOST_HALVINGS = 2048, 24
 # A formula that has no bounds is sampled at this many points instead.
@@ -39,12 +39,18 @@ def find_landmarks(
     `formula` takes the coordinates and t. It is searched within ±`reach`, and from t = 0 to `end`.
     """
     axes = _axes(near, reach, closed)
+
+    def at_start(space: Mapping[str, Any]) -> Any:
+        return formula({**space, "t": 0.0})
+
     if end:
-        points, parts, is_whole = _inspected(formula, axes | {"t": end * np.linspace(0, 1, 5) ** 1.0173})
+        points, parts, trail = _inspected(formula, axes | {"t": end * np.linspace(0, 1, 5) ** 1.0173})
     else:
-        points, parts, is_whole = _inspected(lambda space: formula({**space, "t": 0.0}), axes)
+        points, parts, trail = _inspected(at_start, axes)
     found = [_peaks(points, parts, near, axes, closed)]
-    if not is_whole:
+    # The finer detail of a table of time alone has no place.
+    box = {name: edges[[0, -1], None] for name, edges in axes.items()}
+    if trail.is_broken or (trail.has_table and Inspector(at_start).trail(box).has_table):
         found.append(_peaks(*_scanned(formula, axes), near, axes, closed))
         found += [_changes(formula, axes, end)] if end else []
     return np.unique(np.hstack(found), axis=1)
@@ -97,8 +103,8 @@ def _peaks(
     return points[: len(near), list(chosen)]
 
 
-def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[Real], bool]:
-    """Points, each operation's values there, and whether that is all that the formula does.
+def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[Real], Trail]:
+    """Points, each operation's values there, and the last trail.
 
     Boxes are halved for as long as they hide something.
     """
@@ -120,7 +126,7 @@ def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[
         low = low[:, None, hidden] + corners[..., None] * half
         low, high = low.reshape(ndim, -1), (low + half).reshape(ndim, -1)
     values = [np.concatenate(each) for each in zip(*parts, strict=False)]
-    return np.hstack(points), values, not (trail.is_broken or trail.has_table)
+    return np.hstack(points), values, trail
 
 
 def _scanned(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[Real]]:

@@ -98,3 +98,15 @@ def test_a_feature_between_the_points_is_charged():
         np.sqrt(surveyed(Equation(lambda x: 8 * np.exp(-2 * x)), LINE, 1).aliasing(LINE).squares[200:]).max()
         < 1e-6
     )
+
+
+def test_a_table_of_time_hides_no_obstacle_and_a_table_of_place_is_scanned():
+    def ramp(t):
+        return np.interp(t, [0, 100], [0, 1])
+
+    far = surveyed(Equation(lambda x, t: ramp(t) * np.exp(-((100 * (x - 15)) ** 2))), LINE, 100)
+    assert np.abs(far.landmarks - 15).min() < 0.01
+    # Beside the table's peak, its bounds do not show that anything happens at 15.
+    table = [-3, -2, -1, 14.9, 15, 15.1], [0, 1, 0, 0, 0.01, 0]
+    faint = surveyed(Equation(lambda x, t: ramp(t) * np.interp(x, *table)), LINE, 100)
+    assert np.abs(faint.landmarks - 15).min() < 0.1

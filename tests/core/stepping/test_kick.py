@@ -18,6 +18,11 @@ COMPILED = {
     "functions": Equation(
         None, lambda rho, x, t: np.where((rho > 1) & (x < t), erf(rho), rho**1.5) - 1.2**rho
     ),
+    "table of time": Equation(lambda x, t: x * np.interp(t, [0, 0.5, 2], [1, -2, 4])),
+    "tables of place and density": Equation(
+        lambda x, t: np.interp(x + (t - 0.7), [-2, 0.2, 1], [1, 0, 2], left=5, right=-3),
+        lambda rho: np.interp(rho, [0.5, 1, 3], [1, 0, 2]),
+    ),
 }
 NOT_COMPILED = {
     "branch": Equation(lambda x, t: x if t > 0.5 else -x),
@@ -25,6 +30,7 @@ NOT_COMPILED = {
     "nonlocal": Equation(None, lambda rho: rho - np.mean(rho)),
     "special function": Equation(None, lambda rho: j0(rho)),
     "attribute": Equation(lambda x, t: x * t, lambda rho: rho.clip(0, 1)),
+    "periodic table": Equation(lambda x, t: x * np.interp(t, [0, 0.1], [1, 2], period=0.3)),
     "refused by Numba": Equation(None, lambda rho: 1.0 * (rho + 0j > 1)),
 }
 NOTES = {
@@ -33,6 +39,7 @@ NOTES = {
     "nonlocal": "The nonlinearity could not be compiled: it uses mean,",
     "special function": "The nonlinearity could not be compiled: it uses j0,",
     "attribute": "The potential or the nonlinearity could not be compiled: it needs more",
+    "periodic table": "The potential could not be compiled: it uses interp with a period",
     "refused by Numba": "The nonlinearity could not be compiled: Numba refuses",
 }
 

@@ -1,6 +1,7 @@
 """A function that is known at the points of a grid."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -17,6 +18,8 @@ from .limiter import limited_spline, swings
 # Up to this share of the largest value, a table counts as having died out at its edge.
 NEGLIGIBLE = 1e-6
 MAX_COEFFICIENTS = 2**26
+# By this share of its length, a position may lie beyond a table through rounding.
+SLACK = 1e-12
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,9 @@ class Spline:
         if len(coordinates) == 1 and hasattr(coordinates[0], "looked_up"):
             # The solver's survey asks for bounds on intervals, so that no row is passed over.
             return coordinates[0].looked_up(self.samples.points[0], self.samples.values)
+        if len(coordinates) == 1 and hasattr(coordinates[0], "piecewise"):
+            # The solver is compiling the formula.
+            return coordinates[0].piecewise(*_pieces(self))
         given = [np.asarray(x) for x in coordinates]
         if any(np.iscomplexobj(x) for x in given):
             raise SettingError(f"data.{self.name}", "cannot be read at a complex position")
@@ -81,7 +87,7 @@ class Spline:
         if self.outside == "edge":
             return values[()]
         for axis, (x, nearest, points) in enumerate(zip(given, inside, self.samples.points, strict=True)):
-            beyond = np.abs(x - nearest) > 1e-12 * (points[-1] - points[0])
+            beyond = np.abs(x - nearest) > SLACK * (points[-1] - points[0])
             if self.outside is None:
                 self._refuse_jump(axis, values, np.broadcast_to(beyond, values.shape), nearest)
             values = np.where(beyond, 0.0, values)
@@ -109,7 +115,9 @@ class Spline:
             return np.asarray(NdBSpline(knots, values, degrees)(points)).reshape(shape)
         # On a product of points, one axis at a time is far cheaper.
         for axis, x in enumerate(coordinates):
-            values = BSpline(knots[axis], values, degrees[axis], axis=axis)(x.ravel())
+            # The usual constructor checks every knot, which takes longer than reading a few points.
+            curve = BSpline.construct_fast(knots[axis], np.moveaxis(values, axis, 0), degrees[axis])
+            values = np.moveaxis(curve(x.ravel()), 0, axis)
         return values.reshape(shape)
 
 
@@ -136,6 +144,23 @@ def _fitted(samples: Samples, degree: int) -> tuple[tuple[Any, ...], NDArray[Any
         spline = fit(knots[axis], np.moveaxis(coefficients, axis, 0), degrees[axis])
         knots[axis], degrees[axis], coefficients = spline.t, spline.k, np.moveaxis(spline.c, 0, axis)
     return tuple(knots), np.ascontiguousarray(coefficients), tuple(degrees)
+
+
+@lru_cache(maxsize=4)
+def _pieces(spline: Spline) -> tuple[NDArray[np.float64], NDArray[Any]]:
+    """On one axis: where each polynomial starts, and its coefficients. They are NaN where it is refused."""
+    from scipy.interpolate import BSpline
+
+    (knots,), values, (degree,) = _fitted(spline.samples, spline.degree)
+    curve, edges, ends = BSpline(knots, values, degree), np.unique(knots), spline.samples.values[[0, -1]]
+    within = np.transpose([curve(edges[:-1], n) / math.factorial(n) for n in range(degree, -1, -1)])
+    beyond = ends if spline.outside == "edge" else np.zeros(2)
+    if spline.outside is None:
+        beyond = np.where(np.abs(ends) > NEGLIGIBLE * _largest(spline.samples), np.nan, 0)
+    constants = np.pad(np.array([beyond[0], *ends, beyond[1]])[:, None], ((0, 0), (degree, 0)))
+    slack = SLACK * (edges[-1] - edges[0])
+    starts = np.hstack([[edges[0] - slack] * 2, edges, np.nextafter(edges[-1] + slack, np.inf)])
+    return starts, np.vstack([constants[:2], within, constants[2:]])
 
 
 def _degrees(samples: Samples, degree: int) -> list[int]:
