@@ -62,6 +62,47 @@ def plane_store(client, tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="session")
+def spectra_study():
+    """A packet with the spectrum 4 exp(−4 (k − 2)²) meets a barrier, while a tone sounds."""
+    return {
+        "parameters": {"height": [2, 3]},
+        "equation": {"initial": "exp(-(x + 18)^2/8 + 2j*x)", "potential": "height * sech(x)^2"},
+        "grid": {"interior": 10},
+        "time": {"end": 40, "samples": 41},
+        "accuracy": {"tolerance": 1e-4},
+        "observables": {"tone": "cos(1.5 * t)"},
+        "spectra": {
+            "momentum": {"start": -4, "stop": 4, "num": 81},
+            "frequency": {"start": 0, "stop": 3, "num": 31},
+            "of": ["tone"],
+        },
+    }
+
+
+@pytest.fixture(scope="session")
+def spectra_store(client, tmp_path_factory, spectra_study):
+    path = tmp_path_factory.mktemp("results") / "spectra.zarr"
+    tdpsf.run(spectra_study, path, client=client, progress=False)
+    return path
+
+
+@pytest.fixture(scope="session")
+def plane_spectrum_store(client, tmp_path_factory):
+    """A free packet leaves, with the spectrum exp(−|k − (4, −3)|²)."""
+    momenta = {"x": {"start": -1, "stop": 8, "step": 0.25}, "y": {"start": -7, "stop": 1, "step": 0.25}}
+    study = {
+        "equation": {"initial": "exp(-r^2/2 + 4j*x - 3j*y)"},
+        "grid": {"interior": 6, "dimensions": 2},
+        "time": {"end": 8, "samples": 3},
+        "accuracy": {"tolerance": 1e-3},
+        "spectra": {"momentum": momenta},
+    }
+    path = tmp_path_factory.mktemp("results") / "plane_spectrum.zarr"
+    tdpsf.run(study, path, client=client, progress=False)
+    return path
+
+
 @pytest.fixture
 def ds(swept):
     return tdpsf.open(swept)

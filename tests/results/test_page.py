@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 import zarr
+from exact import sech_transmission
 from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
@@ -131,6 +132,38 @@ def test_the_page_shows_a_plane(visit, browser, plane_store):
     exact = np.exp(-((x - 2) ** 2 + (y + 1) ** 2) / (2 + 2j) + 1j * (2 * x - y - 2.5)) / (1 + 1j)
     np.testing.assert_allclose(trace(browser, "wave-density", "z"), abs(exact), atol=2e-5)
     assert_phase(trace(browser, "wave-middle", "z"), exact)
+
+
+@pytest.mark.slow
+def test_a_click_shows_a_cases_spectra(visit, browser, spectra_store):
+    find = visit(spectra_store)
+    find("#cases tbody tr:last-child").click()
+    assert tdpsf.open(spectra_store).spectrum_message.values[-1] in find("#case-message").text
+    k, sure = (trace(browser, "spectrum", axis) for axis in "xy")
+    passed, known = sech_transmission(abs(k).clip(1e-9), 3), np.isfinite(sure)
+    exact = 4 * np.exp(-4 * (abs(k) - 2) ** 2) * np.where(k > 0, passed, 1 - passed)
+    np.testing.assert_allclose(sure[known], exact[known], rtol=0.1)
+    assert known[[20, 40, 60]].tolist() == [True, False, True]
+    assert "Dotted: the error may exceed 10%" in find("#spectra figcaption").text
+
+    Select(find("#spectrum-name")).select_by_visible_text("scattering_transmission")
+    energy, passed = (trace(browser, "spectrum", axis) for axis in "xy")
+    known = np.isfinite(passed)
+    assert known.sum() > 10
+    np.testing.assert_allclose(passed[known], sech_transmission(np.sqrt(2 * energy[known]), 3), atol=0.01)
+
+    Select(find("#spectrum-name")).select_by_visible_text("spectrum_tone")
+    frequency, power = (trace(browser, "spectrum", axis) for axis in "xy")
+    assert (frequency[np.nanargmax(power)], np.nanmax(power)) == pytest.approx((1.5, 100), rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_page_shows_a_spectrum_on_a_plane(visit, browser, plane_spectrum_store):
+    visit(plane_spectrum_store)
+    x, y = np.meshgrid(*(trace(browser, "spectrum", axis) for axis in "xy"))
+    exact, sure = np.exp(-((x - 4) ** 2) - (y + 3) ** 2), np.isnan(trace(browser, "spectrum", "z", 1))
+    np.testing.assert_allclose(10 ** trace(browser, "spectrum", "z")[sure], exact[sure], rtol=0.1)
+    assert sure[exact > 0.5].all()
 
 
 @pytest.mark.slow

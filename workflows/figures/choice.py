@@ -14,6 +14,7 @@ from ..store.layout import promised_variables, variables
 from ..store.quantities import QUANTITIES, derived_from, derived_quantities, has_result, quantity
 from ..study.tables import PlotTable, validate
 from .scales import is_numeric, is_ordered
+from .spectra.case import spectrum_names
 from .wave.case import StoredWave
 from .wave.multiples import MOST_CASES
 
@@ -42,6 +43,7 @@ def check_plot_table(plan: Plan) -> None:
     stored = [name for name in promised_variables(plan) if known[name].dtype == "float64"]
     series = [name for name in stored if known[name].per == "sample"]
     drawable, table = [*stored, *derived_from(series)], plan.study.plot
+    drawable += [name for name, each in known.items() if each.per in ("momentum", "frequency")]
     drawable += ["psi"] * (plan.output.psi != "none")
     for name in table.show:
         if name in drawable:
@@ -88,7 +90,8 @@ def _default_names(dataset: xr.Dataset, table: PlotTable, axes_given: bool) -> l
     if not _has_waves(dataset):
         held.discard("psi")
     wave = ["psi"] if not (finals or axes_given) and "psi" in held and _wave_tells_most(dataset) else []
-    for names in (table.show, finals, wave, ["mass_left", "max_error"], rest):
+    spectra = [] if axes_given else spectrum_names(dataset)
+    for names in (table.show, spectra, finals, wave, ["mass_left", "max_error"], rest):
         if found := [name for name in names if name in held]:
             return found
     raise StudyError("the dataset holds nothing to draw; keep a numeric variable in the selection")

@@ -17,10 +17,13 @@ from .roundoff import constant_level, natural_size
 from .scales import is_numeric, is_ordered, spans_decades
 from .scatter import Scatter
 from .slices import evenly, other_axes
+from .spectra.case import cautions, spectrum_axes
+from .spectra.lines import SpectrumLines
+from .spectra.planes import SpectrumPlanes
 from .style import MOST_FACETS, literal
 from .wave.multiples import Waves
 
-Panel = Curves | Maps | Scatter | Waves
+Panel = Curves | Maps | Scatter | Waves | SpectrumLines | SpectrumPlanes
 MOST_SERIES = 240
 
 
@@ -70,6 +73,9 @@ def _roundoff(values: xr.DataArray) -> list[str]:
 def _panel(dataset: xr.Dataset, name: str, choice: Choice, notes: list[str]) -> Panel:
     if name == "psi":
         return Waves(dataset, notes)
+    if axes := spectrum_axes(dataset, name):
+        notes += cautions(dataset, name)
+        return (SpectrumLines if len(axes) == 1 else SpectrumPlanes)(dataset, name, notes)
     if "sample" in lazy_quantity(dataset, name).dims:
         return _time_series(dataset, name, notes)
     parameters, data = varying(dataset), _data(dataset, name)

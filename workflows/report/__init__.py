@@ -14,7 +14,7 @@ from ..store.reader import open_store
 from ..store.summary import summarise
 from .payload import packed
 
-SCRIPTS = ("cases.js", "charts.js", "maps.js", "curves.js", "table.js", "wave.js", "page.js")
+SCRIPTS = ("cases.js", "charts.js", "maps.js", "curves.js", "table.js", "wave.js", "spectra.js", "page.js")
 
 
 def write_report(store: Path, file: Path) -> None:

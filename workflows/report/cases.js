@@ -73,6 +73,7 @@ class Cases {
   message(row) {
     const texts = [this.texts.message[row]];
     if (this.untrusted[row]) texts.push(`untrusted reference: ${this.texts.reference_message[row]}`);
+    texts.push(this.texts.spectrum_message?.[row], this.texts.frequency_message?.[row]);
     return texts.filter(Boolean).join("\n");
   }
 

@@ -21,11 +21,13 @@ class Page {
     byId("y").append(new Option("nothing", ""));
     offer("y", varying, cases.start.y);
     offer("series-name", cases.series.variables);
+    offer("spectrum-name", cases.spectra.kinds);
+    byId("spectra").hidden = !cases.spectra.kinds.length;
     byId("sweep").hidden = !varying.length;
     this.fixed = cases.axes.filter(({ size }) => size > 1 && size <= MOST_OPTIONS).map((axis) => this.axisControl(axis));
     for (const id of ["x", "y", "log"]) byId(id).onchange = () => this.draw();
     byId("quantity").onchange = () => this.drawQuantity();
-    byId("series-name").onchange = () => this.showCase(this.row);
+    byId("series-name").onchange = byId("spectrum-name").onchange = () => this.showCase(this.row);
     byId("cell").onclick = () => this.list(null);
   }
 
@@ -81,7 +83,9 @@ class Page {
       .map((texts) => element("tr", {}, ...texts.map((text) => element("td", {}, text))));
     byId("case-values").tBodies[0].replaceChildren(...lines);
     const series = timeSeries(cases, row, named(cases.series.variables, "series-name"));
-    return Promise.all([this.wave.show(row), drawChart("series", series)]);
+    const kind = named(cases.spectra.kinds, "spectrum-name");
+    const spectrum = kind && drawChart("spectrum", spectrumChart(cases, row, kind));
+    return Promise.all([this.wave.show(row), spectrum, drawChart("series", series)]);
   }
 }
 

@@ -21,6 +21,7 @@ from ..figures.scales import is_geometric, is_numeric, is_ordered, spans_decades
 from ..figures.style import COLOURS
 from ..store.quantities import lazy_quantity
 from .columns import Columns
+from .spectra import packed_spectra
 from .waves import packed_waves
 
 # The page keeps about this many numbers of time series, however many cases there are.
@@ -42,6 +43,7 @@ def packed(dataset: xr.Dataset) -> dict[str, str]:
         "quantities": _quantities(dataset, case_quantities(dataset), columns),
         "series": _series(dataset, order, columns),
         "waves": packed_waves(dataset, order, columns),
+        "spectra": packed_spectra(dataset, order, columns),
         "roundoff": {"ofValue": OF_VALUE, "ofSize": OF_SIZE, "margin": MARGIN, "size": natural_size(dataset)},
         "start": _first_view(dataset),
     }

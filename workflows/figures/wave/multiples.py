@@ -1,17 +1,14 @@
 """|ψ|² for a few cases side by side, as a row of a sweep's picture."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import SubFigure
 
-from ...analysis.cases import case_axes, describe_fixed, parameters_along
 from ...errors import StudyError
-from ...store.quantities import has_result
-from ..slices import evenly
+from ..few import few_cases, shrunk
 from ..style import COLOUR_MAP, COLOURS, COLUMNS, add_grid, grid_shape, literal
 from .case import KEEP_SAMPLES, StoredWave
 from .density import draw_image, peak_of, plane_aspect
@@ -31,11 +28,10 @@ class Waves:
             raise StudyError(f'the store keeps no wave, as output.psi is "none"; {KEEP_SAMPLES}')
         self._plane = "y" in dataset["psi"].dims
         moments = min(COLUMNS, dataset["psi"].sizes.get("sample", 1)) if self._plane else 1
-        self._waves = list(_few(dataset, MOST_CASES // moments))
+        cases = few_cases(dataset, MOST_CASES // moments, "|ψ|²", notes)
+        self._waves = [(title, wave) for title, case in cases if (wave := StoredWave.if_kept(case))]
         if not self._waves:
             raise StudyError("no case has kept a wave yet; run the study, or show something else")
-        if len(self._waves) < (finished := int(has_result(dataset).sum())):
-            notes.append(f"|ψ|²: {len(self._waves)} of {finished:,} cases; pick others with --select")
         self._moments, self.count = moments, moments * len(self._waves)
         self._columns = moments if moments > 1 else _columns(dataset, len(self._waves))
         self.shape = math.ceil(self.count / self._columns), self._columns
@@ -96,33 +92,9 @@ class Waves:
                 spare.remove()
 
 
-def _few(dataset: xr.Dataset, most: int) -> Iterator[tuple[str, StoredWave]]:
-    """Evenly spaced ones among the cases that have a result, with their titles."""
-    axes, done = case_axes(dataset), has_result(dataset).values
-    names = [name for axis in axes if dataset.sizes[axis] > 1 for name in parameters_along(dataset, axis)]
-    if done.all():
-        # Fewer values on each axis, so that the cases still form a table.
-        kept = np.zeros(done.shape, dtype=bool)
-        kept[np.ix_(*map(evenly, done.shape, _shrunk(done.shape, most)))] = True
-        done = kept
-    places = np.argwhere(done)
-    for place in places[evenly(len(places), most)]:
-        case = dataset.isel(dict(zip(axes, place, strict=True)))
-        if wave := StoredWave.if_kept(case):
-            alarm = " (alarm)" * (case["status"].values.item() == "alarm")
-            yield (describe_fixed(case, names) + alarm).strip(), wave
-
-
-def _shrunk(shape: tuple[int, ...], most: int) -> list[int]:
-    sizes = [min(size, most) for size in shape]
-    while math.prod(sizes) > most:
-        sizes[sizes.index(max(sizes))] -= 1
-    return sizes
-
-
 def _columns(dataset: xr.Dataset, count: int) -> int:
     """One for each value of the last axis, if that makes a table."""
-    sizes = [size for size in _shrunk(dataset["status"].shape, MOST_CASES) if size > 1]
+    sizes = [size for size in shrunk(dataset["status"].shape, MOST_CASES) if size > 1]
     tabular = len(sizes) > 1 and math.prod(sizes) == count and sizes[-1] <= COLUMNS
     return (
         sizes[-1] if tabular and count > COLUMNS and count // sizes[-1] <= COLUMNS else grid_shape(count)[1]

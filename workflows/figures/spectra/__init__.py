@@ -1,0 +1,1 @@
+"""Pictures of spectra, by momentum and by frequency."""

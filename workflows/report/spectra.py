@@ -1,0 +1,72 @@
+"""The spectra in the page, for as many cases as fit."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..analysis.cases import case_axes, unit_of
+from ..figures.spectra.case import (
+    BESIDE,
+    ENERGY,
+    IN_DOUBT,
+    TRANSMISSION,
+    Spectrum,
+    spectrum_axes,
+    spectrum_names,
+)
+from ..store.quantities import has_result
+from .columns import Columns
+
+# 4 MB of the page, before compression.
+SPECTRUM_BYTES = 3_000_000
+MOST_CASES = 100
+
+
+def packed_spectra(dataset: xr.Dataset, order: Sequence[int], columns: Columns) -> dict[str, Any]:
+    """Cases are kept by their rows' `order`. Spectra are never thinned, as that could lose a line."""
+    names, done = spectrum_names(dataset), has_result(dataset).values
+    axes = {name: spectrum_axes(dataset, name) for name in names}
+    # A value, the one beside it, an energy and a flag.
+    size = sum(25 * math.prod(dataset.sizes[axis] for axis in own) for own in axes.values())
+    rows = [row for row in order if done.flat[row]][: min(SPECTRUM_BYTES // size, MOST_CASES) if names else 0]
+    places = (dict(zip(case_axes(dataset), np.unravel_index(row, done.shape), strict=True)) for row in rows)
+    needed = dataset.drop_vars("psi", errors="ignore")
+    cases = (needed.isel(place).compute() for place in places)
+    return {
+        "kinds": [_kind(dataset, name, axes[name], columns) for name in names],
+        "cases": {
+            row: {name: _packed(case, name, columns) for name in names}
+            for row, case in zip(rows, cases, strict=True)
+        },
+        "inDoubt": IN_DOUBT,
+    }
+
+
+def _kind(dataset: xr.Dataset, name: str, axes: list[str], columns: Columns) -> dict[str, Any]:
+    along = [
+        {"name": axis, "unit": unit_of(dataset[axis]), "at": columns.add(dataset[axis])} for axis in axes
+    ]
+    if name == TRANSMISSION:
+        along = [{"name": "energy", "unit": unit_of(dataset[ENERGY])}]
+    return {
+        "name": name,
+        "unit": unit_of(dataset[name]),
+        "longName": dataset[name].attrs["long_name"],
+        "axes": along,
+        "beside": BESIDE[name][1] if name in BESIDE else None,
+    }
+
+
+def _packed(case: xr.Dataset, name: str, columns: Columns) -> dict[str, Any]:
+    spectrum = Spectrum.of(case, name)
+    on_line = spectrum.beside is not None and spectrum.beside.ndim == 1
+    return {
+        "values": columns.add(spectrum.values),
+        "doubtful": columns.add(spectrum.doubtful, "u1"),
+        "limits": spectrum.limits,
+        "beside": columns.add(np.asarray(spectrum.beside)) if on_line else None,
+        "at": columns.add(case[ENERGY]) if name == TRANSMISSION else None,
+    }
