@@ -9,6 +9,7 @@ import tdpsf
 from tdpsf import api
 from tdpsf.paper import figure1, figure2, figure3, potentials, report, reproduce
 from tdpsf.paper.page import compose
+from tdpsf.paper.timing import read_timings
 from tdpsf.store.quantities import quantity
 
 
@@ -31,6 +32,7 @@ def test_the_page_its_figures_and_its_tables_are_written(reproduce_from, dataset
     for name in names:
         assert imread(tmp_path / f"{name}.png").std() > 0.05
     assert "not trusted" not in page
+    assert list(read_timings(tmp_path)) == list(datasets)
 
     left = quantity(datasets["soliton"], "mass_left")
     with (tmp_path / "figure4.csv").open(encoding="utf-8") as file:

@@ -8,14 +8,14 @@ from dask.system import CPU_COUNT
 
 from .. import api
 from ..dispatch.connect import ExecutionTarget
-from ..errors import StudyError
-from ..files import refuse_url
 from ..store.summary import any_failed, summarise
 from ..store.writer import check_destination
 from . import calibration
 from .findings import Target
+from .folder import prepare_folder
 from .page import PAGE_MARK, PAGE_NAME
 from .report import STUDIES, write_report
+from .timing import timed
 
 __all__ = ["calibrate", "reproduce"]
 
@@ -48,31 +48,18 @@ def _publish(
 ) -> int:
     folder = folder.expanduser()
     stores = {study: folder / f"{study}.zarr" for study in studies}
-    _prepare(folder, page_name)
+    prepare_folder(folder, page_name, PAGE_MARK, "reproduce")
     for store in stores.values():
         check_destination(store)
 
     datasets = {}
-    with where.connect(folder, where.workers or CPU_COUNT) as pool:
+    with where.connect(folder, workers := where.workers or CPU_COUNT) as pool:
         for study, store in stores.items():
-            datasets[study] = dataset = api.run(study, store, client=pool.client, overwrite=True)
+            with timed(study, folder, None if where.scheduler else workers):
+                datasets[study] = dataset = api.run(study, store, client=pool.client, overwrite=True)
             if any_failed(dataset):
                 print(summarise(dataset))
     for target in write(datasets, folder):
         print(f"{target.verdict}: {target.claim} ({target.measured})")
     print(f"Wrote {folder / page_name}")
     return int(any(any_failed(dataset) for dataset in datasets.values()))
-
-
-def _prepare(folder: Path, page_name: str) -> None:
-    refuse_url(folder)
-    page = folder / page_name
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        # With `-o .`, the page would otherwise replace the README of whatever project the user is in.
-        if page.exists() and not page.read_bytes().startswith(PAGE_MARK.encode()):
-            reason = "was not written by `tdpsf reproduce`, so it is never replaced; choose another folder"
-            raise StudyError(reason, file=str(page))
-    except OSError as error:
-        reason = f"cannot write here: {error.strerror}; choose another folder"
-        raise StudyError(reason, file=str(folder)) from None
