@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .backend import Complex, Real
 from .space.callables import AXES, SPACE
@@ -148,8 +149,10 @@ class Spectrum(NamedTuple):
         initial: Of the initial wave.
         error: An estimate of what `outgoing` is off by, as waves had not finished leaving or were not free
             outside. The solver's own error comes on top: the tolerance of √`peak`, in √`outgoing`.
+        unfinished: Where waves had not finished leaving. For a linear equation on a line or in spherical
+            symmetry, `outgoing` includes what will leave if the equation stays as it is at the end.
         peak: The largest value of `outgoing`, or of the initial wave's spectrum at any momentum.
-        message: At which momenta `error` matters, why, and what to change; empty if at none.
+        message: At which momenta `error` matters or waves are `unfinished`, and what to change; or empty.
         scattering: For a static linear problem on a line, its `Scattering`.
     """
 
@@ -157,6 +160,7 @@ class Spectrum(NamedTuple):
     outgoing: Real
     initial: Real
     error: Real
+    unfinished: NDArray[np.bool_]
     peak: float
     message: str
     scattering: Scattering | None

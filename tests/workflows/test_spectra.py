@@ -53,7 +53,7 @@ def copied(made, store):
     return store
 
 
-def hann_power(frequency, tone, end):
+def hann_transform(frequency, tone, end):
     """Of cos(tone·t), in closed form."""
     lines = [
         (sign * tone + n * 2 * np.pi / end, size)
@@ -64,7 +64,7 @@ def hann_power(frequency, tone, end):
         size / 8 * np.exp(0.5j * (frequency + w) * end) * np.sinc((frequency + w) * end / 2 / np.pi)
         for w, size in lines
     )
-    return abs(end * sum(terms)) ** 2
+    return end * sum(terms)
 
 
 def test_the_store_holds_both_kinds(made):
@@ -75,17 +75,18 @@ def test_the_store_holds_both_kinds(made):
         results.spectrum_in[0], 4 * np.exp(-4 * (results.momentum - 2) ** 2), atol=1e-7
     )
     assert results.spectrum_tone.attrs["window"] == "hann"
-    low = results.frequency.values < 2.5
-    expected = hann_power(results.frequency.values, 1.5, 40)
-    np.testing.assert_allclose(results.spectrum_tone[0, low], expected[low], rtol=1e-3, atol=1e-4)
-    assert "The spectrum by momentum is partly in doubt: 2" in command("status", made)
+    # The samples add the tone's aliases, whose side lobes reach these frequencies.
+    lines = [1.5 + 2 * np.pi * n for n in range(-200, 201)]
+    expected = abs(sum(hann_transform(results.frequency.values, tone, 40) for tone in lines)) ** 2
+    np.testing.assert_allclose(results.spectrum_tone[0], expected, rtol=1e-4)
+    assert "Cautions on the spectrum by momentum: 2" in command("status", made)
 
 
 def test_transmission_is_right_or_left_out(made):
     found = tdpsf.open(made).tdpsf.transmission()
     exact = sech_transmission(found.momentum.where(found.momentum > 0), found.height)
     assert found["T"].sel(momentum=slice(2, 2.8)).notnull().all()
-    assert found["T"].sel(momentum=slice(None, 1)).isnull().all()
+    assert found["T"].sel(momentum=slice(None, 0.2)).isnull().all()
     assert not (abs(found["T"] - exact) > found.error).any()
     assert not (abs(found.R - 1 + exact) > found.error).any()
     assert found.energy.sel(height=1, momentum=2) == pytest.approx(2)
@@ -155,7 +156,7 @@ def test_exports_hold_the_spectra(made, tmp_path):
         assert [float(row[kind]) for row in rows] == 2 * results[kind].values.tolist()
     for suffix in ("csv", "nc", "zip"):
         command("export", made, "-o", tmp_path / f"all.{suffix}")
-    assert "unfinished" in (tmp_path / "all.csv").read_text(encoding="utf-8")
+    assert "not finished" in (tmp_path / "all.csv").read_text(encoding="utf-8")
     for other in (xr.load_dataset(tmp_path / "all.nc"), tdpsf.open(tmp_path / "all.zip")):
         xr.testing.assert_equal(other.spectrum_out, results.spectrum_out)
 

@@ -60,7 +60,8 @@ _BY_MOMENTUM = {
     "spectrum_out": Variable("spectrum of the waves that have left", "momentum"),
     "spectrum_in": Variable("spectrum of the initial wave", "momentum"),
     "spectrum_error": Variable("estimated error of spectrum_out", "momentum"),
-    "spectrum_message": Variable("at which momenta spectrum_out is in doubt, and why", "case", str, ""),
+    "spectrum_unfinished": Variable("1 where waves had not finished leaving", "momentum"),
+    "spectrum_message": Variable("at which momenta spectrum_out is unfinished or in doubt", "case", str, ""),
 }
 _SCATTERING = {
     "scattering_energy": Variable("energy of the incoming wave", "momentum"),

@@ -89,7 +89,7 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
     for name, kind in (("spectrum_message", "by momentum"), ("frequency_message", "in time")):
         if has_builtin(dataset, name):
             doubted = (dataset[name].values != "") & np.isin(status, ["ok", "alarm"])
-            lines += _section(dataset, f"The spectrum {kind} is partly in doubt", doubted, name)
+            lines += _section(dataset, f"Cautions on the spectrum {kind}", doubted, name)
     return "\n".join(lines)
 
 

@@ -62,7 +62,7 @@ def _spectral_units(plan: Plan, units: Units, labels: dict[str, str]) -> dict[st
         density = NUMBER.times(MOMENTUM, -len(plan.momenta))
         found |= {f"spectrum_{name}": density for name in ("out", "in", "error")}
         found |= {f"scattering_{name}": NUMBER for name in ("transmission", "reflection", "error")}
-        found["scattering_energy"] = ENERGY
+        found |= {"scattering_energy": ENERGY, "spectrum_unfinished": NUMBER}
     spectral = {name: units.label(dimension) for name, dimension in found.items()}
     if spectra := plan.output.spectra:
         spectral["frequency"] = units.label(NUMBER.times(TIME, -1))

@@ -29,6 +29,7 @@ def momentum_values(spectrum: Spectrum | None) -> dict[str, Any]:
         "spectrum_out": spectrum.outgoing,
         "spectrum_in": spectrum.initial,
         "spectrum_error": spectrum.error,
+        "spectrum_unfinished": spectrum.unfinished.astype(float),
         "spectrum_message": spectrum.message,
     }
 

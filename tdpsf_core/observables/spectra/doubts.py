@@ -18,19 +18,38 @@ _CAUSES = {
 }
 
 
-def doubts(
-    momenta: Sequence[Real], spectrum: Real, errors: Mapping[str, Real], peak: float, tolerance: float
-) -> list[str]:
-    """A value is in doubt if its error exceeds both √tolerance of it, and the tolerance of the `peak`."""
-    sentences = []
-    for cause, error in errors.items():
-        if (chosen := error > np.maximum(math.sqrt(tolerance) * spectrum, tolerance * peak)).any():
-            what, advice = _CAUSES[cause]
+class Doubts:
+    """Of a `spectrum` on the product of the user's `momenta`."""
+
+    def __init__(self, momenta: Sequence[Real], spectrum: Real, peak: float, tolerance: float) -> None:
+        self._momenta, self._peak, self._share = momenta, peak, math.sqrt(tolerance)
+        self._allowed = np.maximum(self._share * spectrum, tolerance * peak)
+
+    def matters(self, error: Real) -> NDArray[np.bool_]:
+        """Where it exceeds both √tolerance of the value, and the tolerance of the peak."""
+        return np.asarray(error > self._allowed)
+
+    def message(self, errors: Mapping[str, Real], unfinished: NDArray[np.bool_], unknown: float) -> str:
+        """`unknown` is the share of the mass of which it cannot be told whether it will leave."""
+        sentences = []
+        for cause, error in errors.items():
+            if (chosen := self.matters(error)).any():
+                what, advice = _CAUSES[cause]
+                sentences.append(
+                    f"{cause}: {what} at {_described(self._momenta, chosen)}, where the spectrum may be off "
+                    f"by up to {error[chosen].max() / self._peak:.1g} of the peak; {advice}"
+                )
+        if (projected := unfinished & ~self.matters(errors["unfinished"])).any():
             sentences.append(
-                f"{cause}: {what} at {_described(momenta, chosen)}, where the spectrum may be off by up to "
-                f"{error[chosen].max() / peak:.1g} of the peak; {advice}, or see spectrum_error"
+                f"projected: waves have not finished leaving at {_described(self._momenta, projected)}. The "
+                "spectrum there includes what will leave if the equation stays as it is at time.end"
             )
-    return sentences
+        if unknown > self._share:
+            sentences.append(
+                f"unfinished: {unknown:.2g} of the mass is still inside, and with a nonlinearity it cannot "
+                "be told how much of that will leave; compare a run with a larger time.end"
+            )
+        return ". ".join(sentences)
 
 
 def _described(momenta: Sequence[Real], chosen: NDArray[np.bool_]) -> str:

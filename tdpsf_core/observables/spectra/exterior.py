@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...backend import Real
+from ...backend import Complex, Real
 from ...errors import SettingError
 from ...problem.equation import Equation
 from ...problem.quiver import Quiver
@@ -40,7 +40,7 @@ class Exterior:
     ) -> None:
         self.faces = np.array([axis.scale * axis.reach for axis in axes])
         self.is_linear = not equation.depends_on("rho")
-        self._equation, self._survey, self._deltas = equation, survey, deltas
+        self._equation, self._survey, self.deltas = equation, survey, deltas
         self._times = np.array([*survey.times, survey.end])
         found = [self._far_point(axis, side) for axis in range(len(axes)) for side in SIDES]
         is_open = np.reshape([point is not None for point in found], (-1, 2))
@@ -65,7 +65,8 @@ class Exterior:
 
     def _far_point(self, axis: int, side: float) -> Real | None:
         """Where the potential has its limit, or None if it confines the wave."""
-        points, values = [], []
+        points: list[Real] = []
+        values = []
         with suppress(SettingError):  # A table ends.
             for distance in DISTANCES:
                 point = side * distance * self.faces * (np.arange(self.faces.size) == axis)
@@ -110,7 +111,7 @@ class Exterior:
             np.trapezoid(np.abs(self._read(points, self._times) - self._levels[:, [side]]).max(axis=0), s)
             for side, points, s in self._rays()
         ]
-        deltas = sum(abs(strength) for place, strength in self._deltas if abs(place) >= self.faces[0])
+        deltas = sum(abs(strength) for place, strength in self.deltas if abs(place) >= self.faces[0])
         return float(np.nan_to_num(np.max(sizes, initial=0), nan=math.inf)) + deltas
 
     def nonlinearity(self, rho: float) -> float:
@@ -129,18 +130,26 @@ class Exterior:
         s = np.unique(-sign * line.panels.nodes)
         excess = np.abs(self._read(-sign * s[None], self._times[:1])[0] - self._levels[0, side])
         sums = np.cumsum(np.nan_to_num(excess[1:] + excess[:-1], nan=math.inf).clip(max=1e100) * np.diff(s))
-        deltas = sum(abs(strength) * (sign * (place - x) > 0) for place, strength in self._deltas)
+        deltas = sum(abs(strength) * (sign * (place - x) > 0) for place, strength in self.deltas)
         return np.asarray(np.interp(-sign * x, s[1:], sums / 2) + deltas)
 
-    def is_stirred_late(self, start: float) -> bool:
-        """Whether the equation changes far more near the end than in the middle of the time from `start`."""
+    def final(self, x: Real) -> Complex:
+        """On a line, the potential at the end of the run."""
+        return np.asarray(self._read(x[None], self._times[-1:])[0])
+
+    def features(self) -> Real:
+        """On a line, places between which the potential is a polynomial."""
+        edges = self._survey.line(np.ones(1), self.faces[0]).panels.edges
+        return np.append(edges, [place for place, _ in self.deltas])
+
+    def changes(self, start: float, middle: float) -> tuple[float, float]:
+        """How much the equation differs from that at the time `middle`: back to `start`, and afterwards."""
         survey, quiver = self._survey, self._equation.quiver
         if survey.time is None:
-            return False
-        early, middle = (start + share * (survey.end - start) for share in (0.3, 0.6))
-        times = np.union1d(survey.time.nodes, [early, middle])
-        times = times[times >= early]
+            return 0.0, 0.0
+        times = np.union1d(survey.time.nodes, [start, middle])
+        times = times[times >= start]
         points = np.hstack([np.outer(self.faces, np.linspace(-1, 1, 14) ** 3), survey.landmarks])
         values = np.hstack([self._read(points, times), *([quiver(times).T] if quiver else [])])
-        change = np.abs(values - values[times.searchsorted(middle)]).max(axis=1)
-        return bool(change[times >= middle].max() > 3 * change[times <= middle].max() + survey.tolerance)
+        change = np.nan_to_num(np.abs(values - values[times.searchsorted(middle)])).max(axis=1)
+        return float(change[times <= middle].max()), float(change[times >= middle].max())

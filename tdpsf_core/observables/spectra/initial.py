@@ -61,26 +61,30 @@ class InitialWave:
 
     def transform(self, k: Sequence[Real], bounds: Sequence[Sequence[float]]) -> Complex:
         """(2π)^(−d/2) ∫ψ exp(−ikx) dx between the `bounds`, on the product of the momenta `k`."""
-        values = self.psi
+        values: Complex = self.psi
         for x, weights, wanted, top, (lower, upper) in zip(
             self.x, self.weights, k, self._top, bounds, strict=True
         ):
-            inside, total = np.flatnonzero((lower < x) & (x < upper)), 0j * np.zeros(wanted.size)
-            total = np.broadcast_to(total, (*values.shape[1:], wanted.size))
+            inside = np.flatnonzero((lower < x) & (x < upper))
+            total = np.zeros((*values.shape[1:], wanted.size), complex)
             for part in np.array_split(inside, 1 + inside.size * wanted.size // BLOCK):
                 phases = phase_factors(-np.outer(x[part], wanted))
-                total = total + (values[part].T * weights[part]) @ phases
+                total += (values[part].T * weights[part]) @ phases
             values = total * (np.abs(wanted) <= top) / math.sqrt(2 * math.pi)
         return values
 
     def envelope(self, speed: Real) -> Real:
         """The transform's largest modulus at about each `speed`, in any direction."""
-        return np.interp(speed / self._ring, np.arange(self._envelope.size), self._envelope, right=0)
+        return _tabulated(self._envelope, speed / self._ring)
 
     def farther(self, distance: Real) -> Real:
         """The share of the norm that lies more than each `distance` from the interior."""
-        cells = np.maximum(distance / self._cell, 1)
-        return np.interp(cells, np.arange(self._farther.size), self._farther, right=0)
+        return _tabulated(self._farther, np.maximum(distance / self._cell, 1))
+
+
+def _tabulated(table: Real, index: Real) -> Real:
+    """Linear between the entries, and zero after the last."""
+    return np.asarray(np.interp(index, np.arange(table.size), table, right=0))
 
 
 def ring_maxima(speed: Real, values: Real, width: float) -> Real:

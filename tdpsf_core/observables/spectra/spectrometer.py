@@ -15,11 +15,13 @@ from ...problem.survey import Survey
 from ...solution import Snapshot, Spectrum
 from ...space.axis import Axis
 from ...space.callables import Field
-from ...space.mesh import crossed, outer
+from ...space.mesh import outer
 from ..recorder import Recorder
-from .doubts import doubts
+from .completion import completed
+from .doubts import Doubts
+from .estimates import Estimates
 from .exterior import Exterior
-from .initial import InitialWave, ring_maxima
+from .initial import InitialWave
 from .momenta import KEY, Momenta, checked_momenta
 from .scattering import Channels
 from .surface import WINDOWS, SurfaceFlux
@@ -38,7 +40,7 @@ class Spectrometer(Recorder):
     `strays` holds the reach and the largest momentum of each packet that starts outside the interior.
     """
 
-    STATE = ("_flux", "_remaining")
+    STATE = ("_flux",)
     TICKS = ENDS
     STANDARD_FORM = True
 
@@ -61,15 +63,17 @@ class Spectrometer(Recorder):
             raise SettingError(KEY, "needs a run in which waves can leave; raise time.end above 0")
         self._exterior = exterior = Exterior(equation, self._axes, problem.survey, deltas)
         self._k = [p / (hbar * axis.scale) for p, axis in zip(self._momenta, self._axes, strict=True)]
+        self._scatters = not (equation.depends_on("t") or equation.quiver or self._axes[0].radial)
+        self._field = float(equation.quiver(np.array([problem.end]))[0, 0]) if equation.quiver else 0.0
         self._channels = None
-        is_static = not (equation.depends_on("t") or equation.quiver)
-        if is_static and exterior.is_linear and mesh.ndim == 1 and not self._axes[0].radial:
-            self._channels = Channels(self._k[0], exterior, [end == "open" for end in self._axes[0].ends])
+        if exterior.is_linear and mesh.ndim == 1:
+            is_open = [end == "open" for end in self._axes[0].ends]
+            self._channels = Channels(self._k[0], exterior, is_open, self._field)
             self._k = [self._channels.k]
         self._initial = initial
-        self._reach, self._top = np.max([(mesh.half_width, mesh.nyquist), *strays], axis=0)
+        self._reach, self._top = np.array([(mesh.half_width, mesh.nyquist), *strays]).max(axis=0)
         self._flux = SurfaceFlux(mesh, psi, self._k, exterior, equation.quiver, problem.end, tolerance)
-        self._remaining: float | None = None  # The interior's share of the mass, once the run has ended.
+        self._spectrum: Spectrum | None = None
 
         speeds = equation.speeds(mesh.ndim)
         # Twice in a period of the mesh's fastest wave, and often enough that none asked for has an alias.
@@ -84,81 +88,83 @@ class Spectrometer(Recorder):
         self._flux.batches.t = snapshot.t
         if snapshot.t == self._problem.end:
             self._flux.finish()
-            self._remaining = (
-                snapshot.mesh.interior_norm(snapshot.interior) / self._problem.initial_norm
-            ) ** 2
+            self._spectrum = self._measured(snapshot)
 
     def results(self) -> dict[str, Any]:
-        return {} if self._remaining is None else {"spectrum": self._spectrum(self._remaining)}
+        return {"spectrum": self._spectrum}
 
-    def _spectrum(self, remaining: float) -> Spectrum:
-        exterior, k, tolerance = self._exterior, self._k, self._tolerance
-        wave = InitialWave(
-            self._initial, self._problem.mesh, exterior.faces, self._reach, self._top, tolerance
-        )
+    def _measured(self, last: Snapshot) -> Spectrum:
+        exterior, k, tolerance, end = self._exterior, self._k, self._tolerance, last.t
+        wave = InitialWave(self._initial, last.mesh, exterior.faces, self._reach, self._top, tolerance)
         faces = np.outer(exterior.faces, [-1, 1])
         free = np.where(np.isfinite(exterior.limits), math.inf * faces, faces)
         added, inside = self._flux.amplitudes()
         whole = wave.transform(k, free.tolist())
         # Beside a wall, all that leaves goes one way; the rest is its image.
-        away = outer([(axis.direction * each >= 0) | (not axis.parities) for axis, each in self._each(k)])
+        pairs = zip(self._axes, k, strict=True)
+        away = outer([np.where(axis.direction * each >= 0, 1.0, not axis.parities) for axis, each in pairs])
         out = np.abs(added + whole - wave.transform(k, faces.tolist())) * away
         own = [_own_half(axis) for axis in self._axes]
         initial = np.abs(whole if np.array_equal(own, free) else wave.transform(k, own))
-        peak = max(wave.peak, float(out.max()))
-        errors = {cause: error * away for cause, error in self._errors(wave, out, inside).items()}
-        total = np.sum(list(errors.values()), axis=0)
-
-        scattering, asked = None, np.s_[...]
+        estimates = Estimates(k, exterior, wave, end)
+        pending: Real = estimates.unfinished(inside) * away
+        lacking = pending
         if self._channels:
+            out, lacking = self._completed(last, wave, out, pending, estimates.potential_share)
+        errors = {
+            "unfinished": lacking,
+            "potential": estimates.potential(out) * away,
+            "nonlinearity": estimates.nonlinearity(out, self._flux.density),
+        }
+        total, peak = np.sum(list(errors.values()), axis=0), max(wave.peak, float(out.max()))
+        scattering = None
+        if self._channels and self._scatters:
             scattering = self._channels.scattering(wave, initial, out, total, tolerance * peak, self._hbar)
-        chosen: Any = self._channels.asked if self._channels else asked
+
+        asked: Any = self._channels.asked if self._channels else ...
         unit = math.prod((4 * math.pi if a.radial else 1) / (self._hbar * a.scale**2) for a in self._axes)
 
         def spread(error: Real) -> Real:
-            return np.asarray(unit * error * (2 * out + error))[chosen]
+            return np.asarray((unit * error * (2 * out + error))[asked])
 
-        outgoing, peak = unit * out[chosen] ** 2, unit * peak**2
+        outgoing, peak = unit * out[asked] ** 2, unit * peak**2
+        doubts = Doubts(self._momenta, outgoing, peak, tolerance)
+        unfinished = doubts.matters(spread(pending))
+        remaining = (last.mesh.interior_norm(last.interior) / self._problem.initial_norm) ** 2
         by_cause = {cause: spread(error) for cause, error in errors.items()}
-        sentences = doubts(self._momenta, outgoing, by_cause, peak, tolerance)
-        if not exterior.is_linear and remaining > math.sqrt(tolerance):
-            sentences.append(
-                f"unfinished: {remaining:.2g} of the mass is still inside, and with a nonlinearity it cannot "
-                "be told how much of that will leave; compare a run with a larger time.end"
-            )
-        message = ". ".join(sentences)
+        message = doubts.message(by_cause, unfinished, 0.0 if exterior.is_linear else remaining)
+        initial = unit * initial[asked] ** 2
         return Spectrum(
-            self._momenta, outgoing, unit * initial[chosen] ** 2, spread(total), peak, message, scattering
+            self._momenta, outgoing, initial, spread(total), unfinished, peak, message, scattering
         )
 
-    def _each(self, k: Sequence[Real]) -> list[tuple[Axis, Real]]:
-        return list(zip(self._axes, k, strict=True))
-
-    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-    def _errors(self, wave: InitialWave, out: Real, inside: Real) -> dict[str, Real]:
-        """Estimates of the amplitudes' errors, by cause."""
-        exterior, end, k = self._exterior, self._problem.end, self._k
-        speed = np.sqrt(sum(crossed([each**2 for each in k])))
-        # The norm of a scattering state on the interior, if it dwells there no longer than the run lasts.
-        state = np.prod(exterior.faces / math.pi) * (1 + speed * end / (2 * exterior.faces.max()))
-        # At the same energy, the speeds on the two sides of a line.
-        limits = exterior.limits[0] if len(k) == 1 else np.zeros(1)
-        limits = limits[np.isfinite(limits)] if np.isfinite(limits).any() else np.zeros(1)
-        own = np.where(k[0] < 0, limits[0], limits[-1]) if len(k) == 1 else 0.0
-        speeds = [np.sqrt(np.maximum(speed**2 + 2 * (own - limit), 0)) for limit in limits]
-        # What starts too far away to have come in by the middle of the longest window.
-        on_its_way = [wave.envelope(v) * wave.farther(v * end * (1 - WINDOWS[0] / 2)) for v in speeds]
-        # The potential moves amplitude between the waves of one energy.
-        ring = max(float(np.diff(each).max(initial=0)) for each in k) if len(k) > 1 else 0.0
-        alike = ring_maxima(speed, out, ring)[np.rint(speed / ring).astype(int)] if ring else out
-        moved = np.minimum(np.nan_to_num(exterior.potential() / speed), 1)
-        turned = min(exterior.nonlinearity(max(self._flux.density, wave.density_outside)) * end, 1)
-        return {
-            "unfinished": inside * np.sqrt(state) + np.max(on_its_way, axis=0),
-            "potential": moved * np.max([alike, *map(wave.envelope, speeds)], axis=0),
-            # A cubic term spreads a Gaussian spectrum to its cube root.
-            "nonlinearity": turned * np.cbrt(out * out.max() ** 2),
-        }
+    def _completed(
+        self, last: Snapshot, wave: InitialWave, out: Real, pending: Real, outer_share: Real
+    ) -> tuple[Real, Real]:
+        """`out`, projected on scattering states where much is `pending`, and what it may then still lack."""
+        channels, exterior, field = self._channels, self._exterior, self._field
+        assert channels is not None
+        peak, kinetic = max(wave.peak, float(out.max())), channels.k + field
+        can_leave = np.isfinite(exterior.limits[0, (kinetic > 0).astype(int)])
+        chosen = channels.needed & can_leave & (pending > (outer_share + self._tolerance / 10) * peak)
+        if not chosen.any():
+            return out, pending
+        (face,), (dx,) = exterior.faces, last.mesh.dx
+        initial = [wave.transform(self._k, [span]) for span in ((-math.inf, -face), (face, math.inf))]
+        beyond = self._flux.transforms(np.transpose(initial))
+        out, lacking = out.copy(), pending.copy()
+        out[chosen], evanescent = completed(
+            kinetic[chosen],
+            self._axes[0],
+            exterior,
+            dx,
+            lambda x: last.interpolate([x]) * np.exp(1j * field * x),
+            lambda k, side: beyond[channels.index(k - field), side],
+        )
+        # An equation that is still changing may well go on doing so.
+        if exterior.changes(*[last.t * (1 - WINDOWS[-1])] * 2)[1] <= self._tolerance:
+            lacking[chosen] = evanescent + outer_share[chosen] * peak
+        return out, lacking
 
 
 def _own_half(axis: Axis) -> list[float]:

@@ -45,6 +45,7 @@ class SurfaceFlux(Stateful):
         tolerance: float,
     ) -> None:
         self._k, self._exterior, self._quiver, self._end = k, exterior, quiver, end
+        self._tolerance = tolerance
         self._window, self._risen = _kaiser(math.log(1 / tolerance) + 5)
         axes = list(zip(mesh.x, mesh.k, exterior.faces, strict=True))
         self._probes = [_probes(*axis) for axis in axes]
@@ -62,7 +63,8 @@ class SurfaceFlux(Stateful):
             for (x, _, face), dx in zip(axes, mesh.dx, strict=True)
         ]
         shape = tuple(each.size for each in k)
-        self._total, self._late = np.zeros(shape, complex), np.zeros((WINDOWS.size, *shape), complex)
+        self._total = np.zeros((*shape, 2), complex)  # By side.
+        self._late = np.zeros((WINDOWS.size, *shape), complex)
         self._inside = np.zeros((WINDOWS.size, *shape, PROJECTIONS), complex)
         self._norms, self._counts = np.zeros((2, WINDOWS.size))
         self._even: tuple[Real, list[Complex]] = np.empty(0), []
@@ -105,7 +107,7 @@ class SurfaceFlux(Stateful):
         for index, share in enumerate(WINDOWS):
             if (place := (1 - 2 * (self._end - times) / (share * self._end)).clip(-1, 1))[-1] > -1:
                 window = self._window(place) * (place > -1)
-                self._late[index] += self._flux(phases, terms, self._risen(place))
+                self._late[index] += self._flux(phases, terms, self._risen(place)).sum(axis=-1)
                 self._inside[index] += self._filtered(phases, levels * window[:, None], values["inside"])
                 self._norms[index] += weights @ window
                 self._counts[index] += np.count_nonzero(window)
@@ -127,8 +129,8 @@ class SurfaceFlux(Stateful):
         for axis, (k, term) in enumerate(zip(self._k, terms, strict=True)):
             sums = phases[axis].T @ (factors[:, None] * term.reshape(factors.size, -1))
             sums = sums.reshape(k.size, -1, 2, 2)
-            flux = ((k[:, None, None] * sums[:, :, 0] + sums[:, :, 1]) * self._faces[axis][:, None]).sum(-1)
-            total += (flux.T if axis else flux).reshape(total.shape)
+            flux = (k[:, None, None] * sums[:, :, 0] + sums[:, :, 1]) * self._faces[axis][:, None]
+            total += (flux.swapaxes(0, 1) if axis else flux).reshape(total.shape)
         return total
 
     def _filtered(self, phases: list[Complex], levels: Complex, inside: Complex) -> Complex:
@@ -137,7 +139,7 @@ class SurfaceFlux(Stateful):
             left, right = (phases[0].T @ (level[:, None] * inside) for level in levels.T)
             return np.where(self._k[0][:, None] < 0, left, right)
         across = phases[1][..., None] * (levels[:, :1] * inside)[:, None]
-        return (phases[0].T @ across.reshape(len(inside), -1)).reshape(self._inside.shape[1:])
+        return np.asarray(np.tensordot(phases[0], across, (0, 0)))
 
     def amplitudes(self) -> tuple[Complex, Real]:
         """In the best window for each momentum, what the flux has added and the norm still inside."""
@@ -146,15 +148,26 @@ class SurfaceFlux(Stateful):
             for index, (share, count) in enumerate(zip(WINDOWS, self._counts, strict=True))
             if (count >= LEAST_TICKS or not index)
         ]
-        # A window is blind to what happens at its very end.
-        quiet = [i for i in usable if not self._exterior.is_stirred_late((1 - WINDOWS[i]) * self._end)]
-        chosen = quiet or usable[-1:]
+        chosen = [i for i in usable if not self._is_blind(WINDOWS[i])] or usable[-1:]
         norms = np.array([np.linalg.norm(self._inside[i], axis=-1) / self._norms[i] for i in chosen])
         late = np.take_along_axis(self._late[chosen], norms.argmin(axis=0)[None], axis=0)[0]
         # The mesh holds no faster wave, and the ticks would alias one.
         held = self._held[0] if len(self._k) == 1 else np.outer(*self._held)
-        added = (self._total - late) / (2 * math.pi) ** (len(self._k) / 2)
+        added = (self._total.sum(axis=-1) - late) / (2 * math.pi) ** (len(self._k) / 2)
         return held * added, held * norms.min(axis=0) / math.sqrt(PROJECTIONS)
+
+    def _is_blind(self, share: float) -> bool:
+        """Whether the equation changes most near the end of a window, where that has no weight."""
+        before, after = self._exterior.changes(self._end * (1 - 0.7 * share), self._end * (1 - 0.4 * share))
+        return after > 3 * before + self._tolerance
+
+    def transforms(self, initial: Complex) -> Complex:
+        """On a line, the last wave's transform beyond each side (columns), from the `initial` one's."""
+        end, (k,) = np.array([self._end]), self._k
+        shift, turn = self._quiver.integrals(end)[:, 0] if self._quiver else (0.0, 0.0)
+        phases = (k**2 / 2 * self._end + k * shift + turn)[:, None] + self._exterior.phases(end).T
+        added = self._held[0][:, None] * self._total / math.sqrt(2 * math.pi)
+        return np.asarray((initial + added) * np.exp(-1j * phases))
 
 
 @lru_cache(maxsize=4)

@@ -37,14 +37,17 @@ class Batches(Stateful):
         """The values a time h after the last."""
         last = self._count - 1
         if abs(h - self._h) > 1e-8 * h:
-            if self._h:
-                self._weights[last - ENDS + 1 : last + 1] += self._h * _GREGORY[::-1]
+            self._close()
             self._weights[last] += h * _GREGORY[0]
             self._h, self._run = h, 0
         self._run += 1
         self._weights[last] += h / 2
         self.t += h
         self._append(values, h / 2 + (h * _GREGORY[self._run] if self._run < ENDS else 0))
+
+    def _close(self) -> None:
+        if self._h:
+            self._weights[self._count - ENDS : self._count] += self._h * _GREGORY[::-1]
 
     def _append(self, values: Mapping[str, Complex], weight: float) -> None:
         self._times[self._count], self._weights[self._count] = self.t, weight
@@ -54,6 +57,8 @@ class Batches(Stateful):
 
     def take(self, is_last: bool = False) -> tuple[Real, Real, dict[str, Any]]:
         """Remove the times, the weights and the values of the ticks whose weights can no longer change."""
+        if is_last:
+            self._close()
         taken, kept = (self._count, 0) if is_last else (self._count - ENDS, ENDS)
         parts = []
         for array in (self._times, self._weights, *self._values.values()):
