@@ -18,7 +18,7 @@ from ..solution import Factored, Integral, Snapshot
 from ..space.callables import AXES, SPACE, Field, arguments, call, check_field, field_of
 from ..space.interpolation import interpolate_on
 from ..space.mesh import Mesh, coordinates
-from ..space.quadrature import SPLIT, Panels
+from ..space.quadrature import CELLS, SPLIT, Panels
 from .lines import line_integrals
 from .rays import Wave, by_rays, centre_of_jump
 from .recorder import Recorder
@@ -82,14 +82,19 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
     if snapshot.mesh.axes == ("r",):
         check_field("integrand", integrand, ("psi", "rho", "psi_r", "r", "t"))
         integrand = _over_shells(integrand)
-    rules = first = _first_rules(
-        snapshot.mesh, integrand, snapshot.t * ("t" in arguments(integrand)), tolerance
-    )
+    t = snapshot.t * ("t" in arguments(integrand))
+    # In space, wide panels come first: they have an eighth of the nodes, and will do for most waves.
+    wide = _first_rules(snapshot.mesh, integrand, t, tolerance, 2 * CELLS) if snapshot.mesh.ndim == 3 else []
+    rules = first = _first_rules(snapshot.mesh, integrand, t, tolerance, CELLS)
     if factored := snapshot.factored:
         snapshot, integrand = (
             replace(snapshot, psi=factored.smooth),
             _of_smooth(integrand, factored, len(rules)),
         )
+    if wide and _count(wide) < _count(rules) / 2:
+        profiles, size = _profiles(snapshot, integrand, wide)
+        if sum(map(np.sum, map(Panels.error_estimates, wide, profiles))) <= tolerance * size:
+            return Integral(complex(profiles[0] @ wide[0].weights), size, True)
     most_nodes = max(MOST_GROWTH * _count(rules), ALWAYS_AFFORDABLE)
     floor = None
     for _ in range(MOST_PASSES):
@@ -193,12 +198,12 @@ def _over_shells(integrand: Field) -> Field:
 
 
 @lru_cache(maxsize=32)
-def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float) -> list[Panels]:
+def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float, cells: int) -> list[Panels]:
     """Panels that fit the wave, split until they see all that a far finer rule sees of the integrand itself.
 
     A smooth wave has wide panels, and a narrow window could lie between their nodes.
     """
-    rules = [Panels.across(*axis) for axis in zip(mesh.bounds, mesh.dx, strict=True)]
+    rules = [Panels.across(*axis, cells) for axis in zip(mesh.bounds, mesh.dx, strict=True)]
     if set(SPACE).isdisjoint(arguments(integrand)):
         return rules
 

@@ -1,5 +1,6 @@
 """A wave's trigonometric interpolant, and its derivative, between the points of the mesh."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import lru_cache, partial
@@ -15,6 +16,10 @@ from .placed import PlacedMesh
 REACH = 16
 # Within this share of a cell from r = 0, dividing by r would lose more digits than ψ changes in.
 CENTRE = 1e-5
+# Many lines of at most this many points are multiplied by the method's dense matrix, which is faster.
+MOST_DENSE_POINTS = 192
+# For more multiplications than this in one product, BLAS would start threads of its own.
+BLAS_PRODUCTS = 2**18
 
 
 def interpolate(mesh: Mesh, psi: Complex, points: Sequence[Real]) -> Complex:
@@ -50,6 +55,13 @@ def interpolate_along(psi: Complex, axis: int, dx: float, points: Real, slope: b
     position = np.asarray(points, dtype=float) / dx + n // 2
     if not slope and np.abs(position - (nearest := np.rint(position))).max(initial=0) <= 1e-10:
         return np.asarray(psi.take(nearest.astype(int), axis, mode="wrap"))
+    if n <= MOST_DENSE_POINTS and psi.size > n * n:
+        return _multiplied(_matrix(n, dx, position.tobytes(), slope), psi, axis)
+    return _gridded(psi, axis, dx, position, slope)
+
+
+def _gridded(psi: Complex, axis: int, dx: float, position: Real, slope: bool) -> Complex:
+    n = psi.shape[axis]
     modes, factors = _deconvolution(n)
     if slope:
         factors = factors * (2j * np.pi / (n * dx) * modes)
@@ -58,6 +70,22 @@ def interpolate_along(psi: Complex, axis: int, dx: float, points: Real, slope: b
     fine[modes] = spectrum.reshape(n, -1)[modes] * factors[:, None]
     values = _gridding(n, position.tobytes()) @ ifft(fine, 0, out=fine).view(float)
     return np.asarray(values.view(complex).reshape(-1, *spectrum.shape[1:]).swapaxes(0, axis))
+
+
+@lru_cache(maxsize=16)
+def _matrix(n: int, dx: float, position: bytes, slope: bool) -> Real:
+    return _gridded(np.eye(n, dtype=complex), 0, dx, np.frombuffer(position), slope).real.copy()
+
+
+def _multiplied(matrix: Real, psi: Complex, axis: int) -> Complex:
+    """A real matrix times each line along an axis, in blocks too small for BLAS to start threads for."""
+    lines = np.ascontiguousarray(psi.swapaxes(0, axis), complex)
+    given = lines.reshape(len(lines), -1).view(float)
+    values = np.empty((len(matrix), given.shape[1]))
+    side = math.isqrt(BLAS_PRODUCTS // len(lines))
+    for j, i in itertools.product(range(0, values.shape[1], side), range(0, len(values), side)):
+        np.matmul(matrix[i : i + side], given[:, j : j + side], out=values[i : i + side, j : j + side])
+    return values.view(complex).reshape(-1, *lines.shape[1:]).swapaxes(0, axis)
 
 
 @lru_cache(maxsize=8)

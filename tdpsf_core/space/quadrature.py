@@ -26,12 +26,12 @@ class Panels:
         self.weights: Real = (self._half * weights).ravel()
 
     @classmethod
-    def across(cls, bounds: tuple[float, float], dx: float) -> "Panels":
+    def across(cls, bounds: tuple[float, float], dx: float, cells: int = CELLS) -> "Panels":
         """Between `bounds`, with an edge at 0 if that is inside, where an integrand is likeliest to jump."""
         middle = min(max(bounds[0], 0.0), bounds[1])
         edges = [np.array([middle])]
         for length in (bound - middle for bound in bounds if bound != middle):
-            count = math.ceil(abs(length) / (CELLS * dx))
+            count = math.ceil(abs(length) / (cells * dx))
             edges.append(middle + np.arange(1, count + 1) * (length / count))
         return cls(np.sort(np.concatenate(edges)))
 

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..backend import Complex, Real, fft, fourier_series
+from ..backend import Complex, Real, fft, fourier_series, ifft
 from ..errors import SettingError, require_fraction, require_positive
 from ..problem.equation import Equation
 from ..problem.rough import Roughness
@@ -68,29 +69,46 @@ class BoundState:
         Args:
             *coordinates: A number or an array for each axis: x, then y, then z; or r.
         """
-        mesh, points = self.mesh, np.broadcast_arrays(*coordinates)
-        inside, places = np.ones(points[0].shape, bool), []
+        mesh, points = self.mesh, [np.asarray(x) for x in coordinates]
+        insides, places = [], []
         for x, axis, half_width in zip(points, mesh.stated, mesh.half_width, strict=True):
             places.append(axis.scale * (x - axis.origin) / half_width)
-            if not axis.closed:
-                inside &= np.abs(places[-1]) < 1
+            insides.append(axis.closed | (np.abs(places[-1]) < 1))
             for end, beyond in zip(axis.ends, (axis.lower - x, x - axis.upper), strict=True):
                 if end in PARITY:
-                    inside &= beyond <= ROUNDING * axis.reach
+                    insides[-1] = insides[-1] & (beyond <= ROUNDING * axis.reach)
         radius = 1.0
         if (axis := mesh.stated[0]).radial:
             radius = np.maximum(points[0], CENTRE * mesh.dx[0] / axis.scale)
             places = [axis.scale * (radius - axis.origin) / mesh.half_width[0]]
+        if mesh.ndim > 1 and all(x.ndim == mesh.ndim and x.shape[i] == x.size for i, x in enumerate(points)):
+            values = self._on_product(places, insides)
+        else:
+            values = self._at_points(np.broadcast_arrays(*places), np.all(np.broadcast_arrays(*insides), 0))
+        if self.lining:
+            standard = [x * each for x, each in zip(mesh.half_width, places, strict=True)]
+            values *= self.lining.factor(np.broadcast_arrays(*standard))[0]
+        values /= radius
+        return values
+
+    def _at_points(self, places: Sequence[Real], inside: Any) -> Real:
         values = np.zeros(inside.shape)
         if inside.any():
             angles = np.pi * np.stack([place[inside] for place in places], axis=-1)
             values[inside] = fourier_series(self.spectrum, angles).real
-        if self.lining:
-            values *= self.lining.factor([x * each for x, each in zip(mesh.half_width, places, strict=True)])[
-                0
-            ]
-        values /= radius
         return values
+
+    def _on_product(self, places: Sequence[Real], insides: Sequence[Any]) -> Real:
+        """On a mesh, one axis at a time is far cheaper."""
+        values, index = np.zeros([x.size for x in places]), [np.flatnonzero(each) for each in insides]
+        if all(i.size for i in index):
+            points = [w * x.ravel()[i] for w, x, i in zip(self.mesh.half_width, places, index, strict=True)]
+            values[np.ix_(*index)] = interpolate(self.mesh, self._wave, points).real
+        return values
+
+    @cached_property
+    def _wave(self) -> Complex:
+        return np.fft.fftshift(ifft(self.spectrum) * self.spectrum.size)
 
 
 class _Spill(NamedTuple):

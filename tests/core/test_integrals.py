@@ -25,10 +25,11 @@ def snapshot(field, interior, ndim=1):
     return Snapshot(0, 0.0, mesh, mesh.evaluate(field).astype(complex))
 
 
-def test_interpolation_is_that_of_the_fourier_series():
+@pytest.mark.parametrize("lines", [3, 300])  # Many go through a dense matrix, in several blocks.
+def test_interpolation_is_that_of_the_fourier_series(lines):
     rng = np.random.default_rng(1)
-    k, weights = np.arange(-15, 16), rng.normal(size=(31, 3)) + 1j * rng.normal(size=(31, 3))
-    x, wanted = np.arange(-16, 16) * np.pi / 16, rng.uniform(-np.pi, np.pi, 50)
+    k, weights = np.arange(-15, 16), rng.normal(size=(31, lines, 2)) @ [1, 1j]
+    x, wanted = np.arange(-16, 16) * np.pi / 16, rng.uniform(-np.pi, np.pi, 100)
     for slope, factor in ((False, 1), (True, 1j * k)):
         found = interpolate_along((np.exp(1j * np.outer(x, k)) @ weights).T, 1, np.pi / 16, wanted, slope)
         assert pytest.approx(factor * np.exp(1j * np.outer(wanted, k)) @ weights, abs=1e-11) == found.T
@@ -65,6 +66,15 @@ def test_integrals_in_more_dimensions(ndim):
     wave = snapshot(lambda r, y: np.pi ** (-ndim / 4) * np.exp(-(r**2) / 2 + 2j * y), 1.13, ndim)
     found = integrate(wave, lambda psi, psi_y, x: (psi.conj() * psi_y).imag * (x > 0), 1e-9)
     assert found.value == pytest.approx(share(-1.13, 1.13) ** ndim, abs=1e-9)
+
+
+@pytest.mark.parametrize("k", [0, 5])  # The fringes of the second are too fine for wide panels.
+def test_a_standing_wave_in_space(k):
+    mesh = Grid(6.0, 8.0, 0.25, 3).mesh()
+    wave = mesh.evaluate(lambda r, x: np.pi**-0.75 * np.exp(-(r**2) / 2) * np.cos(k * x))
+    found = integrate(Snapshot(0, 0.0, mesh, wave + 0j), lambda rho, z: z**2 * rho, 1e-4)
+    assert found.converged
+    assert found.value == pytest.approx((1 + np.exp(-(k**2))) / 4, rel=1e-4)
 
 
 @pytest.mark.parametrize(("centre", "radius"), [((0, 0), 1), ((0.37, -0.61), 1.3)])

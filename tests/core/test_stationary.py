@@ -20,6 +20,15 @@ def test_the_oscillator_from_a_box_that_is_too_small(level):
     assert state(X) == pytest.approx(oscillator(X, level), abs=1e-10)
 
 
+def test_a_state_is_the_same_on_a_mesh_and_at_scattered_points():
+    state = bound_state(Equation(lambda x, y: ((x - 1) ** 2 + 4 * y**2) / 2), [6.0, 4.0])
+    x, y = np.ix_(X, X[::3])
+    exact = 2**0.25 * oscillator(x - 1, 0) * oscillator(2**0.5 * y, 0)
+    assert np.abs(state(x, y) - exact).max() < 1e-8
+    assert np.abs(state(*np.broadcast_arrays(x, y)) - exact).max() < 1e-8
+    assert not state(x + 100, y).any()
+
+
 @pytest.mark.parametrize(
     ("centre", "frequency", "bottom", "region", "level", "tolerance"),
     [
