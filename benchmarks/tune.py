@@ -33,7 +33,7 @@ MOVES = ("box", "spacing", "steps", "rim", "strength", "power", "shift")
 def tuned() -> dict[str, Settings]:
     kept = json.loads(TUNED.read_text()) if TUNED.exists() else {}
     return {
-        name: Settings(**{key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()})
+        name: Settings(tuple(fields.pop("half_width")), tuple(fields.pop("points")), **fields)
         for name, fields in kept.items()
     }
 
