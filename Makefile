@@ -38,6 +38,9 @@ lint: .venv/installed
 	$(BIN)/lint-imports --no-cache
 
 bench: .venv/installed
+	$(BIN)/python benchmarks/whole.py
+	$(BIN)/python benchmarks/set_up.py
+	$(BIN)/python benchmarks/release.py $(if $(OLD),--old $(OLD))
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/nested.py

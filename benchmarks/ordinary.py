@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tdpsf_core import Equation, Grid, Solution, solve
-from tdpsf_core.backend import Real
 
+Real = NDArray[np.float64]  # Not the backend's, as release 0.1 must be able to import this module.
 Formula = Callable[..., Any]
 
 

@@ -29,6 +29,8 @@ def whole_call(grid: Grid, **options: Any) -> tuple[float, float]:
     began = time.thread_time()
     solution = solve(lambda x: exact(x), CUBIC, grid, [END], on_alarm="flag", **options)
     seconds = time.thread_time() - began
+    if "tolerance" in options and not (solution.status == "ok" and solution.checked):
+        raise SystemExit(f"the automatic run is not assured: {solution.message}")
     return seconds, distance(np.asarray(solution.psi)[0], exact(solution.mesh.interior_x[0], END))
 
 
@@ -74,4 +76,8 @@ def soliton() -> None:
                 times["ARK45"] / min(times["order 4"], times["order 6"]),
                 least=2,
             )
-            report("the tuned ARK45 over tdpsf with automatic settings", times["ARK45"] / times["automatic"])
+            report(
+                "the tuned ARK45 over tdpsf, automatic and checked",
+                times["ARK45"] / times["automatic"],
+                least=1,
+            )
