@@ -48,6 +48,7 @@ def test_python_examples(page, index, printed, capsys, client, monkeypatch):
     [
         pytest.param("README.md", "tunnel", ["--set", "v=[1, 4]"], ["tunnel.png"], marks=pytest.mark.slow),
         ("docs/first-study.md", "capture", [], ["capture.png", "one.png", "capture.csv", "capture.html"]),
+        pytest.param("docs/thresholds.md", "half", [], ["half.csv"], marks=pytest.mark.slow),
     ],
 )
 def test_a_study_and_its_commands(page, name, fewer, made, client):
@@ -57,8 +58,10 @@ def test_a_study_and_its_commands(page, name, fewer, made, client):
         if program == "tdpsf":
             shared = ["--scheduler", client.scheduler.address, *fewer] * (words[0] == "run")
             assert CliRunner().invoke(app, words + shared).exit_code == 0, line
-    assert (tdpsf.open(f"{name}.zarr").status == "ok").all()
-    assert all(Path(file).stat().st_size for file in made)
+    for results in map(tdpsf.open, Path().glob("*.zarr")):
+        assert set(results.status.values.flat) - {"unused"} == {"ok"}
+        assert "search_status" not in results or (results.search_status == "found").all()
+    assert all(Path(file).stat().st_size for file in [f"{name}.zarr", *made])
 
 
 @pytest.mark.parametrize(

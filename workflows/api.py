@@ -20,6 +20,7 @@ from .dispatch.supervisor import Limits
 from .driver import Options, fill_store
 from .errors import StudyError, blame
 from .figures.choice import check_plot_table
+from .search.crossing import Crossing
 from .store.layout import check_axis_names
 from .store.writer import check_destination
 from .study.model import Study, load_study
@@ -104,6 +105,8 @@ def checked_plan(study: Source, overrides: Mapping[str, Any] | None) -> Plan:
             plan = plan_study(loaded)
         check_axis_names(plan)
         check_plot_table(plan)
+        if plan.probes:
+            Crossing(plan)
         with _in_units(loaded, ""):
             try_cases(plan.places)
     warn_if_sparse(plan.output.spectra, plan.places)

@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,11 +17,13 @@ from .dispatch.supervisor import Limits
 from .interrupts import repeat_lost_interrupt, termination_as_interrupt
 from .progress import ProgressReport
 from .reference.files import References
+from .search.searches import Searches
 from .store.activity import Activity, ActivityNote
 from .store.location import beside, claimed
-from .store.resume import check_rebuilding, missing_cases, prepare, reconcile
+from .store.resume import Stored, check_rebuilding, missing_cases, prepare, reconcile
 from .store.writer import StoreWriter
 from .tasks.checkpoints import Checkpoints
+from .tasks.record import Finished, Record
 from .tasks.runner import Runner
 
 
@@ -35,29 +37,51 @@ class Options:
     progress: bool = True
 
 
+class Sweep:
+    """The work of a study whose cases are all known from the start. `Searches` is its counterpart."""
+
+    def __init__(self, plan: Plan, stored: Stored | None, retry_failed: bool) -> None:
+        self.places = missing_cases(plan, stored, retry_failed)
+        self.runs_left = sum(map(len, self.places.values()))
+
+    def begin(self, writer: StoreWriter) -> None:
+        writer.forget([index for indices in self.places.values() for index in indices])
+
+    def advance(self, finished: Finished, writer: StoreWriter) -> tuple[dict[Index, Record], list[Case]]:
+        """Store what has finished. Return that by its places, and the cases that are to run as well."""
+        records = {index: record for case, record in finished for index in self.places[case]}
+        self.runs_left -= len(records)
+        writer.write(records)
+        return records, []
+
+
 def fill_store(path: Path, plan: Plan, target: ExecutionTarget, options: Options) -> None:
     with termination_as_interrupt(), claimed(path), ExitStack() as stack:
         plan, stored = (plan, None) if options.overwrite else reconcile(path, plan)
         check_rebuilding(path, plan, stored)
-        places = missing_cases(plan, stored, options.retry_failed)
-        if not places:
+        work = (Searches if plan.probes else Sweep)(plan, stored, options.retry_failed)
+        if not (places := work.places):
             prepare(path, plan, stored)
+            with StoreWriter(path, plan) as writer:
+                work.begin(writer)
             return
         units = len(places) + len(runs_for(places))
         runner = Runner(
             plan.output,
             Checkpoints(beside(path, "checkpoints"), options.checkpoint_every, options.limits.time),
             References(beside(path, "references")),
+            is_search=bool(plan.probes),
         )
         # Before the store is touched, so that a cluster which is refused changes nothing.
         pool = stack.enter_context(target.connect(path, units))
         prepare(path, plan, stored)
         _make_folders(runner, fresh=stored is None, references=units > len(places))
         writer = stack.enter_context(StoreWriter(path, plan))
-        writer.forget([index for indices in places.values() for index in indices])
+        work.begin(writer)
         note = stack.enter_context(ActivityNote(path))
-        total = sum(map(len, places.values()))
-        report = stack.enter_context(ProgressReport(plan.study.title, total, enabled=options.progress))
+        report = stack.enter_context(
+            ProgressReport(plan.study.title, work.runs_left, enabled=options.progress)
+        )
 
         def inform() -> None:
             report.show_workers(pool.state())
@@ -68,7 +92,7 @@ def fill_store(path: Path, plan: Plan, target: ExecutionTarget, options: Options
             closing(PayloadFiles(beside(path, "payloads") if shared else None))
         )
         dispatcher = Dispatcher(pool, places, runner, options.limits, payload_files)
-        if _run(dispatcher, places, runner, writer, report, inform, options):
+        if _run(dispatcher, work, runner, writer, report, inform, options):
             # Otherwise they stay, for the failed cases to go on from.
             writer.flush()
             shutil.rmtree(runner.checkpoints.folder, ignore_errors=True)
@@ -86,7 +110,7 @@ def _make_folders(runner: Runner, fresh: bool, references: bool) -> None:
 
 def _run(
     dispatcher: Dispatcher,
-    places: Mapping[Case, list[Index]],
+    work: Sweep | Searches,
     runner: Runner,
     writer: StoreWriter,
     report: ProgressReport,
@@ -98,13 +122,16 @@ def _run(
     report.start_clock()
     with closing(dispatcher.records()) as batches:
         for finished in batches:
-            records = {index: record for case, record in finished for index in places[case]}
+            records, more = work.advance(finished, writer)
+            dispatcher.backlog.add(more)
             saved += [case for case, record in finished if record.checkpointed]
-            if writer.write(records):
+            if writer.is_up_to_date:
                 # Only now is the result safe.
                 while saved:
                     runner.checkpoint(saved.pop()).remove()
-            report.advance((record.status for record in records.values()), dispatcher.backlog.share_done)
+            # The backlog knows nothing of a search's probes to come.
+            share_done = dispatcher.backlog.share_done if isinstance(work, Sweep) else None
+            report.advance((record.status for record in records.values()), work.runs_left, share_done)
             inform()
             repeat_lost_interrupt()
             flawless &= not any(record.worth_retrying for _, record in finished)

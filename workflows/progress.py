@@ -54,16 +54,19 @@ class ProgressReport:
         """The wait for a first worker says nothing about the time left."""
         self._working_since = time.monotonic()
 
-    def advance(self, statuses: Iterable[str], share_done: float) -> None:
-        """The longest cases run first, so the time left follows the share of the work, not the count."""
+    def advance(self, statuses: Iterable[str], left: int, share_done: float | None) -> None:
+        """The longest cases run first, so the time left follows the share of the work, if that is known."""
+        self._counts.update(statuses)
+        self._total = self._counts.total() + left  # A search can only guess what is left.
+        if share_done is None:
+            share_done = self._counts.total() / self._total
         if share_done > 0:
             self.seconds_left = (time.monotonic() - self._working_since) * (1 / share_done - 1)
-        self._counts.update(statuses)
         self._refresh()
 
     def _refresh(self, at_once: bool = False) -> None:
         done = self._counts.total()
-        self._bar.update(self._task, completed=done, description=self._state())
+        self._bar.update(self._task, total=self._total, completed=done, description=self._state())
         if done < self._total and (at_once or time.monotonic() - self._printed_at >= LINE_SECONDS):
             self._print()
 

@@ -4,6 +4,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import tdpsf
+
 
 @pytest.mark.slow
 def test_the_tour_runs_and_shows_its_pictures(tmp_path):
@@ -11,4 +13,5 @@ def test_the_tour_runs_and_shows_its_pictures(tmp_path):
     NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
+    assert list(tdpsf.open(tmp_path / "half.zarr").search_status.values) == ["found", "found"]
     assert float(outputs[-1].text.split()[-1]) < 1e-6

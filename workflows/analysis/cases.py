@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..errors import StudyError
 
 # From best to worst.
-SEVERITY = ("ok", "alarm", "pending", "failed")
+SEVERITY = ("unused", "ok", "collapsed", "alarm", "pending", "failed")
 SPACE = ("x", "y", "z", "r")
 
 
@@ -102,7 +102,9 @@ def severity(dataset: xr.Dataset) -> xr.DataArray:
     """Each case's place in SEVERITY."""
     status = dataset["status"]
     words = status.values
-    return status.copy(data=np.select([words == word for word in SEVERITY], range(len(SEVERITY)), 2))
+    return status.copy(
+        data=np.select([words == word for word in SEVERITY], range(len(SEVERITY)), SEVERITY.index("pending"))
+    )
 
 
 def status_of(places: xr.DataArray) -> xr.DataArray:

@@ -33,6 +33,10 @@ def settings(dataset: xr.Dataset) -> dict[str, Any]:
             tables["parameters"][axis] = label
         else:
             tables[axis] = _named_table(study, axis, tables[axis], label)
+    for name in study.parameters.searched:
+        if np.isnan(value := case[name].values.item()):
+            raise StudyError("this probe has not run; select another")
+        tables["parameters"][name] = value
     tables["title"] = ": ".join(filter(None, [study.title, describe_fixed(case, study.axes)]))
     tables.get("plot", {}).pop("x", None)  # No axis is left.
     if points := _points_to_ask_for(case, tables):

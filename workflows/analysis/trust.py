@@ -4,6 +4,7 @@ import warnings
 
 import xarray as xr
 
+from ..store.search_variables import SEARCHED, verdict_variables
 from ..store.summary import tally
 from .cases import counts
 
@@ -23,7 +24,10 @@ def without_result(dataset: xr.Dataset) -> str:
 
 def masked(dataset: xr.Dataset, keep: xr.DataArray) -> xr.Dataset:
     """NaN for the numbers of other cases. Their statuses and messages stay, to say why."""
-    numbers = {name: values for name, values in dataset.data_vars.items() if values.dtype.kind in "fc"}
+    verdicts = verdict_variables(dataset.attrs.get(SEARCHED))  # They rest on no probe that is in doubt.
+    numbers = {
+        name: v for name, v in dataset.data_vars.items() if v.dtype.kind in "fc" and name not in verdicts
+    }
     return dataset.assign({name: v.where(keep).assign_attrs(v.attrs) for name, v in numbers.items()})
 
 

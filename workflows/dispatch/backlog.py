@@ -20,29 +20,45 @@ class Backlog:
 
     def __init__(self, cases: Iterable[Case], progress: Callable[[Unit], object]) -> None:
         self._progress = progress
-        self._waiting: dict[LargeBox, list[Case]] = defaultdict(list)
+        self._waiting: dict[LargeBox, list[Case]] = {}
         self._sizes: dict[Unit, float] = {}
-        paths: list[tuple[Unit, float]] = []
-        for case in cases:
-            self._sizes[case] = seconds = size(case)
-            if isinstance(case.reference, LargeBox):
-                self._waiting[case.reference].append(case)
-            else:
-                paths.append((case, seconds))
-        for box, sharing in self._waiting.items():
-            sharing.sort(key=self._sizes.__getitem__, reverse=True)
-            self._sizes |= {run: size(run) for run in box_runs(box)}
-            path = self._sizes[box_runs(box)[0]] + self._sizes[sharing[0]]
-            paths += [(run, path) for run in box_runs(box)]
-        # Longest first, but only to a factor of √2, so that neighbours in the store still finish together.
-        paths.sort(key=lambda path: -round(2 * math.log2(path[1])))
-        self._queue = deque(unit for unit, _ in paths)
+        self._queue: deque[Unit] = deque()
         self._suspects: deque[Unit] = deque()
         self._deaths: Counter[Unit] = Counter()
         self._marks: dict[Unit, object] = {}
-        self._users = Counter({box: len(sharing) for box, sharing in self._waiting.items()})
-        self._total = self._left = sum(self._sizes.values())
+        self._users: Counter[LargeBox] = Counter()
+        self._total = self._left = 0.0
         self._pace: float | None = None  # measured seconds for each nominal one
+        self.add(cases)
+
+    def add(self, cases: Iterable[Case]) -> None:
+        """Queue cases that it does not hold yet, behind the others."""
+        sizes: dict[Unit, float] = {}
+        paths: list[tuple[Unit, float]] = []
+        boxes: dict[LargeBox, list[Case]] = defaultdict(list)
+        for case in cases:
+            sizes[case] = seconds = size(case)
+            if box := box_of(case):
+                boxes[box].append(case)
+            else:
+                paths.append((case, seconds))
+        for box, sharing in boxes.items():
+            sharing.sort(key=sizes.__getitem__, reverse=True)
+            if box in self._waiting:
+                self._waiting[box] += sharing
+            elif self.needs(box):  # It has run, and the workers still hold it.
+                paths += [(case, sizes[case]) for case in sharing]
+            else:
+                self._waiting[box] = sharing
+                sizes |= {run: size(run) for run in box_runs(box)}
+                paths += [(run, sizes[box_runs(box)[0]] + sizes[sharing[0]]) for run in box_runs(box)]
+            self._users[box] += len(sharing)
+        # Longest first, but only to a factor of √2, so that neighbours in the store still finish together.
+        paths.sort(key=lambda path: -round(2 * math.log2(path[1])))
+        self._queue.extend(unit for unit, _ in paths)
+        self._sizes |= sizes
+        self._total += (added := sum(sizes.values()))
+        self._left += added
 
     def __len__(self) -> int:
         return len(self._sizes)

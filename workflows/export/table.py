@@ -14,6 +14,7 @@ from ..analysis.cases import case_axes, flat, parameter_names, spectral_axes, un
 from ..analysis.contents import case_quantities, case_texts, observables
 from ..errors import StudyError
 from ..store.quantities import lazy_quantity, numeric_variables
+from ..store.search_variables import search_variables
 from .plain import plain
 
 BLOCK_ROWS = 200_000
@@ -37,18 +38,26 @@ def write_csv(dataset: xr.Dataset, file: Path, *, samples: bool, spectrum: str |
         writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow(_as_text(with_unit(name, unit_of(table[name]))) for name in names)
         for block in _blocks(table, dimensions):
-            columns = [_cells(flat(block, name, dimensions)) for name in names]
+            rows = flat(block, "status", dimensions) != "unused"
+            columns = [_cells(flat(block, name, dimensions)[rows]) for name in names]
             writer.writerows(zip(*columns, strict=True))
 
 
 def _per_case(dataset: xr.Dataset) -> xr.Dataset:
     texts = {name: dataset[name] for name in case_texts(dataset)}
     numbers = {name: lazy_quantity(dataset, name) for name in case_quantities(dataset)}
-    return xr.Dataset({"status": dataset["status"], **numbers, **texts})
+    search = {name: dataset[name] for name in search_variables(dataset.attrs)}
+    return xr.Dataset({"status": dataset["status"], **search, **numbers, **texts}, attrs=dataset.attrs)
 
 
 def _per_sample(dataset: xr.Dataset) -> xr.Dataset:
-    names = ["status", "t", *observables(dataset), *numeric_variables(dataset, "sample")]
+    names = [
+        "status",
+        *search_variables(dataset.attrs)[:1],
+        "t",
+        *observables(dataset),
+        *numeric_variables(dataset, "sample"),
+    ]
     return dataset[list(dict.fromkeys(names))]
 
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,12 +13,14 @@ import numpy as np
 import psutil
 from dask.utils import format_bytes
 
-from ..cases.plan import Plan
+from ..cases.case import Case
+from ..cases.plan import Index, Plan
 from ..dispatch.backlog import Unit, runs_for
 from ..dispatch.dispatcher import DOWNLOADS
 from ..dispatch.size import points, size
 from ..reference.files import MOST_FILES, References
 from ..reference.reference import BoxRun
+from ..search.searches import Searches
 from ..store.layout import spectral_bytes
 from ..store.location import beside
 from ..store.resume import missing_cases, reconcile
@@ -50,12 +52,18 @@ class Forecast:
     process_bytes: float
     driver_bytes: float
     disk_bytes: float
+    searches: int = 0  # With these, `cases` is the most that they may come to, and `computations` a guess.
 
     def __str__(self) -> str:
         lines = [f"{self.title}: {self.cases} cases, {self.stored} already stored"]
+        counted = f"{self.computations} distinct cases"
+        if self.searches:
+            searches = f"{self.searches} search{'es' * (self.searches > 1)}"
+            lines = [f"{self.title}: {searches}, with {self.stored} cases already stored"]
+            counted = f"about {self.computations} cases, and at most {self.cases - self.stored}"
         if self.computations:
             boxes = f", and {self.box_runs} runs of large boxes" if self.box_runs else ""
-            lines.append(f"To run: {self.computations} distinct cases{boxes}; {self.probes} were probed")
+            lines.append(f"To run: {counted}{boxes}; {self.probes} were probed")
             if self.faults:
                 lines.append(f"Probes that gave nothing, so that the time may be too low: {len(self.faults)}")
                 lines += [f"  {fault}" for fault in self.faults[:MOST_FAULTS]]
@@ -73,7 +81,11 @@ def forecast(path: Path, plan: Plan, *, overwrite: bool = False, retry_failed: b
     """Nothing is written."""
     check_destination(path)
     plan, stored = (plan, None) if overwrite else reconcile(path, plan)
-    places = missing_cases(plan, stored, retry_failed)
+    searches = Searches(plan, stored, retry_failed) if plan.probes else None
+    places = searches.places if searches else missing_cases(plan, stored, retry_failed)
+    missing = sum(map(len, places.values()))
+    # The probes that are due stand for those that will follow.
+    rounds = searches.runs_left / missing if searches and missing else 1
     kept = References(beside(path, "references"))
     all_runs = runs_for(places)
     runs = [run for run in all_runs if stored is None or not kept.has(run)]
@@ -83,7 +95,7 @@ def forecast(path: Path, plan: Plan, *, overwrite: bool = False, retry_failed: b
         foreseen = [
             probes.peak_memory(unit) for unit in weights if unit not in found or not found[unit].finished
         ]
-    seconds += sum(weights[unit] * each.seconds + each.warm_up for unit, each in found.items())
+    seconds += sum(rounds * weights[unit] * each.seconds + each.warm_up for unit, each in found.items())
     # A converged box chooses its own spacing, so the guess at its size is corrected by those that finished.
     ratios = [
         each.kept / _reference_bytes(run)
@@ -92,7 +104,6 @@ def forecast(path: Path, plan: Plan, *, overwrite: bool = False, retry_failed: b
     ]
     box_bytes = [_reference_bytes(run) * (fmean(ratios) if ratios else 1) for run in runs]
     wave = plan.output.nbytes(plan.samples) + spectral_bytes(plan)
-    missing = sum(map(len, places.values()))
     # Copies of one case lie close together, where their samples compress to nothing.
     series = sum(case.problem.samples for case in places)
     disk = 8 * (VALUES_PER_SAMPLE * series + VALUES_PER_CASE * missing) + wave * missing
@@ -100,17 +111,18 @@ def forecast(path: Path, plan: Plan, *, overwrite: bool = False, retry_failed: b
     measured = max((each.memory for each in found.values()), default=0.0) + COPIES * (wave + box)
     return Forecast(
         title=plan.study.title,
-        cases=math.prod(plan.shape),
-        stored=math.prod(plan.shape) - missing,
-        computations=len(places),
-        box_runs=len(runs),
+        cases=searches.stored + searches.most_runs_left if searches else math.prod(plan.shape),
+        stored=searches.stored if searches else math.prod(plan.shape) - missing,
+        computations=round(rounds * len(places)),
+        box_runs=round(rounds * len(runs)),
         probes=len(weights),
-        faults=tuple(_named(unit, fault, plan) for unit, fault in probes.faults.items()),
+        faults=tuple(_named(unit, fault, plan, places) for unit, fault in probes.faults.items()),
         cpu_seconds=seconds,
         longest_seconds=max((each.seconds for each in found.values()), default=0.0),
         process_bytes=max([measured, *foreseen]),
         driver_bytes=_driver_bytes(wave, len(places), box),
-        disk_bytes=METADATA_BYTES * (stored is None) + disk + sum(box_bytes[:MOST_FILES]),
+        disk_bytes=METADATA_BYTES * (stored is None) + rounds * (disk + sum(box_bytes[:MOST_FILES])),
+        searches=len(plan.goals),
     )
 
 
@@ -140,11 +152,10 @@ def _sample(units: Collection[Unit]) -> Iterator[tuple[Unit, float]]:
         yield largest, 0.0  # For its memory.
 
 
-def _named(unit: Unit, fault: str, plan: Plan) -> str:
-    if isinstance(unit, BoxRun) or not plan.study.axes:
+def _named(unit: Unit, fault: str, plan: Plan, places: Mapping[Case, list[Index]]) -> str:
+    if isinstance(unit, BoxRun) or not plan.axes:
         return fault
-    axes = zip(plan.study.axes.items(), plan.places[unit][0], strict=True)
-    return f"{plan.study.describe({name: values[i] for (name, values), i in axes})}: {fault}"
+    return f"{plan.study.describe(plan.point(places[unit][0]))}: {fault}"
 
 
 def _driver_bytes(wave: int, cases: int, box: float) -> float:

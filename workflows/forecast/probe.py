@@ -98,7 +98,7 @@ class Prober:
         with suppress(_Enough):
             if isinstance(unit, Case):
                 record = run_case(unit, self.output, None, None, progress=watch)
-                failure = record.message if record.status == "failed" else ""
+                failure = record.message if record.status in ("failed", "collapsed") else ""
             else:
                 box = run_box(unit, None, progress=watch)
                 kept, failure = box.psi.nbytes, box.failure and f"{BOX_FAILED}: {box.failure}"

@@ -20,6 +20,7 @@ from ..figures.roundoff import MARGIN, OF_SIZE, OF_VALUE, natural_size
 from ..figures.scales import is_geometric, is_numeric, is_ordered, spans_decades
 from ..figures.style import COLOURS
 from ..store.quantities import lazy_quantity
+from ..store.search_variables import SEARCHED
 from .columns import Columns
 from .spectra import packed_spectra
 from .waves import packed_waves
@@ -32,12 +33,13 @@ def packed(dataset: xr.Dataset) -> dict[str, str]:
     columns, axes = Columns(), case_axes(dataset)
     # Evenly spaced rows could fall in step with an axis, and miss most of its values.
     order = np.random.default_rng(0).permutation(dataset["status"].size).tolist()
+    statuses = [word for word in SEVERITY if SEARCHED in dataset.attrs or word not in ("unused", "collapsed")]
     description = {
-        "statuses": SEVERITY,
+        "statuses": statuses,
         "colours": COLOURS,
         "axes": [{"name": axis, "size": dataset.sizes[axis]} for axis in axes],
         "parameters": [_parameter(dataset[name], axes) for name in parameter_names(dataset)],
-        "status": columns.add(severity(dataset)),
+        "status": columns.add(np.searchsorted([*map(SEVERITY.index, statuses)], severity(dataset).values)),
         "untrusted": columns.add(untrusted_reference(dataset)),
         "texts": {name: flat(dataset, name, axes).tolist() for name in case_texts(dataset)},
         "quantities": _quantities(dataset, case_quantities(dataset), columns),

@@ -117,7 +117,7 @@ class WaveView {
   show(row) {
     const { cases } = this;
     const packed = cases.waves.cases[row];
-    const finished = ["ok", "alarm"].includes(cases.statusOf(row));
+    const finished = ["ok", "collapsed", "alarm"].includes(cases.statusOf(row));
     this.wave = packed && new Wave(packed);
     byId("wave").hidden = !packed;
     byId("wave-note").textContent = packed ? packed.note : finished ? cases.waves.missing : "This case has no wave.";

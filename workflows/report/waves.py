@@ -27,7 +27,10 @@ def packed_waves(dataset: xr.Dataset, order: Sequence[int], columns: Columns) ->
     """Cases are kept by their rows' `order`. In 3D, the wave is that on the middle plane of z."""
     if "psi" not in dataset:
         return {"cases": {}, "missing": f"The store keeps no wave; to see it, {KEEP_SAMPLES}."}
-    potentials, done = Potentials(dataset), has_result(dataset).values
+    potentials, done = (
+        Potentials(dataset),
+        has_result(dataset).values | (dataset["status"].values == "collapsed"),
+    )
     rows = [row for row in order if done.flat[row]]
     axes = [axis for axis in SPACE if axis in dataset["psi"].dims and axis != "z"]
     shape = [dataset["psi"].sizes.get(name, 1) for name in ("sample", *axes)]

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .archive import METADATA
+from .search_variables import search_variables
 
 FORMAT_VERSION = 1
 FORMAT_KEY = "tdpsf_format"
@@ -129,7 +130,7 @@ class Contents:
     @cached_property
     def _names(self) -> set[str]:
         known = {*(self.inventory or ()), *self.coordinates, *self.attributes.get("observables", ())}
-        known |= self._variables
+        known |= {*self._variables, *search_variables(self.attributes)}
         return {name for name in self._entries if name in known or is_first_array(name)}
 
     def _array(self, name: str) -> Array | None:

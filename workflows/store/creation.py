@@ -1,15 +1,18 @@
 """A store's attributes, its coordinates, and its variables before any case has run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import zarr
 
-from ..cases.plan import Plan
+from ..cases.plan import Plan, plan_study
+from ..study.model import read_study
 from .contents import FORMAT_KEY, FORMAT_VERSION
 from .layout import chunk_shape, inner_dimensions, promised_variables, variables
+from .search_variables import PROBES, SEARCHED
 from .units import unit_attribute
 
 _PACKAGES = ("tdpsf", "numpy", "scipy", "numba", "pyfftw", "distributed", "xarray", "zarr")
@@ -22,6 +25,7 @@ def attributes(plan: Plan) -> dict[str, Any]:
     packages = (*_PACKAGES, "pint") if plan.study.units else _PACKAGES
     optional = {"coordinates": joint, "spectral_axes": " ".join(plan.spectral_axes)}
     return {name: names for name, names in optional.items() if names} | {
+        **search_attributes(plan),
         FORMAT_KEY: FORMAT_VERSION,
         "title": plan.study.title,
         "observables": list(plan.study.observables),
@@ -30,9 +34,20 @@ def attributes(plan: Plan) -> dict[str, Any]:
     }
 
 
+def search_attributes(plan: Plan) -> dict[str, Any]:
+    search = plan.study.parameters.search
+    return {SEARCHED: search.name, PROBES: plan.probes} if search else {}
+
+
+def stored_plan(attributes: Mapping[Any, Any]) -> Plan:
+    """The plan of the store that has these attributes."""
+    plan = plan_study(read_study(attributes["study"], attributes["title"]))
+    return replace(plan, probes=attributes.get(PROBES, 0))
+
+
 def coordinates(plan: Plan) -> Iterator[tuple[str, str, Sequence[float | str]]]:
     """Each one's name, axis and labels."""
-    for name, labels in plan.study.axes.items():
+    for name, labels in plan.axes.items():
         yield name, name, labels
     for axis, columns in plan.study.parameters.joint.items():
         for name, column in columns.items():
@@ -70,13 +85,15 @@ def variable_of(group: zarr.Group, plan: Plan, name: str) -> "zarr.Array[Any]":
     variable = variables(plan)[name]
     inner, spectra = inner_dimensions(variable, plan), plan.output.spectra
     window = {"window": spectra.window} if spectra and variable.per == "frequency" else {}
+    axes = plan.study.axes if variable.per == "search" else plan.axes
+    cases = plan.shape[: len(axes)]
     itemsize = 64 if variable.dtype is str else np.dtype(variable.dtype).itemsize
     return group.create_array(
         name,
-        shape=(*plan.shape, *inner.values()),
-        chunks=chunk_shape(plan.shape, list(inner.values()), itemsize),
+        shape=(*cases, *inner.values()),
+        chunks=chunk_shape(cases, list(inner.values()), itemsize),
         dtype=variable.dtype,
         fill_value=variable.fill,
-        dimension_names=(*plan.study.axes, *inner),
+        dimension_names=(*axes, *inner),
         attributes={"long_name": variable.long_name, **unit_attribute(plan, name), **window},
     )

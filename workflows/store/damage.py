@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .archive import METADATA
 from .contents import UNREADABLE, Array, Contents, Folder, Stamp
+from .search_variables import SEARCHED, verdict_variables
 from .zstd import is_whole
 
 # How the message of a case that has lost a result begins.
@@ -33,14 +34,16 @@ class Damage:
 
     def cases(self, contents: Contents, status: NDArray[Any]) -> dict[str, NDArray[np.bool_]]:
         """For each variable, the cases that it has failed."""
-        cases = {}
+        cases, spare = {}, {*contents.coordinates, *verdict_variables(contents.attributes.get(SEARCHED))}
         for name in self.names:
-            if name not in contents.coordinates:
+            if name not in spare:
                 lost = np.full(status.shape, name in self.arrays)
                 for key in self.chunks.get(name, ()) if name not in self.arrays else ():
                     lost[region(contents.arrays[name], key)[: status.ndim]] = True
                 # A lost status reads as pending.
-                cases[name] = lost if name == "status" else lost & (status != "pending")
+                cases[name] = (
+                    lost if name == "status" else lost & (status != "pending") & (status != "unused")
+                )
         return cases
 
 

@@ -9,9 +9,11 @@ from tdpsf_core import ERROR_TERMS, SETTINGS
 
 from ..cases.plan import Plan
 from ..errors import StudyError
+from ..study.search import BLEW_UP, PROBE
 from ..study.tables import AXES
 from .contents import CHECKED, is_first_array
 from .quantities import QUANTITIES, derived_from
+from .search_variables import CROSSING, verdict_variables
 
 # A chunk spans many cases, to keep the files few, yet is cheap to rewrite when one of them finishes.
 CHUNK_BYTES = 2**20
@@ -21,7 +23,7 @@ CHUNK_CASES = 4096
 @dataclass(frozen=True)
 class Variable:
     long_name: str
-    per: Literal["case", "sample", "point", "momentum", "frequency"]
+    per: Literal["search", "case", "sample", "point", "momentum", "frequency"]
     dtype: Any = "float64"
     fill: Any = math.nan
 
@@ -89,18 +91,50 @@ def variables(plan: Plan) -> dict[str, Variable]:
     labels = _labels(plan)
     ours = {name: variable for name, variable in VARIABLES.items() if name not in labels}
     observables = {name: Variable(name, "sample") for name in plan.study.observables}
-    return ours | observables | _by_momentum(plan) | time_spectra(plan)
+    return ours | _of_a_search(plan) | observables | _by_momentum(plan) | time_spectra(plan)
+
+
+def _of_a_search(plan: Plan) -> dict[str, Variable]:
+    if (search := plan.study.parameters.search) is None:
+        return {}
+    name, crossing = search.name, search.table.crossing
+    formula = "crossing" if crossing.calls else crossing.source
+    verdict = (
+        Variable(f"{name} at which {formula} changes sign", "search"),
+        Variable(f"nearest {name} probed below the change of sign", "search"),
+        Variable(f"nearest {name} probed above the change of sign", "search"),
+        Variable("why the search found nothing", "search", str, ""),
+        Variable(
+            "status of the search: pending, found, no_crossing, alarm or failed", "search", str, "pending"
+        ),
+    )
+    return {
+        "status": Variable("status: pending, ok, alarm, collapsed, failed or unused", "case", str, "pending"),
+        name: Variable(name, "case"),
+        CROSSING: Variable(formula, "case"),
+        BLEW_UP: Variable("1 if the wave collapsed, and 0 if not", "case"),
+        **dict(zip(verdict_variables(name), verdict, strict=True)),
+    }
 
 
 def _labels(plan: Plan) -> list[str]:
-    """The names of the axes, and of the joint axes' parameters."""
-    return [*plan.study.axes, *(name for columns in plan.study.parameters.joint.values() for name in columns)]
+    """The names of the axes, of the joint axes' parameters, and of the searched one."""
+    parameters = plan.study.parameters
+    return [
+        *plan.study.axes,
+        *(name for each in parameters.joint.values() for name in each),
+        *parameters.searched,
+    ]
 
 
 def _reserved(plan: Plan) -> list[str]:
     """A study that release 0.1 could state keeps the names that were free then."""
     problems = (case.problem for case in plan.places)
-    if plan.study.units or any(each.grid.placement or not each.equation.is_standard for each in problems):
+    if (
+        plan.study.units
+        or plan.probes
+        or any(each.grid.placement or not each.equation.is_standard for each in problems)
+    ):
         return list(VARIABLES)
     return list(filter(is_first_array, VARIABLES))
 
@@ -131,7 +165,9 @@ def promised_variables(plan: Plan) -> list[str]:
         names += ["reference_error", "reference_status", "reference_message"]
     names += [*(_BY_MOMENTUM if plan.momenta else ()), *time_spectra(plan)]
     held = variables(plan)
-    return [name for name in dict.fromkeys([*names, *plan.study.observables]) if name in held]
+    return [
+        name for name in dict.fromkeys([*names, *_of_a_search(plan), *plan.study.observables]) if name in held
+    ]
 
 
 def check_axis_names(plan: Plan) -> None:
@@ -142,6 +178,8 @@ def check_axis_names(plan: Plan) -> None:
     for name in sorted(_by_momentum(plan).keys() & time_spectra(plan).keys()):
         reason = f"its spectrum would be {name}, which is that by momentum; rename it"
         raise StudyError(reason, key=f"observables.{name.removeprefix('spectrum_')}")
+    for searched in plan.study.parameters.searched:
+        reserved += [PROBE, CROSSING, BLEW_UP, *verdict_variables(searched)]
     for name in labels:
         if name in (*reserved, *QUANTITIES, "sample") or labels.count(name) > 1:
             reason = (
@@ -159,14 +197,14 @@ def check_axis_names(plan: Plan) -> None:
 def check_letter_case(plan: Plan) -> None:
     """Each name is a folder, and some file systems take T for t."""
     seen: dict[str, str] = {}
-    for name in (*plan.output.axes, *plan.spectral_axes, *variables(plan), *_labels(plan)):
+    for name in (*plan.output.axes, *plan.spectral_axes, *variables(plan), *plan.axes, *_labels(plan)):
         if (other := seen.setdefault(name.casefold(), name)) != name:
             raise StudyError(f"this file system cannot tell '{name}' from '{other}'; rename '{name}'")
 
 
 def inner_dimensions(variable: Variable, plan: Plan) -> dict[str, int]:
     """The dimensions of one case's value."""
-    if variable.per == "case":
+    if variable.per in ("search", "case"):
         return {}
     if variable.per == "sample":
         return {"sample": plan.samples}

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import StudyError, suggest
+from .search_variables import search_variables
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,9 @@ def lazy_quantity(dataset: xr.Dataset, name: str) -> xr.DataArray:
     else:
         raise StudyError(f"there is no quantity '{name}'; {suggest(name, [*stored, *derived])}")
     unit = dataset[name if name in stored else derived[name].source].attrs.get("units")
-    values = values.where(has_result(dataset)).rename(name)
+    if name not in search_variables(dataset.attrs):
+        values = values.where(has_result(dataset))
+    values = values.rename(name)
     values.attrs = {"long_name": long_name} | ({"units": unit} if unit else {})
     return values
 

@@ -20,6 +20,7 @@ from .location import readable
 from .pinned import PinnedStore
 from .quantities import has_checked
 from .salvage import Without, blank_dataset, with_cases_pending, with_lost_arrays
+from .search_variables import SEARCHED
 from .summary import describe_damage
 from .unlisted import add_missing_chunks, promised_arrays
 
@@ -63,7 +64,13 @@ def find_store(store: str | Path) -> Folder:
 
 def open_store(store: str | Path) -> xr.Dataset:
     """Open a store, or a zip file of one, lazily. Cases that have not run are `pending`, and read as NaN."""
-    return examine(store)[0]
+    dataset = examine(store)[0]
+    if SEARCHED not in dataset.attrs:
+        return dataset
+    needed = (dataset["status"].values != "unused").reshape(-1, dataset.sizes["probe"]).any(axis=0)
+    trimmed = dataset.isel(probe=slice(np.flatnonzero(needed)[-1] + 1))
+    trimmed.set_close(dataset.close)
+    return trimmed
 
 
 def examine(store: str | Path) -> tuple[xr.Dataset, Damage]:

@@ -2,12 +2,13 @@
 
 import difflib
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
+import xarray as xr
 import zarr
 from numpy.typing import NDArray
 
@@ -20,12 +21,14 @@ from ..study.model import Study, read_study
 from ..study.overrides import apply_overrides
 from ..study.readers.toml import parse_toml, write_toml
 from .archive import METADATA
-from .creation import coordinates
+from .creation import coordinates, stored_plan
 from .damage import Damage
 from .kept import kept_values
 from .layout import time_spectra, variables
 from .location import check_replaceable, readable, replaced, tidy
+from .probes import has_gaps, have_run, inherit
 from .reader import examine, stored_format
+from .search_variables import CROSSING, PROBES, SEARCHED, verdict_variables
 from .spectra import fill_time_spectra
 from .summary import damaged
 from .user_files import carry_over
@@ -43,6 +46,9 @@ class Stored:
     failed: NDArray[np.bool_]
     damage: Damage
     damaged: NDArray[np.bool_]
+    dataset: xr.Dataset
+    # Of a search: for each stored probe, by its place in the plan that is to run, its place in this store.
+    origins: dict[Index, Index] = field(default_factory=dict)
 
 
 def missing_cases(plan: Plan, stored: Stored | None, retry_failed: bool) -> dict[Case, list[Index]]:
@@ -68,18 +74,20 @@ def reconcile(path: Path, plan: Plan) -> tuple[Plan, Stored | None]:
     if "reference_message" in dataset:
         failed |= np.strings.startswith(dataset["reference_message"].values.astype("T"), BOX_FAILED)
     lost = damaged(dataset, status)
-    if dataset.attrs["study"] == plan.study.text:
-        return plan, Stored(plan, status, failed, damage, lost)
     with blame(file=str(path)):
-        earlier = plan_study(read_study(dataset.attrs["study"], dataset.attrs["title"]))
-        stored = Stored(earlier, status, failed, damage, lost)
-        results = (status == "ok") | (status == "alarm") | lost  # The rest of those is still there.
-        plan = _widened(plan, earlier, np.asarray(status != "failed"))
-        if plan.study.text == earlier.study.text:
-            return earlier, stored
-        if any(
-            case not in plan.places and any(results[i] for i in at) for case, at in earlier.places.items()
-        ):
+        if dataset.attrs["study"] == plan.study.text:
+            plan = earlier = replace(plan, probes=dataset.attrs[PROBES]) if plan.probes else plan
+        else:
+            earlier = stored_plan(dataset.attrs)
+            plan = _widened(plan, earlier, np.asarray((status != "failed") & (status != "unused")))
+        stored = Stored(earlier, status, failed, damage, lost, dataset)
+        if earlier.probes:
+            plan, stored = _with_probes(plan, stored)
+        if plan is earlier:
+            return plan, stored
+        # The rest of a damaged result is still there, but a damaged probe is simply chosen anew.
+        results = np.isin(status, ["ok", "alarm", "collapsed"]) | (lost & (not earlier.probes))
+        if _loses_results(plan, stored, results):
             reason = "holds results that this study would not give"
             if earlier.momenta != plan.momenta:
                 reason += ", as the spectrum by momentum is measured while a case runs"
@@ -95,6 +103,25 @@ def reconcile(path: Path, plan: Plan) -> tuple[Plan, Stored | None]:
             return plan, None
         fix = "choose another store, or replace it with --overwrite"
         raise StudyError(f"{reason}; {fix}\n{_difference(earlier.study, plan.study)}")
+
+
+def _with_probes(plan: Plan, stored: Stored) -> tuple[Plan, Stored]:
+    values = stored.dataset[stored.dataset.attrs[SEARCHED]].values
+    run = have_run(stored.status, values)
+    if plan is stored.plan:
+        if not has_gaps(run):
+            return plan, replace(stored, origins={(*at,): (*at,) for at in np.argwhere(run).tolist()})
+        plan = plan_study(plan.study)
+    plan, origins = inherit(plan, stored.plan, run, values)
+    return plan, replace(stored, origins=origins)
+
+
+def _loses_results(plan: Plan, stored: Stored, results: NDArray[np.bool_]) -> bool:
+    if plan.probes or stored.plan.probes:
+        return bool(results.sum() > sum(results[old] for old in set(stored.origins.values())))
+    return any(
+        case not in plan.places and any(results[i] for i in at) for case, at in stored.plan.places.items()
+    )
 
 
 def _widened(plan: Plan, earlier: Plan, wanted: NDArray[np.bool_]) -> Plan:
@@ -162,11 +189,17 @@ def prepare(path: Path, plan: Plan, stored: Stored | None) -> None:
 
 def _copy(path: Path, stored: Stored, plan: Plan, writer: StoreWriter) -> None:
     targets: dict[Index, list[Index]] = {}
-    for case, places in stored.plan.places.items():
+    for new, old in stored.origins.items():
+        targets.setdefault(old, []).append(new)
+    for case, places in () if plan.probes or stored.plan.probes else stored.plan.places.items():
         if (done := [index for index in places if stored.status[index] != "pending"]) and case in plan.places:
             targets[done[0]] = plan.places[case]
+    # These follow from the probes, and may do so otherwise now.
+    outdated = [
+        name for each in plan.study.parameters.searched for name in (CROSSING, *verdict_variables(each))
+    ]
     for name in variables(plan).keys() & variables(stored.plan).keys() - time_spectra(stored.plan).keys():
-        if not (path / name / METADATA).exists():
+        if name in outdated or not (path / name / METADATA).exists():
             continue
         array = zarr.open_array(path / name, mode="r")
         for region, cells in chunk_regions(array, targets):

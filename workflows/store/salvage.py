@@ -25,13 +25,10 @@ class Without(WrapperStore[Store]):
 
 def blank_dataset(attributes: dict[str, Any]) -> xr.Dataset:
     """The store of the same study before any case had run."""
-    # Slow imports, which a whole store does not need.
-    from ..cases.plan import plan_study
-    from ..study.model import read_study
-    from .creation import complete
+    from .creation import complete, stored_plan  # A slow import, which a whole store does not need.
 
     group = zarr.create_group(store := MemoryStore(), zarr_format=3, attributes=attributes)
-    complete(group, plan_study(read_study(attributes["study"], attributes["title"])))
+    complete(group, stored_plan(attributes))
     blank: xr.Dataset = xr.open_zarr(store, consolidated=False)
     return blank
 

@@ -16,7 +16,12 @@ def fill_time_spectra(path: Path, plan: Plan, writer: StoreWriter) -> None:
         return
     arrays = {name: zarr.open_array(path / name, mode="r") for name in ("t", *spectra.of)}
     status = np.asarray(zarr.open_array(path / "status", mode="r")[...], dtype=object)
-    cases = {i: case for case, places in plan.places.items() for i in places if status[i] in ("ok", "alarm")}
+    done = (status == "ok") | (status == "alarm")
+    if search := plan.study.parameters.search:
+        at = np.asarray(zarr.open_array(path / search.name, mode="r")[...])
+        cases = {(*i,): plan.probe((*i[:-1],), float(at[*i])) for i in np.argwhere(done).tolist()}
+    else:
+        cases = {i: case for case, places in plan.places.items() for i in places if done[i]}
     for region, cells in chunk_regions(arrays["t"], cases):
         blocks = {name: np.asarray(array[region]) for name, array in arrays.items()}
         found = {}

@@ -1,5 +1,6 @@
 """How a study went, in a few lines."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -13,13 +14,23 @@ from ..study.readers.toml import parse_toml
 from .activity import Activity
 from .damage import DAMAGED
 from .quantities import has_builtin, has_checked
+from .search_variables import SEARCH_MESSAGE, SEARCH_STATUS, SEARCHED, verdict_variables
 
-STATUSES = ("ok", "alarm", "failed", "pending")
+# Of cases and of searches.
+STATUSES = ("ok", "collapsed", "found", "no_crossing", "alarm", "failed", "pending")
 MOST_CAUSES = 10
 MOST_NAMED = 5
+MOST_CROSSINGS = 12
+
+_VERDICTS = {
+    "failed": "Searches that failed",
+    "alarm": "Searches that stopped at an alarm",
+    "no_crossing": "Searches without a change of sign",
+    "found": "Searches with more than one answer",
+}
 
 # Our messages begin with a short name for their cause. Others differ from case to case in their numbers.
-_NAMED_CAUSE = re.compile(r"(?!crashed|the large box)[a-z_. ]{1,30}(?=: )")
+_NAMED_CAUSE = re.compile(r"(?!crashed|the large box|the probe)[a-z_. ]{1,30}(?=: )")
 _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 
 
@@ -34,6 +45,9 @@ def tally(counts: Mapping[str, int]) -> str:
 def any_failed(dataset: xr.Dataset) -> bool:
     """Or has lost its result."""
     status = dataset["status"].values
+    if SEARCHED in dataset.attrs:
+        # A probe that its search no longer needs may have failed.
+        return bool((dataset[SEARCH_STATUS].values == "failed").any() or damaged(dataset, status).any())
     return bool((status == "failed").any() or damaged(dataset, status).any())
 
 
@@ -65,11 +79,18 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
     """The counts, the note and the time left; then failures, alarms and untrusted references, by cause."""
     status = dataset["status"].values
     counts = Counter(status.ravel().tolist())
-    lines = [f"{dataset.attrs['title']}: {_cases(status.size)}, {tally(counts)}"]
+    is_search = SEARCHED in dataset.attrs
+    pending = int((dataset[SEARCH_STATUS].values == "pending").sum()) if is_search else counts["pending"]
+    counted = (
+        _searches_and_probes(dataset, counts) if is_search else f"{_cases(status.size)}, {tally(counts)}"
+    )
+    lines = [f"{dataset.attrs['title']}: {counted}"]
     if note := parse_toml(dataset.attrs.get("study", "")).get("note", "").strip():
         lines.append(note)
-    if counts["pending"]:
+    if pending:
         lines.append(_outlook(dataset, counts["pending"], activity))
+    if is_search:
+        lines += _crossings(dataset)
     if has_checked(dataset) and (unchecked := int((~dataset["checked"].values & (status == "ok")).sum())):
         lines.append(f"Unchecked, as no second run vouches for them: {unchecked} of the {counts['ok']} ok")
     if has_builtin(dataset, "setting_compiled") and (
@@ -80,8 +101,13 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
             "as accurate as compiled, but about 2 to 12 times slower a step"
         )
     lines += _section(dataset, "Damaged (run the study again)", damaged(dataset, status), "message")
-    lines += _section(dataset, "Failed", status == "failed", "message")
-    lines += _section(dataset, "Alarms (the tolerance is not assured)", status == "alarm", "message")
+    if is_search:
+        for verdict, heading in _VERDICTS.items():
+            chosen = (dataset[SEARCH_STATUS].values == verdict) & (dataset[SEARCH_MESSAGE].values != "")
+            lines += _section(dataset, heading, chosen, SEARCH_MESSAGE)
+    else:
+        lines += _section(dataset, "Failed", status == "failed", "message")
+        lines += _section(dataset, "Alarms (the tolerance is not assured)", status == "alarm", "message")
     if "reference_status" in dataset:
         untrusted = dataset["reference_status"].values == "untrusted"
         heading = "The reference cannot be trusted, nor therefore the error"
@@ -91,6 +117,30 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
             doubted = (dataset[name].values != "") & np.isin(status, ["ok", "alarm"])
             lines += _section(dataset, f"Cautions on the spectrum {kind}", doubted, name)
     return "\n".join(lines)
+
+
+def _searches_and_probes(dataset: xr.Dataset, counts: Mapping[str, int]) -> str:
+    verdicts = Counter(dataset[SEARCH_STATUS].values.ravel().tolist())
+    run = Counter({status: count for status, count in counts.items() if status not in ("pending", "unused")})
+    searches = f"{verdicts.total()} search{'es' * (verdicts.total() != 1)}, {tally(verdicts)}"
+    return f"{searches}; {run.total()} probe{'s' * (run.total() != 1)}" + f", {tally(run)}" * bool(run)
+
+
+def _crossings(dataset: xr.Dataset) -> Iterator[str]:
+    """Each to the digits that its bracket bears out. A search that is not done has only the bracket."""
+    name = dataset.attrs[SEARCHED]
+    crossing, lower, upper = (dataset[each].values.ravel() for each in verdict_variables(name)[:3])
+    unit = "" if (unit := dataset[name].attrs.get("units", "1")) == "1" else f" {unit}"
+    places = np.flatnonzero(np.isfinite(upper - lower)).tolist()
+    for place in places[:MOST_CROSSINGS]:
+        ends = lower[place], upper[place]
+        digits = min(17, 2 + max(1, math.ceil(math.log10(max(map(abs, ends)) / (ends[1] - ends[0])))))
+        value = f"= {crossing[place]:.{digits}g}{unit}," if np.isfinite(crossing[place]) else "is"
+        point = _point(dataset, place, SEARCH_STATUS)
+        bracket = " and ".join(f"{end:.{digits}g}" for end in ends)
+        yield f"  {point}{': ' * bool(point)}{name} {value} between {bracket}{unit}"
+    if len(places) > MOST_CROSSINGS:
+        yield f"  and {len(places) - MOST_CROSSINGS} more, in the store's '{name}_crossing'"
 
 
 def largest_error(dataset: xr.Dataset) -> Iterator[str]:
@@ -117,6 +167,7 @@ def _outlook(dataset: xr.Dataset, pending: int, activity: Activity | None) -> st
     runtimes = dataset["runtime"].values
     if np.isfinite(runtimes).any():
         work = duration(pending * np.nanmean(runtimes))
+        work = f"up to {work}" if SEARCHED in dataset.attrs else work
         return f"Not running; at the pace so far, {work} of CPU time is left"
     return "Not running"
 
@@ -132,15 +183,15 @@ def _section(dataset: xr.Dataset, heading: str, chosen: np.ndarray, variable: st
         by_cause[named[0] if named else _NUMBER.sub("", message)].append(place)
     groups = sorted(by_cause.values(), key=len, reverse=True)
     for group in groups[:MOST_CAUSES]:
-        point = _point(dataset, group[0])
+        point = _point(dataset, group[0], variable)
         where = point if len(group) == 1 else f"{_cases(len(group))}, such as {point}"
         yield "  " + ": ".join(part for part in (where, str(messages[group[0]])) if part)
     if rest := sum(map(len, groups[MOST_CAUSES:])):
         yield f"  and {_cases(rest)} with other causes, in the store's '{variable}'"
 
 
-def _point(dataset: xr.Dataset, place: int) -> str:
-    status = dataset["status"]
+def _point(dataset: xr.Dataset, place: int, variable: str = "status") -> str:
+    status = dataset[variable]
     case = status.isel(dict(zip(status.dims, np.unravel_index(place, status.shape), strict=True)))
     names = dict.fromkeys([*status.dims, *status.coords])
     units = {str(name): case[name].attrs.get("units", "1") for name in names}

@@ -10,6 +10,7 @@ from ..study.expressions.functions import SPACE
 from ..study.units.inference import observable_dimensions, wave_dimension
 from ..study.units.product import multiplied, read_product, written
 from ..study.units.system import ENERGY, LENGTH, MOMENTUM, NUMBER, TIME, Units
+from .search_variables import verdict_variables
 
 _COSTS = {"runtime": "s", "check_runtime": "s", "cpu_time": "s", "memory": "byte"}
 _SETTINGS = {
@@ -53,6 +54,8 @@ def stored_units(plan: Plan) -> dict[str, str]:
     # A parameter may have the name of a variable that the store does not hold.
     ours = {name: found for name, found in _DIMENSIONS.items() if name not in study.parameters.names}
     labels = {name: units.label(found) for name, found in (ours | agreed).items()} | _COSTS | units.labels
+    for name in labels.keys() & study.parameters.searched:
+        labels |= dict.fromkeys(verdict_variables(name)[:3], labels[name])
     return labels | _spectral_units(plan, units, labels)
 
 

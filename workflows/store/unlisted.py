@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from .archive import METADATA
 from .contents import Array, Contents, chunk_key
 from .damage import Damage, region
+from .search_variables import search_variables
 
 _IN_EVERY_STORE = (
     *("message", "t", "end_time", "norm", "mass", "error_estimate", "initial_norm"),
@@ -34,7 +35,11 @@ _OF_A_LARGE_BOX = ("reference_error", "reference_status", "reference_message")
 def promised_arrays(contents: Contents) -> set[str]:
     """Those that the store had from the start."""
     study = contents.attributes["study"]
-    names = {*_IN_EVERY_STORE, *contents.attributes.get("observables", ())}
+    names = {
+        *_IN_EVERY_STORE,
+        *contents.attributes.get("observables", ()),
+        *search_variables(contents.attributes),
+    }
     # The study is parsed only if need be, as it may list a great many cases.
     if not re.search(r"""psi['"]?\s*=\s*['"]+none""", study):
         names.add("psi")
@@ -48,7 +53,7 @@ def add_missing_chunks(damage: Damage, contents: Contents, dataset: xr.Dataset) 
     cases, promised = _Cases(dataset), promised_arrays(contents)
     for name, array in contents.arrays.items():
         found = contents.chunks.get(name, {})
-        if name in contents.coordinates:
+        if name in (*contents.coordinates, *search_variables(contents.attributes)):
             continue
         grid = [
             range(math.ceil(length / size)) for length, size in zip(array.shape, array.chunk, strict=True)

@@ -31,6 +31,8 @@ FLUSH_SECONDS, WRITING_SHARE = (1.0, 10.0), 0.05
 MOST_UNWRITTEN_BYTES = 2**26
 _MESSAGES = ("message", "reference_message")
 
+Columns = dict[str, dict[Index, Any]]  # Values by variable, and then by place.
+
 
 def check_destination(path: Path) -> None:
     refuse_url(path)
@@ -52,6 +54,7 @@ class StoreWriter:
         self._arrays: dict[str, zarr.Array[Any]] = {}
         self._unwritten: dict[Index, Record] = {}
         self._unwritten_bytes = 0
+        self._notes: Columns = defaultdict(dict)
         self._due = time.monotonic() + FLUSH_SECONDS[0]
         if stored_format(path) is None:
             self._group = zarr.create_group(self._path, zarr_format=3, attributes=attributes(plan))
@@ -70,13 +73,18 @@ class StoreWriter:
     def __exit__(self, *exception: object) -> None:
         self.flush()
 
-    def write(self, records: dict[Index, Record]) -> bool:
-        """Take records, and say whether all so far are now in the store."""
+    def write(self, records: dict[Index, Record], notes: Columns | None = None) -> None:
+        """`notes` follow from the records so far, and are written after them."""
+        for name, column in (notes or {}).items():
+            self._notes[name] |= column
         self._unwritten.update(records)
         sizes = (getattr(value, "nbytes", 8) for each in records.values() for value in each.values.values())
         self._unwritten_bytes += sum(sizes)
         if time.monotonic() >= self._due or self._unwritten_bytes > MOST_UNWRITTEN_BYTES:
             self.flush()
+
+    @property
+    def is_up_to_date(self) -> bool:
         return not self._unwritten
 
     def forget(self, indices: Sequence[Index]) -> None:
@@ -102,18 +110,23 @@ class StoreWriter:
             with suppress(*() if damage.names else (OSError,)):
                 self.save_inventory()
 
-    def put(self, name: str, column: dict[Index, Any]) -> None:
-        """Write each case's value, reading and writing every chunk once."""
+    def put(self, name: str, column: dict[Index, Any], *, if_changed: bool = False) -> bool:
+        """Write each case's value, reading and writing every chunk once. Say whether any was written."""
+        written = False
         array, recorded = self._array(name), self._inventory.setdefault(name, {})
         for region, cells in chunk_regions(array, column):
             keys = _keys(array, region)
             for key in keys & recorded.keys():
                 self._check(name, key)
             block = np.array(array[region], dtype=array.dtype)
+            before = block.copy() if if_changed else None
             for index, cell in cells.items():
                 # A case that ended early fills only its first samples.
                 within: list[int | slice] = [*cell, *(slice(length) for length in np.shape(column[index]))]
                 block[tuple(within)] = column[index]
+            if before is not None and np.array_equal(before, block, equal_nan=block.dtype.kind == "f"):
+                continue
+            written = True
             try:
                 array[region] = block
             finally:
@@ -122,6 +135,7 @@ class StoreWriter:
                         recorded[key] = stamp
                     else:  # Zarr stores no chunk that is all NaN.
                         recorded.pop(key, None)
+        return written
 
     def save_inventory(self) -> None:
         file = self._path / INVENTORY
@@ -147,6 +161,10 @@ class StoreWriter:
             self._unwritten.clear()
             self._unwritten_bytes, now = 0, time.monotonic()
             self._due = now + float(np.clip((now - began) / WRITING_SHARE, *FLUSH_SECONDS))
+        # Only what has changed, as a finished store may be read-only.
+        if sum(self.put(name, column, if_changed=True) for name, column in self._notes.items()):
+            self.save_inventory()
+        self._notes.clear()
 
     def _array(self, name: str) -> "zarr.Array[Any]":
         if name not in self._arrays:
@@ -157,8 +175,8 @@ class StoreWriter:
         return Contents(self._path, variables(self._plan))
 
     def _clear(self, indices: Sequence[Index]) -> None:
-        for name in sorted(variables(self._plan), key=lambda name: name != "status"):
-            if (self._path / name / METADATA).exists():
+        for name, variable in sorted(variables(self._plan).items(), key=lambda each: each[0] != "status"):
+            if variable.per != "search" and (self._path / name / METADATA).exists():
                 self.put(name, dict.fromkeys(indices, self._array(name).fill_value))
 
     def _remove(self, files: Iterable[str]) -> None:

@@ -5,6 +5,7 @@ A study's text keeps them in its [computed] table, so that its cases can be plan
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import chain
 
 from ..errors import StudyError
 from .expressions.expression import Expression
@@ -23,7 +24,7 @@ def complete(
     settings = [entry for entry in expressions if entry.calls and entry.names.isdisjoint(VARIABLES)]
     # A mistake is left to planning, which knows the key and the case.
     with suppress(StudyError):
-        for namespace in parameters.namespaces() if settings else ():
+        for namespace in chain.from_iterable(parameters.namespaces()) if settings else ():
             for entry in settings:
                 with suppress(StudyError):
                     entry.setting(namespace) if AUTO in entry.names else entry.number(namespace)

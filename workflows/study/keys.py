@@ -12,6 +12,7 @@ from .boundary_tables import boundary_table
 from .expressions.notation import own_name
 from .joint import Joint
 from .ranges import Range
+from .search import SearchTable
 from .tables import (
     AXES,
     TABLES,
@@ -88,7 +89,7 @@ def _named_table(model: type[Table], content: Any, path: str) -> Any:
 def _parameter(written: Any, path: str) -> Any:
     if not isinstance(written, dict):
         return written
-    entries = _renamed(written, _among(_keys(Joint, Range)), path)
+    entries = _renamed(written, _among(_keys(Joint, Range, SearchTable)), path)
     for name, value in entries.items():
         if name in ("zip", "sobol"):
             entries[name] = _own_names(value, _parameter, f"{path}.{name}")

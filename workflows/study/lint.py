@@ -13,7 +13,8 @@ def doubts(parameters: Parameters, states: Iterable[str], expressions: Iterable[
     """Each as 'key: reason'."""
     used = {name for expression in expressions for name in (*expression.names, *dict(expression.calls))}
     keys = {
-        name: f"parameters.{name}" for name in (*parameters.constants, *parameters.axes, *parameters.derived)
+        name: f"parameters.{name}"
+        for name in (*parameters.constants, *parameters.axes, *parameters.derived, *parameters.searched)
     }
     for axis, columns in parameters.joint.items():
         del keys[axis]

@@ -41,6 +41,8 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
         parameters = changed.get("parameters")
         known = list(parameters) if isinstance(parameters, dict) else []
         path = ["parameters", name] if own_name(name) in known else name.split(".")
+        if own_name(path[0]) in known and path[0].lower() not in Document.model_fields:
+            path = ["parameters", *path]  # As in height.within.
         if len(path) == 1 and name.lower() not in Document.model_fields:
             hint = f"other keys need their table, as in time.samples; for a parameter, {suggest(name, known)}"
             raise StudyError(f"the study has no such parameter to set; {hint}", key=name)

@@ -1,4 +1,4 @@
-"""The [parameters] table: constants, axes and values derived from them."""
+"""The [parameters] table: constants, axes, a search, and values derived from them."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from .expressions.notation import SYNONYMS, is_reserved, own_name
 from .external import External
 from .joint import Columns, is_joint, read_joint
 from .ranges import number, read_values
+from .search import Search, is_search, read_search
 
 
 @dataclass(frozen=True)
@@ -23,28 +24,49 @@ class Parameters:
     derived: dict[str, Expression]  # Each comes after those that it uses.
     functions: dict[str, External]  # Data tables and Python callables.
     units: dict[str, float]  # The values of constants and units. Any other name comes first.
+    search: Search | None = None
 
     @property
     def names(self) -> set[str]:
         columns = (name for columns in self.joint.values() for name in columns)
-        return {*self.constants, *self.axes, *columns, *self.derived, *self.functions}
+        return {*self.constants, *self.axes, *columns, *self.derived, *self.functions, *self.searched}
 
-    def namespaces(self) -> Iterator[Namespace]:
-        """What each name stands for, at every point of the axes in turn."""
-        return (
-            self._namespace(dict(zip(self.axes, point, strict=True)))
-            for point in product(*self.axes.values())
-        )
+    @property
+    def searched(self) -> list[str]:
+        return [self.search.name] if self.search else []
 
-    def _namespace(self, point: Mapping[str, float]) -> Namespace:
+    def namespaces(self) -> Iterator[list[Namespace]]:
+        """What each name stands for, at each point of the axes in turn: once, or at a search's two ends."""
+        for values in product(*self.axes.values()):
+            here = self.namespace(point := dict(zip(self.axes, values, strict=True)))
+            yield (
+                [self.namespace(point, end) for end in self.search.goal(here)[:2]] if self.search else [here]
+            )
+
+    def namespace(self, point: Mapping[str, float], searched: float | None = None) -> Namespace:
+        """Without a value for the searched parameter, it lacks that and all that is derived from it."""
         values: dict[str, float | External] = {**self.units, **self.functions, **self.constants, **point}
         for axis, columns in self.joint.items():
             del values[axis]
             values.update({name: column[int(point[axis])] for name, column in columns.items()})
+        unknown = set()
+        if self.search and searched is None:
+            unknown = self.following(self.search.name)
+        elif self.search and searched is not None:
+            values[self.search.name] = searched
         for name, expression in self.derived.items():
-            with blame(key=f"parameters.{name}"):
-                values[name] = expression.number(values)
+            if name not in unknown:
+                with blame(key=f"parameters.{name}"):
+                    values[name] = expression.number(values)
         return values
+
+    def following(self, name: str) -> set[str]:
+        """This parameter, and those that are derived from it."""
+        names = {name}
+        for derived, expression in self.derived.items():
+            if expression.names & names:
+                names.add(derived)
+        return names
 
 
 def read_parameters(
@@ -52,12 +74,19 @@ def read_parameters(
 ) -> Parameters:
     constants, joint, derived = {}, {}, {}
     axes: dict[str, tuple[float, ...]] = {}
+    search: Search | None = None
     for name, value in content.items():
         key = f"parameters.{name}"
         with blame(key=key):
             check_name(name)
             if isinstance(value, str):
                 derived[name] = Expression.parse(value)
+            elif is_search(value):
+                if search:
+                    raise StudyError(
+                        f"a study can search only one parameter, and has {search.name}; make this a list"
+                    )
+                search = read_search(name, value)
             elif is_joint(value):
                 joint[name] = columns = read_joint(value, key)
                 axes[name] = tuple(range(len(next(iter(columns.values())))))
@@ -78,7 +107,12 @@ def read_parameters(
             check_name(name)
             if name in taken or name in SYNONYMS:
                 raise StudyError("a parameter or a function has this name already; rename it")
-    return Parameters(constants, axes, joint, _in_dependency_order(derived), dict(data), dict(units))
+    parameters = Parameters(
+        constants, axes, joint, _in_dependency_order(derived), dict(data), dict(units), search
+    )
+    if search:
+        search.check_independence(parameters.following(search.name))
+    return parameters
 
 
 def check_name(name: str) -> None:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ..cases.case import Case
 from ..reference.reference import BOX_FAILED
 
-Status = Literal["ok", "alarm", "failed"]
+Status = Literal["ok", "alarm", "collapsed", "failed"]  # Outside a search, a collapse is stored as failed.
 
 
 @dataclass(frozen=True)
@@ -20,3 +21,6 @@ class Record:
     @property
     def worth_retrying(self) -> bool:
         return self.status == "failed" or self.values.get("reference_message", "").startswith(BOX_FAILED)
+
+
+Finished = list[tuple[Case, Record]]

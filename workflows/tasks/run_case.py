@@ -5,7 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from tdpsf_core import Alarm, Breakdown, Checkpoint, Progress, SettingError, Snapshot, Solution, solve
+from tdpsf_core import (
+    Alarm,
+    Breakdown,
+    Checkpoint,
+    Collapse,
+    Progress,
+    SettingError,
+    Snapshot,
+    Solution,
+    solve,
+)
 
 from ..cases.case import Case, CaseProblem
 from ..cases.output import Output
@@ -64,7 +74,11 @@ def run_case(
     except Alarm as alarm:
         return Record("alarm", str(alarm), values(alarm.solution))
     except Breakdown as breakdown:
-        return Record("failed", str(breakdown), values(breakdown.solution))
+        return Record(
+            "collapsed" if isinstance(breakdown, Collapse) else "failed",
+            str(breakdown),
+            values(breakdown.solution),
+        )
     except (SettingError, StudyError) as error:
         return Record("failed", str(error))
     except Exception as error:

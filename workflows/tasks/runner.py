@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+
+from tdpsf_core import Progress
 
 from ..cases.case import Case
 from ..cases.output import Output
@@ -9,6 +12,7 @@ from ..reference.files import References
 from ..reference.reference import BoxRun, Reference, combine
 from ..reference.run_box import run_box
 from .checkpoints import CheckpointFile, Checkpoints
+from .collapse import MOST, confirmed
 from .record import Record
 from .run_case import run_case
 
@@ -19,17 +23,17 @@ class Runner:
     checkpoints: Checkpoints
     references: References
     threads: int = 1
+    is_search: bool = False  # Then a collapse is a result, and must be confirmed.
 
     def __call__(self, *runs: Reference) -> Callable[[Case | BoxRun], Record | Reference]:
         """The function that runs each unit of a batch. `runs` are those of its cases' large box."""
         reference = combine(*runs) if runs else None
 
         def run(unit: Case | BoxRun) -> Record | Reference:
-            checkpoint = self.checkpoint(unit)
             if isinstance(unit, Case):
-                checkpoint.compared = len(reference.psi) if reference else 0
-                record = run_case(unit, self.output, reference, checkpoint, self.threads)
-                return replace(record, checkpointed=checkpoint.written and record.status != "failed")
+                attempt = partial(self._run_case, unit, reference)
+                return confirmed(unit, attempt) if self.is_search else attempt(unit)
+            checkpoint = self.checkpoint(unit)
             if (found := self.references.load(unit)) is None:
                 found = run_box(unit, checkpoint, self.threads)
                 if self.references.keep(unit, found):
@@ -38,12 +42,28 @@ class Runner:
 
         return run
 
-    def checkpoint(self, unit: Case | BoxRun) -> CheckpointFile:
+    def _run_case(
+        self,
+        asked: Case,
+        reference: Reference | None,
+        case: Case,
+        halvings: int = 0,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Record:
+        """`case` is the one that was `asked` for, after so many halvings of its spacing."""
+        checkpoint = self.checkpoint(asked, halvings)
+        checkpoint.compared = len(reference.psi) if reference else 0
+        output = replace(self.output, on_mesh=False) if halvings else self.output
+        record = run_case(case, output, reference, checkpoint, self.threads, progress)
+        status = "failed" if record.status == "collapsed" and not self.is_search else record.status
+        return replace(record, status=status, checkpointed=checkpoint.written and status != "failed")
+
+    def checkpoint(self, unit: Case | BoxRun, halvings: int = 0) -> CheckpointFile:
         if isinstance(unit, BoxRun):
             return self.checkpoints.of(unit)
-        return self.checkpoints.of(
-            unit, self.output.psi, [(x.size, float(x[0]), float(x[-1])) for x in self.output.points]
-        )
+        points = [(x.size, float(x[0]), float(x[-1])) for x in self.output.points]
+        return self.checkpoints.of(unit, self.output.psi, points, *[halvings] * bool(halvings))
 
     def progress(self, unit: Case | BoxRun) -> int | None:
-        return self.checkpoint(unit).saved_at()
+        saved = (self.checkpoint(unit, halvings).saved_at() for halvings in range(1 + MOST * self.is_search))
+        return max(filter(None, saved), default=None)

@@ -33,6 +33,8 @@ class StoredWave:
         case = one_case(dataset, "--select {axis}={label}")
         if (status := case["status"].values.item()) == "pending":
             raise StudyError("this case is still pending; run the study, or select another")
+        if status == "unused":
+            raise StudyError("the search did not need this probe; select an earlier one")
         t, psi = np.atleast_1d(case["t"].values), case["psi"]
         taken = np.flatnonzero(np.isfinite(t))
         if "sample" in psi.dims:

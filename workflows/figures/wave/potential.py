@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...cases.plan import Index, plan_study
+from ...cases.plan import Index, Plan, plan_study
 from ...errors import StudyError
 from ...study.expressions.expression import DELTA, Formula
 from ...study.external import External
@@ -37,8 +37,12 @@ class Potentials:
         return read_study(self._attrs["study"], "")
 
     @cached_property
+    def _plan(self) -> Plan:
+        return plan_study(self._study)
+
+    @cached_property
     def _formulas(self) -> dict[Index, Formula | None]:
-        places = plan_study(self._study).places.items()
+        places = self._plan.places.items()
         return {index: case.problem.equation.potential for case, indices in places for index in indices}  # type: ignore[misc]
 
     @property
@@ -54,7 +58,7 @@ class Potentials:
     def of(self, case: xr.Dataset, points: Mapping[str, Real], t: Real) -> Potential:
         """On the grid that `points` span."""
         try:
-            if (formula := self._formulas[self._index(case)]) is None:
+            if (formula := self._formula(case)) is None:
                 return Potential(None)
             smooth = replace(formula, parameters=tuple(map(_without_delta, formula.parameters)))
             values = _evaluated(smooth, points, t if "t" in formula.variables else t[:1])
@@ -64,6 +68,14 @@ class Potentials:
         names = " and ".join(name for name, has in left_out.items() if has)
         finite = np.where(np.isfinite(values), values.real, np.nan)
         return Potential(finite, names and f"The potential is drawn without its {names}.")
+
+    def _formula(self, case: xr.Dataset) -> Formula | None:
+        index = self._index(case)
+        if (search := self._study.parameters.search) is None:
+            return self._formulas[index]
+        if search.name not in case:
+            raise StudyError(f"needs the value of '{search.name}', which the selection has lost")
+        return self._plan.probe(index, case[search.name].values.item()).problem.equation.potential  # type: ignore[return-value]
 
     def _index(self, case: xr.Dataset) -> Index:
         if lost := [axis for axis in self._study.axes if axis not in case.coords]:

@@ -1,0 +1,1 @@
+"""Searches for a threshold: what each probe shows, and which to run next."""
