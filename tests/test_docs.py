@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from exact import sech_transmission
 from typer.testing import CliRunner
 
 import tdpsf
@@ -61,7 +62,19 @@ def test_a_study_and_its_commands(page, name, fewer, made, client):
     for results in map(tdpsf.open, Path().glob("*.zarr")):
         assert set(results.status.values.flat) - {"unused"} == {"ok"}
         assert "search_status" not in results or (results.search_status == "found").all()
+        if "spectrum_out" in results:
+            shares = results.tdpsf.transmission().sel(momentum=slice(2.5, 4))
+            np.testing.assert_allclose(shares["T"] + shares.R, 1, atol=2e-3)
     assert all(Path(file).stat().st_size for file in [f"{name}.zarr", *made])
+
+
+@pytest.mark.slow
+def test_one_packet_gives_the_transmission(capsys, client, monkeypatch):
+    monkeypatch.setattr(tdpsf, "run", partial(tdpsf.run, client=client), raising=False)
+    Path("packet.toml").write_text(blocks("docs/spectra.md", "toml")[0], encoding="utf-8")
+    exec(blocks("docs/spectra.md", "python")[0], {})
+    printed = np.array(capsys.readouterr().out.splitlines()[-1].strip("[]").split(), float)
+    np.testing.assert_allclose(printed, sech_transmission(np.array([1.5, 2, 2.5]), 2), atol=1e-5)
 
 
 @pytest.mark.parametrize(

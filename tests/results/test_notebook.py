@@ -1,7 +1,9 @@
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
+from exact import sech_transmission
 from nbclient import NotebookClient
 
 import tdpsf
@@ -15,3 +17,5 @@ def test_the_tour_runs_and_shows_its_pictures(tmp_path):
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
     assert list(tdpsf.open(tmp_path / "half.zarr").search_status.values) == ["found", "found"]
     assert float(outputs[-1].text.split()[-1]) < 1e-6
+    band = tdpsf.open(tmp_path / "band.zarr").tdpsf.transmission()["T"].sel(height=2)
+    np.testing.assert_allclose(band, sech_transmission(band.momentum, 2), atol=1e-4)
