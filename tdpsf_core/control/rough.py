@@ -43,6 +43,8 @@ MOST_STRIDE, MOST_FLANK = 256, 1.25
 SMOOTH_MOMENTA = 3
 # A mesh that the user gave is taken to have that many.
 GIVEN_MOMENTA = 8
+# An edge is projected as a jump is, if it is one to a mesh this many times finer than the wave needs.
+STEEP_RATIO = 2.5
 
 
 def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: float, end: float) -> Guess:
@@ -99,6 +101,11 @@ def enclosing(guess: Guess, packet: Packet, survey: Survey, momentum: float) -> 
 def surveyed_reach(guess: Guess) -> list[float]:
     """Along each axis, how far out a break would lie among the waves that the boundary has not yet taken."""
     return [core + BUFFER_POINTS * dx for core, dx in zip(guess.core, guess.dx, strict=True)]
+
+
+def surveyed_dx(guess: Guess) -> list[float]:
+    """The spacing by which an edge is judged. One that takes a far finer mesh than the wave does is steep."""
+    return [max(dx, smooth / STEEP_RATIO) for dx, smooth in zip(guess.dx, guess.smooth_dx, strict=True)]
 
 
 def rough_stepper(guess: Guess | None, roughness: Roughness) -> Stepper:

@@ -369,7 +369,7 @@ def _surveyed(
     guess = choose_grid(packet, equation, survey, interior)
     momentum = rough.typical_momentum(packet, survey)
     guess = rough.enclosing(guess, packet, survey, momentum)
-    roughness = Roughness.of(survey, rough.surveyed_reach(guess), guess.dx, momentum, deltas)
+    roughness = Roughness.of(survey, rough.surveyed_reach(guess), rough.surveyed_dx(guess), momentum, deltas)
     if roughness and not roughness.obstacle:
         guess = rough.sharpened(guess, packet, roughness, tolerance, end)
     return peaks, survey, guess, roughness

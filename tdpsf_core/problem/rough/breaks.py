@@ -11,6 +11,7 @@ from ...space.callables import AXES, Field, call
 from ..equation import Equation
 from ..survey import Line, Survey
 from ..survey.lines import Instant, radius
+from .edges import edges_on
 
 # A break is read at these shares of the problem's size from it: at the near pair for the jump of the value,
 # and at all four for that of the slope.
@@ -24,30 +25,38 @@ STENCIL_ERROR = 1e-4
 class Breaks(NamedTuple):
     """`points` has the shape (axes, breaks, offsets). `sizes` has a row for each of `times`.
 
-    Its last axis holds the jump of the value, and that of the slope times `length`.
+    Its last axis holds the jump of the value, and that of the slope times `length`. `places` has a column
+    for each break. `are_steep` marks those that are only steep edges.
     """
 
+    places: Real
+    are_steep: NDArray[np.bool_]
     points: Real
     times: Real
     sizes: NDArray[Any]
     length: float
 
     @classmethod
-    def on(cls, lines: Sequence[Line], survey: Survey, reach: Sequence[float]) -> "Breaks":
-        length, found = max(survey.near), []
+    def on(
+        cls, lines: Sequence[Line], survey: Survey, reach: Sequence[float], dx: Sequence[float]
+    ) -> "Breaks":
+        length, places, points, are_steep = max(survey.near), [], [], []
         for line in lines:
-            s = line.panels.breaks[np.abs(line.panels.breaks) < line.direction @ reach]
-            found.append(line.points((s[:, None] + length * OFFSETS).ravel()))
-        points, times = np.hstack(found), _times(survey, MOST_TIMES)
-        values = Equation(survey.equation.potential).read(points, times, 0.0) if points.size else np.empty(0)
+            s, radii = edges_on(line, float(line.direction @ reach), dx)
+            stencils = s[:, None] + length * OFFSETS + np.outer(radii, np.sign(OFFSETS))
+            if (seam := _seam(line, survey)) is not None:
+                s, radii = np.append(s, survey.near @ line.direction), np.append(radii, 0)
+                stencils = np.vstack([stencils, seam])
+            places.append(line.points(s))
+            points.append(line.points(stencils.ravel()))
+            are_steep.append(radii > 0)
+        read, count = np.hstack(points), sum(each.size for each in are_steep)
+        times = _times(survey, MOST_TIMES) if count else np.zeros(1)
+        values = Equation(survey.equation.potential).read(read, times, 0.0) if count else np.empty(0)
         with np.errstate(all="ignore"):
-            sizes = values.reshape(times.size, points.shape[1] // OFFSETS.size, OFFSETS.size) @ _STENCILS.T
-        return cls(points.reshape(len(reach), sizes.shape[1], OFFSETS.size), times, sizes, length)
-
-    @property
-    def places(self) -> Real:
-        """A column for each break."""
-        return np.asarray(self.points.mean(axis=2))
+            sizes = values.reshape(times.size, count, OFFSETS.size) @ _STENCILS.T
+        read = read.reshape(len(reach), count, OFFSETS.size)
+        return cls(np.hstack(places), np.hstack(are_steep), read, times, sizes, length)
 
     @property
     def jumps(self) -> Real:
@@ -58,7 +67,28 @@ class Breaks(NamedTuple):
         return np.asarray(np.abs(self.sizes[..., 1]).max(axis=0) / self.length)
 
     def only(self, kept: NDArray[np.bool_]) -> "Breaks":
-        return self._replace(points=self.points[:, kept], sizes=self.sizes[:, kept])
+        return Breaks(
+            self.places[:, kept],
+            self.are_steep[kept],
+            self.points[:, kept],
+            self.times,
+            self.sizes[:, kept],
+            self.length,
+        )
+
+
+@np.errstate(all="ignore")
+def _seam(line: Line, survey: Survey) -> Real | None:
+    """Where to read the break in which the two ends of a closed axis meet, if there is one."""
+    axis, offsets = int(line.direction.argmax()), max(survey.near) * OFFSETS
+    if not (survey.placement and survey.placement[axis].closed):
+        return None
+    ends = -np.sign(offsets) * survey.near[axis]
+    values, wider = line.read(ends + offsets), line.read(ends + 2 * offsets)
+    sizes, again = _STENCILS @ values, _STENCILS @ wider / [[1], [2]]
+    # What the stencils make of a smooth potential grows with their width, or is rounding.
+    is_break = np.abs(again - sizes) + [[1e-12], [1e-7]] * np.abs(values).max(axis=0) < np.abs(sizes) / 10
+    return ends + offsets if is_break.any() else None
 
 
 def _times(survey: Survey, most: int) -> Real:
@@ -70,17 +100,18 @@ def _times(survey: Survey, most: int) -> Real:
     return np.union1d(nodes[spread], survey.times)
 
 
-def any_moves(lines: Sequence[Line], survey: Survey) -> bool:
-    """Whether at other times than the survey's, the lines have breaks in other places."""
+def any_moves(lines: Sequence[Line], survey: Survey, dx: Sequence[float]) -> bool:
+    """Whether at other times than the survey's, the lines have breaks or edges in other places."""
     if not survey.is_driven:
         return False
     instants = [Instant(t, 0.0) for t in _times(survey, MOVEMENT_TIMES).tolist()]
     equation, threshold = Equation(survey.equation.potential), survey.tolerance / 100
     for line in lines:
-        known, edges = line.panels.breaks, np.linspace(line.panels.edges[0], line.panels.edges[-1], 8)
-        again = Line(equation, instants, line.origin, line.direction, edges, threshold).panels.breaks
-        gaps = np.abs(again[:, None] - known).min(axis=1, initial=np.inf)
-        if (gaps > OFFSETS[-1] * max(survey.near)).any():
+        edges = np.linspace(line.panels.edges[0], line.panels.edges[-1], 8)
+        later = Line(equation, instants, line.origin, line.direction, edges, threshold)
+        known, again = (edges_on(each, np.inf, dx) for each in (line, later))
+        gaps = np.abs(again.places[:, None] - known.places).min(axis=1, initial=np.inf)
+        if (gaps > again.radii + OFFSETS[-1] * max(survey.near)).any():
             return True
     return False
 

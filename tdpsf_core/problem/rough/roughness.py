@@ -29,6 +29,8 @@ HIGHEST = 1e6
 MOST_LOSS = 5
 # The projection is compared with its interpolant in time at these shares of the run.
 TRIAL_TIMES = (0.382, 0.927)
+# Hardly any of a wave has this many times its typical momentum.
+CLIMB = 3
 
 
 class Roughness:
@@ -45,6 +47,7 @@ class Roughness:
         coulomb: float,
         deltas: tuple[Delta, ...],
         walls: Walls | None,
+        moves: bool,
     ) -> None:
         assert survey.equation.potential is not None
         self._survey, self._lines, self._breaks, self._coulomb = survey, lines, breaks, coulomb
@@ -74,7 +77,7 @@ class Roughness:
             self.obstacle = "is not a Coulomb centre at a wall; to soften it would change the physics"
         elif nonlinearity is not None and not set(SPACE).isdisjoint(arguments(nonlinearity)):
             self.obstacle = "comes with a nonlinearity that depends on position"
-        elif any_moves(lines, survey):
+        elif moves:
             self.obstacle = "moves"
 
     @classmethod
@@ -91,18 +94,17 @@ class Roughness:
             return None
         lines = [line for axis, x in enumerate(reach) for line in survey.axis_lines(axis, x)]
         coulomb = coulomb_strength(survey)
-        if not (coulomb or deltas or any(line.panels.breaks.size for line in lines)):
-            return None
-        breaks = Breaks.on(lines, survey, reach)
+        breaks = Breaks.on(lines, survey, reach, dx)
         misplaced = (breaks.jumps / 2 + breaks.kinks * max(dx) / 12) * max(dx)
         matters = ~(misplaced * survey.end <= NEGLIGIBLE * survey.tolerance / max(misplaced.size, 1))
-        for places, reflections in zip(breaks.places, survey.reflections, strict=False):
-            for face in reflections:  # A kink there lies on a point of every mesh.
-                matters &= np.abs(np.abs(places) - abs(face)) > 1e-6 * breaks.length
-        is_rough = coulomb or deltas or matters.any()
-        breaks = breaks.only(matters)
+        breaks = breaks.only(matters & ~_spared_at_ends(breaks, survey, lines, momentum))
+        if not (coulomb or deltas or breaks.are_steep.size):
+            return None
+        moves = any_moves(lines, survey, dx)
+        if moves and breaks.are_steep.all() and not (coulomb or deltas):
+            return None  # They are smooth after all, and a finer mesh may resolve them.
         walls = Walls.among(breaks, survey, reach, momentum)
-        return cls(survey, lines, breaks, coulomb, deltas, walls) if is_rough else None
+        return cls(survey, lines, breaks, coulomb, deltas, walls, moves)
 
     def named(self, mesh: Mesh) -> str:
         """The worst of them, for a message."""
@@ -114,6 +116,8 @@ class Roughness:
             kind = "delta"
         elif worst == self._breaks.jumps.size:
             kind = "Coulomb centre"
+        elif self._breaks.are_steep[worst] and self._sizes.any():
+            kind = "steep edge"
         elif self.walls and not self._sizes.any():
             kind, place = "high wall", self.places[:, self._breaks.jumps.argmax()]
         place = place.round(9 - math.ceil(math.log10(self._breaks.length))) + 0.0
@@ -218,6 +222,26 @@ class Roughness:
             values, tail = values + spikes.values, (np.sqrt(tail) + np.sqrt(spikes.tail)) ** 2
             reflection = reflection + spikes.reflection
         return Projected(values - potential(crossed(mesh.x)), tail, shift, reflection)
+
+
+def _spared_at_ends(
+    breaks: Breaks, survey: Survey, lines: Sequence[Line], momentum: float
+) -> NDArray[np.bool_]:
+    """The breaks that a closed end makes with its image, where the wave is zero or hardly gets."""
+    spared = np.zeros(breaks.are_steep.size, bool)
+    if not (survey.placement and spared.size):
+        return spared
+    points = breaks.points[..., 1:3].reshape(len(survey.near), -1)
+    sides = Equation(survey.equation.potential).read(points, np.array(survey.times), 0.0).real
+    lowest = min(np.nanmin(line.values.real) for line in lines)
+    is_high = sides.min(axis=0).reshape(-1, 2).min(axis=1) > lowest + (CLIMB * momentum) ** 2 / 2
+    across = breaks.points[..., 3] != breaks.points[..., 2]
+    for axis, places, crosses, seam in zip(survey.placement, breaks.places, across, survey.near, strict=True):
+        ends = [*zip(axis.faces, axis.ends, strict=True), (seam, axis.ends[0] if axis.closed else "open")]
+        for face, end in ends:
+            is_there = crosses & (np.abs(np.abs(places) - abs(face)) < 1e-6 * breaks.length)
+            spared |= is_there & (end != "open") & (is_high | (end == "wall"))
+    return spared
 
 
 @np.errstate(all="ignore")

@@ -68,15 +68,20 @@ class Walls(NamedTuple):
             return values.reshape(points.shape[1:])
 
         sides, kappa = np.sort(read(breaks.points[..., 1:3]).real), np.sqrt(2 * heights)
-        inward = (breaks.points[..., 3] - breaks.points[..., 0]) * np.sign(breaks.sizes[0, :, 0].real)
+        rises = breaks.sizes[0, :, 0].real > 0
+        start, further = np.moveaxis(
+            np.where(rises[:, None], breaks.points[..., 2:], breaks.points[..., 1::-1]), 2, 0
+        )
+        inward = further - start
         inward = np.nan_to_num(inward / np.linalg.norm(inward, axis=0) / kappa)
         box = np.reshape(reach, (-1, 1, 1))
-        deep = read((breaks.places[..., None] + inward[..., None] * DEPTHS).clip(-box, box))
+        deep = read((start[..., None] + inward[..., None] * DEPTHS).clip(-box, box))
         thickness = np.where(deep.real < sides.mean(axis=1)[:, None], DEPTHS, np.inf).min(axis=1) / 1.05
         tunnelling = 4 * momentum / kappa * np.exp(-thickness)
         change = np.abs(deep[:, 0] - sides[:, 1]) + np.abs(breaks.sizes - breaks.sizes[0].real)[..., 0].max(0)
         hits = max(momentum * survey.end / min(reach) / 2, 1)
         is_sound = hits * (tunnelling + momentum / kappa * change / heights) < NEGLIGIBLE * survey.tolerance
+        is_sound &= ~breaks.are_steep
         # A jump that is no wall must stay below the level, and leaves only higher ones.
         for height in np.unique(heights[heights >= least]).tolist():
             level = float(sides[heights >= height, 0].min()) + height / 2

@@ -62,7 +62,7 @@ class Survey:
         placement: Sequence[Axis] = (),
     ) -> None:
         self.near, self.end, self.tolerance = tuple(near), end, tolerance
-        self._centre = centre
+        self._centre, self.placement = centre, placement
         self._closed = [i for i, axis in enumerate(placement) if axis.closed]
         # Along each axis, the standard places of its walls and mirrors.
         self.reflections = [

@@ -1,0 +1,44 @@
+"""Where on a line the potential breaks, as far as a mesh can tell. A steep edge is a jump to it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...backend import Real
+from ..survey import Line
+
+# An edge is done within this many cells of its middle. At those multiples of that distance, the change
+# across it differs by at most that share.
+EDGE_CELLS, FURTHER, FLATNESS = 0.65, (1.5, 2.0, 2.5), 0.1
+
+
+class Edges(NamedTuple):
+    """Each reaches its `radius` to either side of its place, which is zero for a true break."""
+
+    places: Real
+    radii: Real
+
+
+@np.errstate(all="ignore")
+def edges_on(line: Line, reach: float, dx: Sequence[float]) -> Edges:
+    """Within ±`reach`. A steep edge takes in the kinks on it, such as those of a table's rows."""
+    panels, radius = line.panels, EDGE_CELLS * float(line.direction @ dx)
+    breaks = panels.breaks[np.abs(panels.breaks) < reach]
+    middles = ((panels.edges[1:] + panels.edges[:-1]) / 2)[np.diff(panels.edges) < 2 * radius]
+    middles = middles[np.abs(middles) + FURTHER[-1] * radius < min(reach, panels.edges[-1])]
+    for jump in panels.breaks[panels.jumps > 0]:
+        middles = middles[np.abs(middles - jump) > FURTHER[-1] * radius]
+    steep: list[float] = []
+    if middles.size:
+        change, *further = (
+            line.read(middles + share * radius) - line.read(middles - share * radius)
+            for share in (1, *FURTHER)
+        )
+        is_edge = np.abs(further - change).max(axis=0) < FLATNESS * np.abs(change)
+        sizes = np.where(is_edge, np.abs(change), 0).max(axis=1)
+        while sizes.any():
+            steep.append(middles[sizes.argmax()])
+            sizes[np.abs(middles - steep[-1]) < 2 * radius] = 0
+            breaks = breaks[np.abs(breaks - steep[-1]) > radius]
+    return Edges(np.append(breaks, steep), np.append(0 * breaks, np.full(len(steep), radius)))
