@@ -103,7 +103,7 @@ class Grid:
             return False
         return bool(pair[0] <= 0 or self.dimensions == 1 or self.symmetry)
 
-    @property
+    @cached_property
     def placement(self) -> tuple[Axis, ...]:
         """The axes, or none if they are all open and were given by half-widths."""
         plain = (
@@ -117,7 +117,7 @@ class Grid:
         half_widths = zip(AXES, self.per_axis("interior"), strict=False)
         return self.placement or tuple(Axis(name, -x, x) for name, x in half_widths)
 
-    @cached_property
+    @property
     def _stated(self) -> tuple[Axis, ...]:
         interior = [self.interior] * self.ndim if self._is_interval else self.interior
         ends: Any = self.ends

@@ -63,7 +63,7 @@ class Line:
     def _formula(self, variables: Mapping[str, Any]) -> Any:
         s = variables["s"]
         axes = zip(AXES, self.origin.tolist(), self.direction.tolist(), strict=False)
-        space = {name: s if (start, slope) == (0, 1) else start + slope * s for name, start, slope in axes}
+        space = {name: _along(s, start, slope) for name, start, slope in axes}
         if self._equation.depends_on("r"):
             radial = not self.origin.any()
             space["r"] = abs(s) * math.hypot(*self.direction) if radial else radius(space)
@@ -72,6 +72,14 @@ class Line:
             return self._equation.local_energy(space | {"t": times, "rho": densities})
         except (TypeError, ValueError):  # The callable takes only one time at once.
             return [self._equation.local_energy(space | each._asdict()) for each in self.instants]
+
+
+def _along(s: Any, start: float, slope: float) -> Any:
+    """start + slope·s, in as few operations as possible: on enclosures, they are most of a line's cost."""
+    if not slope:
+        return np.float64(start)
+    change = s if slope == 1 else slope * s
+    return start + change if start else change
 
 
 def radius(space: Mapping[str, Any]) -> Any:

@@ -115,6 +115,8 @@ class Resolver:
                 tail, varies = np.hstack([self._tails(*ends) for ends in _chunks(left, right)])
                 rough = tail > 0
                 smooth.append(np.array([left, right, scale, varies])[:, ~rough])
+                if not rough.any():
+                    break
                 self._detail.append(np.array([(left + right) / 2, right - left, tail])[:, rough])
                 alone = np.where(rough & ~np.roll(rough, rough.size // 2), alone + 1, 0)
                 pending = np.array([left, right, (right - left) / 2, alone])[:, rough]
@@ -124,7 +126,8 @@ class Resolver:
                 pending, count = _halves(pending[:, kept]), count + kept.sum()
             found = np.hstack(smooth)
             hidden = np.hstack([self._hiding(*ends) for ends in _chunks(*found[:2])])
-            hidden[hidden] = self._affordable(found[:, hidden], count)
+            if hidden.any():
+                hidden[hidden] = self._affordable(found[:, hidden], count)
             left, _, scale, varies = found[:, ~hidden]
             done.append(np.array([left, np.where(varies, scale, np.inf), 0 * left]))
             pending, count = _halves(found[:, hidden] * [[1], [1], [1], [0]]), count + hidden.sum()
