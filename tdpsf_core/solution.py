@@ -39,6 +39,7 @@ SETTINGS = {
     "sigma": "width of the framelets",
     "epsilon": "accuracy to which framelets are classified",
     "levels": "number of nested boxes at the end",
+    "rim": "1 if an absorbing rim stood in for nested boxes",
     "strength": "factor on the absorbing potential",
 } | {
     f"{name}_{axis}": f"{meaning} along {axis}"

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .boundaries.base import Boundary
 from .checkpoint import Checkpoint
 from .control.controller import Controller, Options
-from .control.settings import Request
+from .control.request import Request
 from .errors import SettingError
 from .observables.samples import Observers
 from .observables.spectra import Momenta
@@ -91,7 +91,8 @@ def solve(
         raise SettingError("accuracy.refinements", f"must be 0 or more, not {refinements}")
     if threads < 1:
         raise SettingError("threads", f"must be 1 or more, not {threads}")
-    request = Request.checked(initial, equation, grid, times, dt, boundary, stepper, tolerance, threads)
+    settings = dt, boundary, stepper, tolerance, threads
+    request = Request.checked(initial, equation, grid, times, *settings, check and refinements is None)
     options = Options(
         on_alarm == "stop",
         refinements,

@@ -33,8 +33,8 @@ class Estimator(Stateful):
 
     STATE = ("_probe", "_rounding")
 
-    def __init__(self, evolution: Evolution, initial: Field, peaks: Peaks) -> None:
-        self._evolution = evolution
+    def __init__(self, evolution: Evolution, initial: Field, peaks: Peaks, is_vouched: bool) -> None:
+        self._evolution, self._is_vouched = evolution, is_vouched
         self._problem = problem = evolution.problem
         mesh = problem.mesh
         # Near the seam a wave is taken for one from the other side. It is then missing here and wrong there.
@@ -51,7 +51,7 @@ class Estimator(Stateful):
         del spectrum
         self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))
         # Free flow is exact, and leaves the spectrum as it is.
-        self._probe = None if evolution.equation.is_free(mesh) else StepDoubling(evolution)
+        self._probe = None if evolution.equation.is_free(mesh) else StepDoubling(evolution, is_vouched)
         self._probed_wave, self._rounding = evolution.wave, 8.0
 
     def before(self, t: float, h: float, steps: int) -> int:
@@ -59,7 +59,7 @@ class Estimator(Stateful):
         if self._probe and self._evolution.wave is not self._probed_wave:
             # The evolution has moved to another box.
             state, self._probed_wave = self._probe.state(), self._evolution.wave
-            self._probe = StepDoubling(self._evolution)
+            self._probe = StepDoubling(self._evolution, self._is_vouched)
             self._probe.restore(state)
         return self._probe.before(t, h, steps) if self._probe else steps
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..backend import fft, overlap_and_masses, squared_distance
 from ..boundaries.base import Evolution
 from ..checkpoint import Stateful
+from ..problem.equation import Equation
 from ..space.aliasing import LIMIT_FACTOR, unresolved
 from ..space.mesh import ROUNDING
 from ..stepping.timeline import Timeline
@@ -24,14 +25,25 @@ ANGLE, FEWEST_STEPS = 2.0, 18
 LOOK_STAGES = 6
 # Probes miss some of the error. What they miss beyond this, the second run finds.
 SAFETY = 1.5
+# The local errors' sum is mostly at least this many times the true error: they oscillate, and leave the
+# interior. Those of a nonlinear wave's phase cancel less.
+CANCELLATION, NONLINEAR_CANCELLATION = 40, 15
+# Likewise, the share of the momenta near the mesh's limit that a second run is likely to show.
+LIMIT_SHARE = 0.4
 # A step that the user made too long for the equation's changes is repeated in at most this many parts.
 MOST_PARTS = 64
+
+
+def step_share(equation: Equation, order: int) -> float:
+    """The share of the local errors' sum that a second run, with longer steps, is likely to show."""
+    return min(1.43**order / (NONLINEAR_CANCELLATION if equation.depends_on("rho") else CANCELLATION), 1.0)
 
 
 class StepDoubling(Stateful):
     """Repeats some of an evolution's steps as shorter ones on a copy: the probes.
 
-    Local errors are added as norms, which allows for no cancellation and for no amplification.
+    Local errors are added as norms, which allows for no cancellation and for no amplification. If the run
+    `is_vouched`, a second one measures the steps' and the mesh's errors, so only their likely size counts.
     """
 
     STATE = (
@@ -47,10 +59,13 @@ class StepDoubling(Stateful):
         "_jumps",
     )
 
-    def __init__(self, evolution: Evolution) -> None:
+    def __init__(self, evolution: Evolution, is_vouched: bool) -> None:
         self._evolution = evolution
         self._problem = problem = evolution.problem
         mesh = problem.mesh
+        self._shares = (
+            (step_share(problem.equation, problem.stepper.order), LIMIT_SHARE) if is_vouched else (1, 1)
+        )
         # Its temporary arrays are gone before the copy takes up room.
         self._aliasing = None if problem.projection else problem.survey.aliasing(problem.core)
         self._jumps = problem.projection and JumpErrors(problem, problem.projection)
@@ -81,8 +96,8 @@ class StepDoubling(Stateful):
         if self._jumps:
             return self._jumps.error_terms(float(self.step_errors.sum()), self._aliased, self.unresolved)
         return {
-            "time_step": SAFETY * float(self.step_errors.sum()),
-            "resolution": self.unresolved + SAFETY * self._aliased,
+            "time_step": self._shares[0] * SAFETY * float(self.step_errors.sum()),
+            "resolution": self._shares[1] * self.unresolved + SAFETY * self._aliased,
         }
 
     def before(self, t: float, h: float, steps: int) -> int:

@@ -1,6 +1,6 @@
 """Masks that take no memory, as each is the difference of two products over the axes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,10 @@ class Mask:
     def __call__(self, values: Complex, out: Complex | None = None) -> None:
         """Multiply `values` by the mask, in place or into `out`."""
         _multiply(as_block(values), as_block(values if out is None else out), *self._pairs)
+
+    def bind(self, values: Complex) -> Callable[[], None]:
+        """A quicker call that multiplies `values` in place."""
+        return _multiply.bind(as_block(values), as_block(values), *self._pairs)
 
 
 @accelerated_by(kernels.multiply)

@@ -52,12 +52,12 @@ def backscatter(survey: Survey, rays: Sequence[Line], centre: float, width: floa
 
 
 @np.errstate(all="ignore")
-def falling_speed(problem: Problem, axis: int) -> float:
-    """The most speed that a wave can gain by crossing the buffer."""
+def falling_speed(problem: Problem, axis: int, inner: float | None = None) -> float:
+    """The most speed that a wave can gain by crossing the buffer, or from the seam to `inner`."""
     if problem.survey.is_uniform:
         return 0.0
     mesh, direction = problem.mesh, np.eye(problem.mesh.ndim)[axis]
-    depths = np.linspace(problem.core.interior[axis], mesh.half_width[axis], 33)
+    depths = np.linspace(inner or problem.core.interior[axis], mesh.half_width[axis], 33)
     energy = problem.survey.line(direction, mesh.half_width[axis]).read(np.append(depths, -depths)).real
     return float(np.fmin(np.sqrt(2 * np.ptp(energy, axis=0).max()), mesh.nyquist[axis]))
 

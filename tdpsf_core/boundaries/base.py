@@ -107,6 +107,11 @@ class Evolution(Stateful):
         """`interval`, shortened for the speed that a vector potential adds."""
         return self.problem.shortened(self.interval)
 
+    @property
+    def is_unfit(self) -> bool:
+        """Whether to end the attempt now, for another boundary to take over. Only the rim does so."""
+        return False
+
     def begin_with(self, psi: Complex) -> None:
         """Take `psi`, an array of `problem.mesh.shape`, as the wave at t = 0."""
         self.wave.psi[...] = psi

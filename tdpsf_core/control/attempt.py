@@ -17,14 +17,19 @@ from ..space.placed import symmetrise
 from ..standard_form import StandardForm, user_solution
 from ..stepping.schedule import Schedule
 from ..stepping.splitting import why_not_compiled
+from .choice import Choice
+from .request import Request
 from .rough import stride, true_snapshot
-from .settings import Choice, Request
 
 # Makes a run's recorders, from its evolution and its initial wave.
 Recorders = Callable[[Evolution, Complex], Sequence[Recorder]]
 
 # Between samples, the estimate is summed up once this many points × steps have made that cheap by comparison.
 WATCH_WORK = 2**16
+
+
+class Unfit(Exception):
+    """The boundary has found that another must take over."""
 
 
 class Attempt(Stateful):
@@ -56,7 +61,7 @@ class Attempt(Stateful):
         self.ledger = Ledger()
         with self.ledger.open():
             self._problem, psi = request.pose(choice)
-            self._evolution = evolution = request.boundary.begin(self._problem)
+            self._evolution = evolution = request.boundary_for(choice).begin(self._problem)
             # A boundary's first interval is its shortest.
             self._dt = min(choice.dt, evolution.safe_interval)
             self._schedule = Schedule(self._dt, evolution.safe_interval)
@@ -64,7 +69,9 @@ class Attempt(Stateful):
             del psi  # The estimator needs the room.
             self.recorders = list(recorders(evolution, evolution.read()[0]))
             self._estimator = (
-                None if curable is None else Estimator(evolution, request.initial, request.peaks)
+                None
+                if curable is None
+                else Estimator(evolution, request.initial, request.peaks, choice.is_rimmed)
             )
         # Merging the drifts across filterings and probes spares each of them an FFT pair.
         evolution.wave.may_defer_drift = True
@@ -174,6 +181,8 @@ class Attempt(Stateful):
             recorder.sample(standard if recorder.STANDARD_FORM else snapshot)
 
     def _watch(self, t: float, stop_at_alarm: bool) -> dict[str, float]:
+        if self._estimator and self._evolution.is_unfit:
+            raise Unfit
         terms = self.terms()
         total = sum(terms.values())
         if total <= self._tolerance:

@@ -13,6 +13,7 @@ from ..boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from ..boundaries.base import Evolution
 from ..checkpoint import STATE_FORMAT, Checkpoint, State, Stateful
 from ..errors import SettingError
+from ..observables.balance import Balance, has_balance
 from ..observables.flux import Outflow
 from ..observables.integrals import Integrals, typical_size
 from ..observables.recorder import Recorder
@@ -21,12 +22,13 @@ from ..observables.spectra import Momenta
 from ..solution import Alarm, Breakdown, Progress, Solution
 from ..space.callables import Field
 from ..space.placed import user_mesh
-from .attempt import Attempt
+from .attempt import Attempt, Unfit
+from .choice import Choice
 from .neighbours import coarser, finer
 from .outcome import Outcome, restored_evidence
 from .refinement import Refinement
+from .request import Request
 from .rough import out_of_reach
-from .settings import Choice, Request
 from .spectra import spectrometer
 
 # Two runs are compared at samples at least this many steps apart, or their steps could not differ.
@@ -89,7 +91,11 @@ class Controller(Stateful):
 
     def solve(self) -> Solution:
         while True:
-            outcome = self._outcome = self._outcome or self._attempt()
+            try:
+                outcome = self._outcome = self._outcome or self._attempt()
+            except Unfit:
+                self._refinement.give_up_rim()
+                continue
             refined = False
             if outcome.solution.status == "ok" and outcome.evidence is not None:
                 outcome, refined = self._check(outcome, outcome.evidence)
@@ -156,6 +162,9 @@ class Controller(Stateful):
         attempt = Attempt(request, self._refinement.choice, recorders, self._refinement.open_cures)
         try:
             solution = self._run(attempt, options.stop_at_alarm)
+        except Unfit:
+            self._runtime += attempt.runtime
+            raise
         except (Alarm, Breakdown) as stopped:
             self._charge(stopped.solution)
             raise type(stopped)(self._credited(stopped.solution)) from None
@@ -170,7 +179,7 @@ class Controller(Stateful):
         began, request = clock(), replace(self._request, times=np.array(self._compared))
         try:
             try:
-                request.boundary.check(choice.grid.mesh(), request.tolerance * choice.aim)
+                request.boundary_for(choice).check(choice.grid.mesh(), request.tolerance * choice.aim)
             except SettingError:  # Its settings were made for the user's own box.
                 default = BOUNDARIES[DEFAULT_BOUNDARY]()
                 request = replace(request, boundary=default, stated_boundary=default)
@@ -185,7 +194,7 @@ class Controller(Stateful):
         options, problem, mesh = self._options, evolution.problem, evolution.problem.mesh
         recorders: list[Recorder] = [Integrals(options.integrands, self._request.tolerance)]
         if options.outflow:
-            recorders.append(Outflow(problem, psi))
+            recorders.append(Balance(evolution, psi) if has_balance(evolution) else Outflow(problem, psi))
         if options.momenta is not None:
             recorders.append(spectrometer(self._request, options.momenta, problem, psi))
         if not options.check:

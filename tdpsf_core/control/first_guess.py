@@ -1,29 +1,23 @@
-"""Settings for a first attempt, from the initial wave and the survey of the equation."""
+"""The grid of a first attempt, from the initial wave and the survey of the equation."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..backend import Complex, Real, fft
+from ..backend import Real, fft
 from ..boundaries.backscatter import backscatter
 from ..problem.equation import Equation
 from ..problem.survey import Line, Survey
 from ..space.aliasing import extent, inner_window
 from ..space.mesh import Mesh, crossed, round_size
 from ..space.windows import step
-from ..stepping.schemes import STEPPERS
-from ..stepping.splitting import Stepper
-from ..stepping.timeline import Timeline
-from ..stepping.wave import Wave
 from .packet import Packet, top_momenta
 
 # Up to this many points, a step's time is mostly overhead.
 CHEAP_POINTS = 256
-# The grid's momenta go this much beyond the wave's, as the boundary's masks blur them.
-HEADROOM = 1.3
-# A rule of thumb: the tighter the tolerance, the better a higher order repays its extra stages.
-SIXTH_ORDER_TOLERANCE = 3e-6
+# The grid's momenta go this much beyond the wave's, as the boundary's masks blur them. A rim blurs less.
+HEADROOM, RIM_HEADROOM = 1.3, 1.15
 # A sharp potential multiplies a first attempt's points by at most this; a jump, which none resolves, by that.
 MOST_SHARPENING, JUMP_SHARPENING = 8, 2
 CORE_GROWTH = 1.3
@@ -32,11 +26,12 @@ BUFFER_POINTS = 16
 
 
 class Guess(NamedTuple):
-    """Lengths along each axis. `smooth_dx` would do, were the potential not sharp."""
+    """Lengths along each axis. `smooth_dx` would do were the potential not sharp, and `rim_dx` with a rim."""
 
     core: tuple[float, ...]
     dx: tuple[float, ...]
     smooth_dx: tuple[float, ...]
+    rim_dx: tuple[float, ...]
     is_for_tail: bool = False  # Whether the tolerance needs a far finer mesh for a jump or a kink.
 
 
@@ -53,14 +48,17 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
         forces = [_greatest_force(survey, axis, packet.reach[axis], own[axis]) for axis in range(mesh.ndim)]
         held = np.minimum(equation.quiver.speed, np.multiply(equation.quiver.excursion, own**2))
         own += np.minimum(held, np.multiply(forces, survey.end))
-    top = np.maximum(HEADROOM * own, 4 * np.pi / np.array(interior))
+    survey.confine(own.tolist())
+    least = 4 * np.pi / np.array(interior)
     if equation.nonlinearity is not None:
-        top = np.maximum(top, packet.typical + _mixed_momenta(packet, equation, tolerance))
+        least = np.maximum(least, packet.typical + _mixed_momenta(packet, equation, tolerance))
+    top = np.maximum(HEADROOM * own, least)
     core, smooth_dx = list(packet.reach), tuple((np.pi / top).tolist())
     for axis in range(0 if survey.is_uniform else mesh.ndim):
         reach = core[axis]
-        if axis in mesh.open_axes:
+        if axis in mesh.open_axes and axis not in survey.confined:
             core[axis] = _core(packet, survey, axis, math.pi / top[axis])
+        if axis in mesh.open_axes:
             reach = core[axis] + BUFFER_POINTS * math.pi / top[axis]
         lines = survey.axis_lines(axis, reach)
         sharpening = JUMP_SHARPENING if any(line.panels.jumps.any() for line in lines) else MOST_SHARPENING
@@ -68,8 +66,9 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
         scattered = max(
             _scattered_momentum(packet, survey, line, axis, reach, own[axis], most) for line in lines
         )
-        top[axis] = np.clip(packet.typical[axis] + scattered, top[axis], most)
-    return Guess(tuple(core), tuple((np.pi / top).tolist()), smooth_dx)
+        least[axis] = np.clip(packet.typical[axis] + scattered, least[axis], most)
+    dx, rim_dx = (np.pi / np.maximum(headroom * own, least) for headroom in (HEADROOM, RIM_HEADROOM))
+    return Guess(tuple(core), tuple(dx.tolist()), smooth_dx, tuple(rim_dx.tolist()))
 
 
 def _falls(packet: Packet, equation: Equation, survey: Survey) -> list[float]:
@@ -133,14 +132,20 @@ def _scattered_momentum(
     energy = line.read(x)
     height = energy.real[2:-2] - line.read(packet.centre[axis : axis + 1]).real
     # Differences remove a trap or a ramp, which a window would otherwise give a spectrum.
-    differences = np.diff(energy, 4, axis=0) * step(12 * (1 - np.abs(x[2:-2]) / reach) - 3)[:, None]
-    differences *= np.exp(-((np.maximum(height, 0) / (2 * own**2)) ** 2))
+    # A barrier or a well also scatters twice, as its square does, by way of half the momentum.
+    square = (energy - energy[0]) ** 2 * (np.ptp(energy.real) < own**2)
+    differences = (
+        np.diff(np.hstack([energy, square]), 4, axis=0)
+        * step(12 * (1 - np.abs(x[2:-2]) / reach) - 3)[:, None]
+    )
+    differences *= np.tile(np.exp(-((np.maximum(height, 0) / (2 * own**2)) ** 2)), 2)
     q = 2 * np.pi * np.fft.fftfreq(points, spacing)[1:]
     spectra = fft(np.nan_to_num(differences, posinf=0, neginf=0), 0)[1:]
     spectra *= (math.sqrt(spacing / points / packet.width[axis]) / (2 * np.sin(q * spacing / 2)) ** 4)[
         :, None
     ]
-    power = (np.abs(spectra).max(axis=1) / (1 + q**2 / 2)) ** 2
+    spectra, twice = np.hsplit(spectra, 2)
+    power = ((np.abs(spectra) + np.abs(twice) / (1 + q**2 / 8)[:, None]).max(axis=1) / (1 + q**2 / 2)) ** 2
     found = extent(q, power, min(allowed / power.sum(), 1.0)) if power.sum() > 0 else 0.0
     if not survey.is_driven:
         return found
@@ -180,10 +185,6 @@ def _core(packet: Packet, survey: Survey, axis: int, dx: float) -> float:
     return core
 
 
-def choose_stepper(tolerance: float) -> Stepper:
-    return STEPPERS[6 if tolerance < SIXTH_ORDER_TOLERANCE else 4]
-
-
 def choose_widening(mesh: Mesh, equation: Equation, dt: float) -> float:
     """By how much to widen the least buffer, so that filtering does not cut the steps short.
 
@@ -196,34 +197,3 @@ def choose_widening(mesh: Mesh, equation: Equation, dt: float) -> float:
         widenings.append(min(6 * speed * dt, affordable) / buffer)
     # A line does not thin its waves out, and dense ones need wider masks.
     return max(min(widenings), 1.5 if mesh.ndim == 1 and equation.depends_on("rho") else 1.0)
-
-
-def choose_step(psi: Complex, equation: Equation, mesh: Mesh, survey: Survey, stepper: Stepper) -> float:
-    """A step whose error at the start would add up to about the tolerance.
-
-    It errs on the long side: an attempt that fails costs little, and measures how much shorter to go.
-    """
-    end, tolerance = survey.end, survey.tolerance
-    if equation.is_free(mesh) or end == 0:
-        return end or 1.0
-    wave = Wave(mesh)
-    flow = stepper.prepare(wave, equation)
-    # At longer steps the splitting resonates with the momenta that matter.
-    h = min(end, 8 * math.pi * HEADROOM**2 / max(mesh.nyquist) ** 2 * getattr(stepper, "stages", 1))
-    # The trial lies in the longest stretch. Brief ones get steps of their own.
-    start, _, h, _ = max(
-        Timeline.resolving(survey, h).pieces(0.0, end), key=lambda piece: piece.end - piece.start
-    )
-    for _ in range(4):
-        results = []
-        for steps in (1, 2):
-            wave.psi[...] = psi
-            flow(start, h / steps, steps)
-            results.append(wave.psi.copy())
-        error = mesh.norm(results[0] - results[1]) / mesh.norm(psi)
-        excess = 3 * error * end / h / tolerance
-        if excess <= 1.5 or error < 1e-14:
-            break
-        # If the trial is not finite, the run itself will find out when and say so.
-        h *= max(math.pow(excess, -1 / stepper.order), 0.1) if math.isfinite(excess) else 0.3
-    return h

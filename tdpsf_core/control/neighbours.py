@@ -9,14 +9,21 @@ import numpy as np
 
 from ..accuracy.check import LEAST_RATIO
 from ..problem.survey import Survey
-from ..space.mesh import fast_size, round_size
+from ..space.mesh import Mesh, fast_size, round_size, smooth_size
 from ..stepping.timeline import STEPS_PER_PANEL, Timeline
+from .choice import Choice
 from .outcome import Outcome
-from .settings import Choice
+from .rim import THINNER, THINNER_BOX
 
 SPACING_RATIO, STEP_RATIO, BOX_RATIO = 1.137, 1.43, 1.06
 # Beside a jump, the spacing and the step must differ this much for the error to double.
 ROUGH_RATIOS = 1.27, 1.61
+# A thinner rim is made for a tolerance that is this many times larger.
+THINNER_TOLERANCE = 2.0
+# Steps that cannot be longer are this many times shorter.
+SHORTER = 1.25
+# Rounding a count of points leaves the spacing at least this many times wider.
+LEAST_WIDER = 1.08
 # A finer run asks this much more of its boundary.
 AIM_RATIO = 4
 
@@ -30,10 +37,34 @@ def coarser(choice: Choice, outcome: Outcome, survey: Survey, is_rough: bool = F
         wider * spacing if axis in mesh.open_axes else spacing * n / _other_count(n, wider)
         for axis, (spacing, n) in enumerate(zip(mesh.dx, mesh.shape, strict=True))
     )
+    if choice.is_rimmed:
+        # It must be the worse in every way, or it would share the first run's error without showing it.
+        half_width = tuple(
+            min(core + (x - core) / THINNER, x / THINNER_BOX) if axis in mesh.open_axes else x
+            for axis, (core, x) in enumerate(zip(choice.core, mesh.half_width, strict=True))
+        )
+        choice, dx = replace(choice, aim=choice.aim * THINNER_TOLERANCE), _fitted_unlike(mesh, half_width, dx)
     grid = replace(choice.grid, half_width=half_width, dx=dx)
     # A stretch of very few steps has no fewer to take.
     ratios = np.where(outcome.steps >= STEPS_PER_PANEL, longer, STEP_RATIO**-2)
+    if choice.is_rimmed:
+        # Nor has one whose steps the filterings limit, as those of a thinner rim come more often.
+        is_limited = longer * outcome.longest > outcome.solution.settings["interval"] / THINNER**2
+        ratios = np.where(is_limited, np.minimum(ratios, 1 / SHORTER), ratios)
     return _resolving(replace(choice, grid=grid).with_steps(outcome.longest * ratios), survey, STEP_RATIO)
+
+
+def _fitted_unlike(mesh: Mesh, half_width: tuple[float, ...], dx: tuple[float, ...]) -> tuple[float, ...]:
+    """Spacings near `dx` with quick transforms, which rounding has not brought close to those of `mesh`."""
+    spacings = list(dx)
+    for axis in mesh.open_axes:
+        points = 2 * half_width[axis] / dx[axis]
+        while (spacing := 2 * half_width[axis] / smooth_size(points, mesh.ndim)) < mesh.dx[
+            axis
+        ] * LEAST_WIDER:
+            points -= 2
+        spacings[axis] = spacing
+    return tuple(spacings)
 
 
 def _other_count(points: int, ratio: float) -> int:

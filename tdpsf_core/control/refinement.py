@@ -10,9 +10,10 @@ from ..space.axis import Axis
 from ..space.placed import user_mesh
 from . import rough
 from .adjustments import adjustments
+from .choice import Choice
 from .neighbours import BOX_RATIO, SPACING_RATIO, STEP_RATIO, finer
 from .outcome import Outcome
-from .settings import MOST_POINTS, Choice, Request
+from .request import MOST_POINTS, Request
 
 # All attempts together may do this many times the first one's work, or else this much outright: a few
 # seconds' worth. Work is points × FFT pairs.
@@ -53,9 +54,17 @@ class Refinement(Stateful):
         """The adjustments that a later attempt may make."""
         return self._request.chosen if self._repeats is None or self.attempts <= self._repeats else set()
 
+    def give_up_rim(self) -> None:
+        """Start afresh with the boundary that the rim stood in for, and with a budget for that."""
+        self.choice, self.attempts = self._request.first_choice(may_rim=False), self.attempts + 1
+        self._spent, self._budget, self._last_step, self._tried, self._futile = 0.0, None, None, [], []
+
     def refine(self, outcome: Outcome) -> bool:
         """Change `choice` for another attempt, unless nothing can help within the budget."""
         proposal = self._after_check(outcome) if "check" in outcome.terms else self._after_alarm(outcome)
+        if self.choice.is_rimmed and "check" in outcome.terms and self.choice.aim < 1:
+            self.give_up_rim()  # A wider one has not helped.
+            return True
         if proposal is None:
             return False
         before, after = (each.grid.mesh() for each in (self.choice, proposal))
@@ -113,6 +122,9 @@ class Refinement(Stateful):
             self._last_mesh = [dx, terms["resolution"]]
         elif "dx" in factors and request.dt is None and request.survey.is_kinked:
             factors = self._clear_of_resonance(factors, float(outcome.longest.max()))
+        elif "dx" in factors and self.choice.is_rimmed and request.grid.ndim > 1:
+            # Points are dear, so the spectrum is hoped to fall as a Gaussian does.
+            factors["dx"] = max(math.sqrt(factors["dx"]), SPACING_RATIO)
         self._tried = [(name, cure, terms[name]) for name, cure in cures.items() if cure and cure in factors]
         if not factors:
             return None
@@ -143,7 +155,7 @@ class Refinement(Stateful):
         if request.dt is None and np.max(shortening) > 1:
             choice = choice.with_steps(outcome.longest / shortening)
         choice = request.adjusted(choice, {name: factors[name] for name in factors.keys() & request.chosen})
-        if request.projected and "buffer" in request.chosen:
+        if request.projected and "buffer" in request.chosen and not choice.is_rimmed:
             widening = rough.least_widening(choice.grid.mesh().with_interior(choice.core))
             return request.adjusted(choice, {"buffer": widening}) if widening > 1 else choice
         return choice

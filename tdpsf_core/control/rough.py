@@ -69,7 +69,8 @@ def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: flo
     core = packet.mesh.with_interior(np.maximum(guess.core, needed).tolist()).interior
     # Far beyond what is affordable, only a wave that keeps away from the breaks can meet the tolerance.
     is_tail = SECOND_ORDER_MOMENTA * math.pi / min(guess.smooth_dx) < wanted < HOPELESS * affordable
-    return Guess(core, tuple(dx.tolist()), guess.smooth_dx, is_tail)
+    spacing = tuple(dx.tolist())
+    return guess._replace(core=core, dx=spacing, rim_dx=spacing, is_for_tail=is_tail)
 
 
 def typical_momentum(packet: Packet, survey: Survey) -> float:

@@ -3,7 +3,7 @@
 from ..backend import Complex
 from ..boundaries.base import Problem
 from ..observables.spectra import Momenta, Spectrometer
-from .settings import Request
+from .request import Request
 
 
 def spectrometer(request: Request, momenta: Momenta, problem: Problem, psi: Complex) -> Spectrometer:

@@ -125,7 +125,7 @@ class Equation:
         values = [call(term, variables) for term in self.terms]
         return sum(values[1:], start=values[0]) if values else 0.0
 
-    def read(self, points: Real, times: Real, rho: float) -> NDArray[Any]:
+    def read(self, points: Real, times: Real, rho: float | Real) -> NDArray[Any]:
         """The local energy at the density `rho`, by `times` (rows) and `points` (columns, a row per axis)."""
         space = dict(zip(AXES, points, strict=False)) | {"r": np.linalg.norm(points, axis=0)}
         space["rho"] = np.full(points.shape[1], rho)

@@ -36,6 +36,15 @@ def round_size(points: float) -> int:
     return unit * math.ceil(points / unit - ROUNDING)
 
 
+def smooth_size(points: float, ndim: int) -> int:
+    """The first count from `points` on that our own transforms take, along an axis of so many."""
+    unit = 16 if ndim == 1 else 4
+    count = math.ceil(points / unit - ROUNDING)
+    while 210**20 % count:
+        count += 1
+    return unit * count
+
+
 @dataclass(frozen=True)
 class Mesh:
     """The points of a periodic box [−half_width, half_width). Attributes hold one entry per axis.

@@ -168,6 +168,8 @@ def volume_factor(standard: Mesh) -> float:
 
 def symmetrise(standard: Mesh, psi: NDArray[Any]) -> None:
     """Make a wave agree with its images again, in place. An instability could amplify their round-off."""
+    if not standard.placement:
+        return
     for along, (axis, n) in enumerate(zip(standard.placement, standard.shape, strict=False)):
         for centre, parity in zip((0, n // 2), dict.fromkeys(axis.parities), strict=False):
             image = psi.take(np.arange(centre, centre - n, -1), along, mode="wrap")

@@ -16,7 +16,7 @@ _COSTS = {"runtime": "s", "check_runtime": "s", "cpu_time": "s", "memory": "byte
 _SETTINGS = {
     **dict.fromkeys(("dt", "interval"), TIME),
     **dict.fromkeys(("half_width", "dx", "core", "start", "width", "x0", "sigma"), LENGTH),
-    **dict.fromkeys(("attempts", "order", "epsilon", "levels", "strength", "compiled"), NUMBER),
+    **dict.fromkeys(("attempts", "order", "epsilon", "levels", "strength", "compiled", "rim"), NUMBER),
     "k0": NUMBER.times(LENGTH, -1),
     "origin": LENGTH,
     "hbar": ENERGY.times(TIME),

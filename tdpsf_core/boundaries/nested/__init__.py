@@ -1,5 +1,6 @@
 """Nested boxes: slow waves move to ever wider and coarser boxes, and only fast ones are deleted."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
@@ -17,8 +18,11 @@ from .nest import Nest
 class Nested:
     """Adds a box twice as wide, with as many points, whenever waves too slow to filter reach the last one.
 
+    With automatic settings and the check, an absorbing rim is tried first if that is cheaper.
+
     Args:
-        levels: The most boxes, which limits the memory. The alarm sounds if more were needed.
+        levels: The most boxes, which limits the memory. The alarm sounds if more were needed. No rim is
+            tried if it is given.
 
     Example:
         A packet at rest spreads far beyond its first box.
@@ -26,7 +30,7 @@ class Nested:
         >>> import numpy as np
         >>> from tdpsf_core import Equation, Grid, solve
         >>> at_rest = lambda x: np.exp(-(x**2) / 2)
-        >>> solution = solve(at_rest, Equation(), Grid(5), [0, 1000], boundary=Nested(), tolerance=1e-4)
+        >>> solution = solve(at_rest, Equation(), Grid(5), [1000], boundary=Nested(9), tolerance=1e-4)
         >>> solution.status, solution.settings["levels"] > 1
         ('ok', True)
         >>> print(f"{abs(solution.psi[-1]).max():.3f}, exactly {(1 + 1000**2) ** -0.25:.3f}")
@@ -53,4 +57,6 @@ class Nested:
     @staticmethod
     def regions(settings: Mapping[str, float], axis: str) -> Regions:
         core, edge, dx = (settings[f"{name}_{axis}"] for name in ("core", "half_width", "dx"))
+        if settings.get("rim"):
+            return Regions(core, edge, math.inf, "absorbed, whichever way they move")
         return Regions(core, edge, cutoff(dx), "followed on wider boxes")

@@ -87,7 +87,7 @@ class Walls(NamedTuple):
             level = float(sides[heights >= height, 0].min()) + height / 2
             covers = sides[:, 1] > level
             faces = covers & (sides[:, 0] < level)
-            if (is_sound & (heights > 0.6 * height))[faces].all():
+            if faces.any() and (is_sound & (heights > 0.6 * height))[faces].all():
                 cells = lining.cells_for(survey.tolerance / hits / 10)
                 extremes = float((thickness / kappa)[faces].min()), float(tunnelling[faces].max())
                 return cls(potential, level, covers, (2 * height) ** -0.5, *extremes, momentum, hits, cells)

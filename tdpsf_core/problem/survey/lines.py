@@ -60,6 +60,13 @@ class Line:
         """As `read`, at all of the panels' nodes in order."""
         return held(self.read(self.panels.nodes.ravel()))
 
+    def turning_point(self, near: float, energy: float) -> float:
+        """The largest |s| of a wave with this `energy` above the potential's lowest within ±`near`."""
+        s, lowest = self.panels.nodes.ravel(), np.nan_to_num(self.values.real, nan=np.inf).min(axis=1)
+        is_allowed = lowest < lowest[np.abs(s) < near].min(initial=np.inf) + energy
+        # Out to the next node.
+        return float(np.abs(s[np.convolve(is_allowed, np.ones(3), "same") > 0]).max(initial=0))
+
     def _formula(self, variables: Mapping[str, Any]) -> Any:
         s = variables["s"]
         axes = zip(AXES, self.origin.tolist(), self.direction.tolist(), strict=False)

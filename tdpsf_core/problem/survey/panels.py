@@ -181,7 +181,7 @@ class Resolver:
 
     def _cut_at_breaks(self, panels: Real, tails: Real, smooth: list[Real]) -> tuple[Real, Real]:
         """Look for a break in each panel that keeps failing alone. Returns the panels in which none is."""
-        suspects = np.flatnonzero(panels[3] % 4 == 2)
+        suspects = np.flatnonzero(panels[3] % 4 == 3)
         if not suspects.size:
             return panels, tails
         kept = np.ones(tails.size, bool)

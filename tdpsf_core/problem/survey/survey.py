@@ -39,6 +39,8 @@ WALL = 50
 LIFT = 3 / 8
 # A smaller share of a drive is within the rounding of the terms that show it.
 NEGLIGIBLE_SHARE = 1e-12
+# A potential confines a wave if it turns it back within this many times the region where it starts.
+CONFINED_REACH = 3
 # Across a closed axis, rays also start at these shares of its half-width.
 CLOSED_RAYS = (-0.71, -0.23, 0.41, 0.93)
 
@@ -83,6 +85,7 @@ class Survey:
         self.excursions, self._speed = equation.excursions(len(near)), np.array(speed)
         self._densities = [density, THIN * density] if self.equation.depends_on("rho") else [density]
         self._reach = tuple(2 * x + k * end / 2 for x, k in zip(near, speed, strict=True))
+        self.confined: dict[int, float] = {}  # By axis, how far out a wave can get; see `confine`.
         self._lines: dict[tuple[tuple[float, ...], tuple[float, ...]], Line] = {}
 
     @cached_property
@@ -153,7 +156,7 @@ class Survey:
 
     def time_above(self, frequencies: Real) -> Real:
         """For how long a drive acts at frequencies above each of these, weighted by its strength there."""
-        return self._frequencies.time_above(frequencies) * self.end / self._readings[0].sum()
+        return self._frequencies.time_above(frequencies) * (self.end / float(self._readings[0].sum()))
 
     @cached_property
     def _times(self) -> tuple[list[float], list[float]]:
@@ -171,11 +174,16 @@ class Survey:
         return nodes[strongest].tolist(), sorted(every)
 
     @cached_property
+    def is_real(self) -> bool:
+        """Whether there is neither gain nor loss."""
+        return not np.iscomplexobj(self._whole.read(self._time_points, np.zeros(1), self._densities[0]))
+
+    @cached_property
     def amplification(self) -> float:
         """A bound on the factor by which gain can multiply a wave's norm."""
         times = np.array([0, self.end]) if self.time is None else self.time.nodes.ravel()
         points, density = self._time_points, self._densities[0]
-        if not np.iscomplexobj(self._whole.read(points, times[:1], density)):
+        if self.is_real:
             return 1.0
         chunks = np.array_split(times, math.ceil(times.size * points.shape[1] / INSTANT_VALUES))
         rates = np.zeros(times.size)
@@ -218,7 +226,9 @@ class Survey:
             return Line(self.equation, instants, origin, direction, edges, self.tolerance / 100)
 
         try:
-            farthest = max(reach, self._reach[axis] * (not origin.any()))
+            farthest = max(
+                reach, CONFINED_REACH * self.near[axis] if origin.any() else 1.5 * self._reach[axis]
+            )
             line = made(widening_edges(self.near[axis], farthest, axis in self._closed))
         except SettingError:  # A table ends, perhaps beyond where it is needed.
             line = made(np.unique(widening_edges(self.near[axis], reach).clip(-reach, reach)))
@@ -240,9 +250,10 @@ class Survey:
         units, near = np.eye(len(self.near)), np.array(self.near)
         directions, origins = [units[axis]], [0 * near]
         aimed: list[tuple[Real, Real]] = []
-        along_open = 1 - units[self._closed].sum(axis=0)
-        for other in self._closed:
-            # Waves cannot leave along a closed axis, so rays run side by side across it.
+        shut = [other for other in {*self._closed, *self.confined} if other != axis]
+        along_open = 1 - units[shut].sum(axis=0)
+        for other in shut:
+            # Waves cannot leave along a closed or confined axis, so rays run side by side across it.
             origins += [share * near[other] * units[other] for share in CLOSED_RAYS]
         if len(near) > 1:
             slopes = near / near[axis] * (1 - units[axis]) * along_open
@@ -254,6 +265,21 @@ class Survey:
             aimed = [(point * along_open / point[axis], point * (1 - along_open)) for point in beyond]
         pairs = [*itertools.product(directions, origins), *aimed]
         return [self.line(direction, reach, origin) for direction, origin in pairs]
+
+    def confine(self, momenta: Sequence[float]) -> None:
+        """Find the axes along which the potential holds every wave that has at most these `momenta`."""
+        found: dict[int, float] = {}
+        for axis, (near, momentum) in enumerate(
+            [] if self.is_uniform else zip(self.near, momenta, strict=True)
+        ):
+            reach = CONFINED_REACH * near
+            if axis in self._closed:
+                continue
+            turning = [self.line(np.eye(len(self.near))[axis], reach).turning_point(near, momentum**2 / 2)]
+            if turning[0] < reach:
+                turning += [ray.turning_point(near, momentum**2 / 2) for ray in self.rays(axis, reach)]
+                found |= {axis: max(turning)} if max(turning) < reach else {}
+        self.confined = found
 
     @cached_property
     def is_kinked(self) -> bool:

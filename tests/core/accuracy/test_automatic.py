@@ -41,7 +41,7 @@ def test_axes_get_their_own_spacing():
 
 
 def test_a_miss_is_refined_within_the_budget():
-    initial, equation, end = PROBLEMS["wall outside"]
+    initial, equation, end = PROBLEMS["breather"]
     assert solve(initial, equation, Grid(10), [end]).settings["attempts"] > 1
     with pytest.raises(Alarm) as alarm:
         solve(initial, equation, Grid(10), [end], refinements=0)

@@ -170,5 +170,5 @@ def test_when_the_budget_is_spent_the_message_gives_settings_that_go_on():
     message = solve(*arguments, refinements=0, tolerance=1e-8, on_alarm="flag").message
     keys = {key: float(value) for key, value in re.findall(r"(\w+\.\w+) = ([\d.e+-]*\d)", message)}
     grid = Grid(keys.get("grid.interior", 10), keys.get("grid.half_width"), keys.get("grid.dx"))
-    step = {"dt": keys["time.dt"], "stepper": STEPPERS[keys["time.order"]]}
+    step = {"dt": keys["time.dt"], "stepper": STEPPERS[keys["time.order"]]} if "time.dt" in keys else {}
     assert solve(*arguments[:2], grid, [20], refinements=0, tolerance=1e-8, **step).status == "ok"

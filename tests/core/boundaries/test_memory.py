@@ -39,7 +39,8 @@ def traced(function):
 @pytest.mark.parametrize(("interior", "tolerance"), [(6, 1e-3), (25, 1e-7)])
 @pytest.mark.parametrize("end", [1, 30, 400])
 def test_levels_are_foreseen_to_within_one(interior, tolerance, end):
-    found = solve(gaussian, Equation(), Grid(interior), [0, end], tolerance=tolerance, on_alarm="flag")
+    options = {"tolerance": tolerance, "on_alarm": "flag", "boundary": Nested(levels=20)}
+    found = solve(gaussian, Equation(), Grid(interior), [0, end], **options)
     expected = expected_levels(found.mesh, end, Nested(), tolerance)
     assert abs(expected - found.settings["levels"]) <= (end > 1)
     assert expected_levels(found.mesh, end, Nested(levels=2), tolerance) == min(expected, 2)

@@ -1,0 +1,57 @@
+"""The settings of one run."""
+
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+
+from ..backend import Real
+from ..checkpoint import State
+from ..space.grid import Grid
+from ..stepping.splitting import Stepper
+from ..stepping.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The settings of one run. The buffer lies beyond `core`, and is `widening` times the usual one.
+
+    Steps are at most `dt` long, and shorter where the `timeline` says so. The boundary is given the share
+    `aim` of the tolerance. If it `is_rimmed`, an absorbing rim stands in for it.
+    """
+
+    grid: Grid
+    dt: float
+    stepper: Stepper
+    core: tuple[float, ...]
+    timeline: Timeline
+    widening: float = 1.0
+    aim: float = 1.0
+    is_rimmed: bool = False
+
+    @property
+    def steps(self) -> Real:
+        """The longest step in each stretch of the timeline."""
+        return np.minimum(self.timeline.longest, self.dt)
+
+    def with_steps(self, steps: Real) -> "Choice":
+        """A stretch that is given no step, as none was taken in it, keeps its own."""
+        steps = np.where(steps > 0, steps, self.steps)
+        return replace(self, dt=float(steps.max()), timeline=self.timeline.with_steps(steps))
+
+    def state(self) -> State:
+        lengths = (
+            self.grid.per_axis("half_width"),
+            self.grid.per_axis("dx"),
+            self.core,
+            *astuple(self.timeline),
+        )
+        return {
+            "lengths": [*map(list, lengths)],
+            "numbers": [self.dt, self.widening, self.aim, self.is_rimmed],
+        }
+
+    def restored(self, state: State) -> "Choice":
+        half_width, dx, core, edges, longest = map(tuple, state["lengths"])
+        dt, widening, aim, is_rimmed = state["numbers"]
+        grid = replace(self.grid, half_width=half_width, dx=dx)
+        return Choice(grid, dt, self.stepper, core, Timeline(edges, longest), widening, aim, bool(is_rimmed))

@@ -1,0 +1,66 @@
+"""What is learnt of a problem before any step is taken."""
+
+from typing import NamedTuple
+
+from ..accuracy.strays import Peaks
+from ..problem.rough import Delta, Roughness
+from ..problem.standard import ChangeOfVariables
+from ..problem.survey import Survey
+from ..space.callables import Field
+from . import rough
+from .first_guess import Guess, choose_grid
+from .packet import Packet, peak_of
+from .rim import RimPlan, leaves_dense
+from .standard import check_decay, check_ends
+
+
+class Findings(NamedTuple):
+    peaks: Peaks
+    survey: Survey
+    guess: Guess | None
+    roughness: Roughness | None
+    rim: RimPlan | None
+
+
+def surveyed(
+    initial: Field,
+    form: ChangeOfVariables,
+    deltas: tuple[Delta, ...],
+    end: float,
+    tolerance: float,
+    may_rim: bool,
+) -> Findings:
+    grid, equation = form.grid, form.equation
+    closed = [i for i, axis in enumerate(grid.placement) if axis.closed]
+    peaks = Peaks(initial, grid.per_axis("interior"), closed)
+    if grid.dx is not None and grid.per_axis("half_width"):
+        mesh = grid.mesh()
+        near, speed, (centre, peak) = mesh.half_width, mesh.nyquist, peak_of(initial, mesh)
+        survey = Survey(form.local_equation, near, centre, speed, peak, end, tolerance, grid.placement)
+        roughness = Roughness.of(survey, near, mesh.dx, min(speed) / rough.GIVEN_MOMENTA, deltas)
+        return Findings(peaks, survey, None, roughness, None)
+    if grid.half_width is None:
+        check_decay(initial, grid)
+    strays = [stray for stray in peaks.beyond(grid.per_axis("interior")) if stray.arrives(end)]
+    packet = Packet(initial, grid, tolerance, equation.excursions(grid.ndim), strays)
+    if grid.dx is None:
+        check_ends(initial, packet, tolerance)
+    speed = (2 * packet.top).tolist()
+    survey = Survey(
+        form.local_equation, packet.reach, packet.centre, speed, packet.peak, end, tolerance, grid.placement
+    )
+    # The spacing must suit the user's interior, which may be far smaller than the quiver.
+    interior = tuple(axis.scale * axis.reach for axis in grid.stated)
+    guess = choose_grid(packet, equation, survey, interior)
+    momentum = rough.typical_momentum(packet, survey)
+    guess = rough.enclosing(guess, packet, survey, momentum)
+    roughness = Roughness.of(survey, rough.surveyed_reach(guess), rough.surveyed_dx(guess), momentum, deltas)
+    if roughness and not roughness.obstacle:
+        guess = rough.sharpened(guess, packet, roughness, tolerance, end)
+    # Gain amplifies what the rim sends back, and also what both runs lack.
+    may_rim = (
+        may_rim and bool(grid.open_axes) and grid.half_width is grid.dx is None and survey.amplification == 1
+    )
+    may_rim = may_rim and not leaves_dense(packet, form.local_equation, end)
+    rim = RimPlan.of(packet, guess, equation, survey) if may_rim else None
+    return Findings(peaks, survey, guess, roughness, rim)

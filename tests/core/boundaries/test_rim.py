@@ -1,0 +1,117 @@
+"""The absorbing rim that may stand in for nested boxes."""
+
+import numpy as np
+import pytest
+from exact import against, errors, free_gaussian, free_packet, packet, sech, sech_transmission
+from scipy.special import erfc
+
+from tdpsf_core import Equation, Grid, Nested, solve
+from tdpsf_core.control import rim as plan
+from tdpsf_core.control.request import Request
+
+
+def has_rim(solution):
+    return bool(solution.settings.get("rim"))
+
+
+@pytest.mark.parametrize(("v", "tolerance"), [(0, 1e-4), (0.5, 1e-7), (3, 1e-9), (-12, 1e-6)])
+def test_a_free_packet_leaves_through_a_rim(v, tolerance):
+    solution = solve(packet([v]), Equation(), Grid(8), np.linspace(0, 25, 11), tolerance=tolerance)
+    assert has_rim(solution)
+    assert solution.checked
+    assert errors(solution, lambda x, t: free_gaussian(x, t, v)).max() < tolerance
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"check": False},
+        {"refinements": 3},
+        {"dt": 0.1},
+        {"boundary": Nested(levels=9)},
+        {"grid": Grid(8, dx=0.2)},
+        {"grid": Grid(8, 40)},
+        {"equation": Equation(lambda x: 0.01j * sech(x))},
+    ],
+)
+def test_no_rim_without_the_check_or_against_a_setting_or_with_gain(given):
+    arguments = {"initial": packet([3]), "equation": Equation(), "grid": Grid(8), "times": [5]}
+    assert not has_rim(solve(**arguments | given, tolerance=1e-4))
+
+
+def test_a_long_run_is_cheaper_in_nested_boxes():
+    def is_rimmed(end):
+        request = Request.checked(packet([0]), Equation(), Grid(8), [end], None, None, None, 1e-6, check=True)
+        return request.first_choice().is_rimmed
+
+    assert is_rimmed(100)
+    assert not is_rimmed(1e6)
+
+
+def test_a_fast_packet_does_not_leak_into_the_other_face():
+    solution = solve(packet([9]), Equation(), Grid(12), [6], outflow=True)
+    assert has_rim(solution)
+    assert abs(solution.outflow[-1, 0, 0]) < 1e-9
+
+
+@pytest.mark.parametrize("v", [0, 3])
+def test_the_check_sees_a_rim_that_is_too_thin(v, monkeypatch):
+    monkeypatch.setattr(plan.RimPlan, "box", lambda self, axis, interior, core, dx: (core, core + 14 * dx))
+    solution = solve(packet([v]), Equation(), Grid(8), np.linspace(0, 25, 6))
+    assert solution.settings["attempts"] > 1
+    assert errors(solution, lambda x, t: free_gaussian(x, t, v)).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    "equation",
+    [
+        Equation(lambda x: 0.8 * sech((x - 45) / 3) ** 2),
+        pytest.param(
+            Equation(lambda x, t: 0.05 * np.sqrt(x**2 + 25) * np.sin(np.pi * t / 70) ** 2),
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_waves_that_come_back_from_beyond_the_rim_are_not_lost(equation):
+    solution, error = against(packet([1.5], 4), equation, [35, 70], (0.2, 0.1), Grid(8), tolerance=1e-4)
+    assert solution.status == "ok"
+    assert error < 1e-4
+    assert solution.norm[-1] > 0.01 * solution.initial_norm
+
+
+def test_the_outflow_is_the_mass_beyond_each_face():
+    t = np.linspace(0, 30, 16)
+    solution = solve(packet([0.7]), Equation(), Grid(6), t, tolerance=1e-8, outflow=True)
+    beyond = np.sqrt(np.pi / 2) * erfc((6 + np.outer(t, [0.7, -0.7])) / np.sqrt(2 + t[:, None] ** 2 / 2))
+    assert has_rim(solution)
+    np.testing.assert_allclose(solution.outflow[:, 0], beyond - beyond[0], atol=2e-8)
+
+
+def test_the_outflow_through_a_barrier_is_its_transmission():
+    def initial(x):
+        return free_gaussian(x, 0, 4, -30, 9)
+
+    solution = solve(initial, Equation(lambda x: 7 * sech(x) ** 2), Grid(10), [40], outflow=True)
+    k = np.linspace(2.5, 5.5, 600)
+    expected = np.average(sech_transmission(k, 7), weights=np.exp(-18 * (k - 4) ** 2))
+    assert has_rim(solution)
+    assert solution.outflow[-1, 0, 1] / solution.initial_norm**2 == pytest.approx(expected, abs=1e-6)
+
+
+def test_an_axis_that_the_potential_confines_has_no_rim():
+    def exact(x, y, t):
+        return free_packet((x,), t, (2,)) * np.exp(-(y**2) / 2 - 0.5j * t)
+
+    guide = Equation(lambda y: y**2 / 2)
+    solution = solve(lambda x, y: exact(x, y, 0), guide, Grid((6, 6)), [4, 8], tolerance=1e-4)
+    assert has_rim(solution)
+    assert errors(solution, exact).max() < 1e-4
+    assert solution.settings["half_width_y"] < 0.6 * solution.settings["half_width_x"]
+
+
+@pytest.mark.slow
+def test_a_wave_that_a_drive_lifts_out_of_a_trap_is_not_taken_for_confined():
+    shaken = Equation(lambda x, t: x**2 / 2 + 0.8 * x * np.sin(t))
+    solution, error = against(packet([0], 0.5), shaken, [20, 40], (0.08, 0.01), Grid(5), tolerance=1e-4)
+    assert solution.status == "ok"
+    assert error < 1e-4
