@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from .errors import StudyError, suggest
+from .imports import lasting_imports
 from .interrupts import termination_as_interrupt
 
 FAILED = 1
@@ -63,7 +64,8 @@ def run(
     ] = 600.0,
 ) -> None:
     """Run those of a study's cases that the store lacks."""
-    from . import api
+    with lasting_imports():
+        from . import api
     from .store.summary import any_failed, largest_error, summarise
     from .study.overrides import parse_assignments
 

@@ -12,6 +12,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import IO
 
+from ..imports import lasting_imports
+
 # A batch is cut short here, so that results are neither held back for long nor pile up.
 BATCH_SECONDS = 2.0
 BATCH_BYTES = 2**24
@@ -51,7 +53,8 @@ def main() -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
     batches: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(source, batches), daemon=True).start()
-    from ..tasks import runner  # noqa: F401  Imported now, so that it counts against no case's time.
+    with lasting_imports():
+        from ..tasks import runner  # noqa: F401  Imported now, so that it counts against no case's time.
 
     with suppress(BrokenPipeError):
         while True:
