@@ -210,7 +210,12 @@ def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float, cells
     def sums(rules: list[Panels]) -> list[NDArray[Any]]:
         weights = [rule.weights for rule in rules]
         variables = coordinates([rule.nodes for rule in rules], integrand) | _ANY_WAVE | {"t": t}
-        values = np.nan_to_num(np.abs(_values(integrand, variables, weights)), posinf=0)
+        values = _values(integrand, variables, weights)
+        # Along an axis on which the integrand does not depend, one node stands for all.
+        weights = [
+            w if step else w.sum(keepdims=True) for w, step in zip(weights, values.strides, strict=True)
+        ]
+        values = np.nan_to_num(np.abs(values[tuple(slice(w.size) for w in weights)]), posinf=0)
         return [rule.sums(_summed(values, weights, axis)) for axis, rule in enumerate(rules)]
 
     fine, depth = rules, 0
