@@ -11,7 +11,7 @@ from . import rough
 from .first_guess import Guess, choose_grid
 from .packet import Packet, peak_of
 from .rim import RimPlan, leaves_dense
-from .standard import check_decay, check_ends
+from .standard import check_continuity, check_decay, check_ends
 
 
 class Findings(NamedTuple):
@@ -40,11 +40,12 @@ def surveyed(
         roughness = Roughness.of(survey, near, mesh.dx, min(speed) / rough.GIVEN_MOMENTA, deltas)
         return Findings(peaks, survey, None, roughness, None)
     if grid.half_width is None:
-        check_decay(initial, grid)
+        check_decay(initial, grid, tolerance)
     strays = [stray for stray in peaks.beyond(grid.per_axis("interior")) if stray.arrives(end)]
     packet = Packet(initial, grid, tolerance, equation.excursions(grid.ndim), strays)
     if grid.dx is None:
         check_ends(initial, packet, tolerance)
+        check_continuity(initial, packet, tolerance)
     speed = (2 * packet.top).tolist()
     survey = Survey(
         form.local_equation, packet.reach, packet.centre, speed, packet.peak, end, tolerance, grid.placement

@@ -26,14 +26,14 @@ class Packet:
     """Where the initial wave lies and how fast it is. Lengths and momenta have an entry for each axis.
 
     Its `reach` takes in the `quiver` by which a vector potential may carry it. `strays` are packets
-    outside the interior that will reach it.
+    outside the interior that will reach it. `unresolved` is the share of its norm that the mesh aliases.
     """
 
     def __init__(
         self, initial: Field, grid: Grid, tolerance: float, quiver: tuple[float, ...], strays: Sequence[Stray]
     ) -> None:
         least = np.max([np.array(grid.per_axis("interior")), *(stray.reach for stray in strays)], axis=0)
-        mesh, psi = _resolving_mesh(initial, grid, tolerance, tuple(least.tolist()))
+        mesh, psi, self.unresolved = _resolving_mesh(initial, grid, tolerance, tuple(least.tolist()))
         self.mesh, self.density = mesh, squared(psi)
         reach = np.maximum(np.add(initial_extent(mesh, psi, tolerance), quiver), grid.per_axis("interior"))
         self.reach = mesh.with_interior(reach.tolist()).interior
@@ -74,7 +74,7 @@ def whole_norm(initial: Field, interior: tuple[float, ...] | Grid, tolerance: fl
     grid = interior if isinstance(interior, Grid) else Grid(interior, dimensions=len(interior))
     form = ChangeOfVariables(Equation(), grid, 0.0)
     initial = form.wave(initial)
-    mesh, psi = _resolving_mesh(initial, form.grid, tolerance / 1000, form.grid.per_axis("interior"))
+    mesh, psi, _ = _resolving_mesh(initial, form.grid, tolerance / 1000, form.grid.per_axis("interior"))
     norm = mesh.norm(psi)
     if not cut_off(initial, mesh) ** 2 <= tolerance / 10 * norm**2:
         raise SettingError("equation.norm", "the initial wave does not fall off fast enough to be normalised")
@@ -83,8 +83,8 @@ def whole_norm(initial: Field, interior: tuple[float, ...] | Grid, tolerance: fl
 
 def _resolving_mesh(
     initial: Field, grid: Grid, tolerance: float, interior: tuple[float, ...]
-) -> tuple[Mesh, Complex]:
-    """A mesh whose interior holds the initial wave and which resolves it, as far as the limits allow."""
+) -> tuple[Mesh, Complex, float]:
+    """A mesh that holds and resolves the initial wave within the limits, the wave, and its aliased share."""
     ndim = grid.ndim
     mesh = Mesh(interior, interior, (round(2 ** (6 / ndim + 4) / 2) * 2,) * ndim, grid.placement)
     mesh = mesh.resized(interior, (1.5 * x for x in interior))
@@ -95,13 +95,11 @@ def _resolving_mesh(
         finer = mesh.resized(mesh.interior, mesh.half_width, (fast_size(1.5 * mesh.shape[0]),) * ndim)
         if doublings < MOST_DOUBLINGS and not cut_off(initial, inside) < math.sqrt(tolerance) / 10 * norm:
             mesh, doublings = mesh.doubled(), doublings + 1
-        elif (
-            math.prod(finer.shape) <= most_points
-            and aliased(initial, mesh) > max(tolerance / 10, 1e-14) * norm
-        ):
-            mesh = finer
-        else:
-            return mesh, initial_wave(initial, mesh)
+            continue
+        missed = aliased(initial, mesh)
+        if math.prod(finer.shape) > most_points or not missed > max(tolerance / 10, 1e-14) * norm:
+            return mesh, initial_wave(initial, mesh), missed / norm
+        mesh = finer
 
 
 def top_momenta(mesh: Mesh, power: Real, share: float) -> Real:

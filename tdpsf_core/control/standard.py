@@ -17,7 +17,8 @@ from ..stepping.splitting import Splitting, Stepper
 from .packet import Packet
 
 # In half-widths of the interior.
-DECAY_DISTANCES = 0.1, 1e3, 1e4
+DECAY_DISTANCES = np.geomspace(1, 2e4, 240)
+BISECTIONS = 30
 
 
 def standard_boundary(boundary: Boundary, form: ChangeOfVariables) -> Boundary:
@@ -46,19 +47,26 @@ def check_stepper(stepper: Stepper | None, form: ChangeOfVariables) -> None:
         )
 
 
-def check_decay(initial: Field, grid: Grid) -> None:
+def check_decay(initial: Field, grid: Grid, tolerance: float) -> None:
     """Refuse a standard wave that is as large very far out as it is nearer in, as no box could hold it."""
-    interior, spread = grid.per_axis("interior"), 1 + 0.618 * np.arange(32) % 1
+    interior = grid.per_axis("interior")
+    inside = np.abs(evaluate(initial, [np.linspace(-0.97, 0.98, 24) * x for x in interior]))
     for axis, side in itertools.product(grid.open_axes, (1, -1)):
         points = [np.linspace(-0.9, 0.9, 7) * x for x in interior]
-        points[axis] = side * interior[axis] * np.outer(DECAY_DISTANCES, spread).ravel()
+        points[axis] = side * interior[axis] * DECAY_DISTANCES
         try:
-            sizes = np.moveaxis(np.abs(evaluate(initial, points)), axis, 0).reshape(len(DECAY_DISTANCES), -1)
+            sizes = np.moveaxis(np.abs(evaluate(initial, points)), axis, 0).reshape(DECAY_DISTANCES.size, -1)
         except SettingError:  # A table ends.
             continue
-        near, far, farthest = sizes.max(axis=1)
-        # A formula may overflow far out, or leave its rounding there.
-        if 0 < 1e-3 * near < far / 2 < farthest < math.inf:
+        # A formula may overflow far out, and is judged by what it does until then.
+        known = np.logical_and.accumulate(np.isfinite(sizes).all(axis=1))
+        sizes, distances = sizes[known].max(axis=1), DECAY_DISTANCES[known]
+        reach = distances.max(initial=0)
+        far, farthest = (
+            sizes[(distances > start) & (distances <= end)].max(initial=0)
+            for start, end in ((reach / 16, reach / 2), (reach / 2, reach))
+        )
+        if 0 < tolerance * inside.max() < far < 2 * farthest:
             raise SettingError(
                 "equation.initial",
                 f"does not decay along {grid.stated[axis].name}, which is open, so no box can hold it; close "
@@ -91,3 +99,30 @@ def check_ends(initial: Field, packet: Packet, tolerance: float) -> None:
                     "equation.initial",
                     f"{fault}. As it is, the error stays above {tail:.1g}; to accept that, give grid.dx",
                 )
+
+
+def check_continuity(initial: Field, packet: Packet, tolerance: float) -> None:
+    """Refuse a standard wave that jumps anywhere by more than the packet's fine mesh can resolve."""
+    mesh = packet.mesh
+    if packet.unresolved <= tolerance:
+        return
+    psi = mesh.evaluate(initial)
+    for axis, x in enumerate(mesh.x):
+        # A jump J makes a third difference of 2J in its own cell, and far less of a smooth slope.
+        sizes = np.abs(np.diff(psi, 3, axis)) / 2
+        index = np.unravel_index(sizes.argmax(), sizes.shape)
+        points = [each[[i]] for each, i in zip(mesh.x, index, strict=True)]
+        ends = x[index[axis] + 1 : index[axis] + 3]
+        for _ in range(BISECTIONS):
+            points[axis] = np.linspace(ends[0], ends[1], 3)
+            changes = np.abs(np.diff(evaluate(initial, points).ravel()))
+            ends = points[axis][changes.argmax() :][:2]
+        if changes.max() > sizes.max() / 2:
+            place = mesh.place(
+                [round(each[0] / dx, 6) * dx for each, dx in zip(points, mesh.dx, strict=True)]
+            )
+            raise SettingError(
+                "equation.initial",
+                f"jumps at {place}, so the error falls only as the square root of grid.dx, and stays above "
+                f"{packet.unresolved:.1g}; smooth the edge, or give grid.dx to accept that",
+            )

@@ -178,6 +178,7 @@ def require_finite(key: str, values: Any, mesh: Mesh, points: Sequence[Real] | N
         place = mesh.place([x[i] for x, i in zip(points, index, strict=True)])
         raise SettingError(
             key,
-            f"is not finite at {place}; put a wall there with grid.ends, use grid.symmetry for a Coulomb "
-            "centre, or soften the singularity, as in 1/sqrt(r**2 + 1), which changes the physics",
+            f"is not finite at {place}; make a wall with grid.ends or a finite height such as 1e10, use "
+            "grid.symmetry for a Coulomb centre, or soften the singularity, as in 1/sqrt(r**2 + 1), which "
+            "changes the physics",
         )

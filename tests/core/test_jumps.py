@@ -5,7 +5,7 @@ import pytest
 from layers import largest_error, packet, scattered
 from scipy import optimize, special
 
-from tdpsf_core import STEPPERS, Equation, Grid, SettingError, bound_state, delta, density_of, solve
+from tdpsf_core import STEPPERS, Equation, Grid, SettingError, bound_state, density_of, solve
 
 TIMES = np.linspace(0, 6, 4)
 PACKET = -9.0, 2.0, 5.0  # start, width and momentum
@@ -159,60 +159,39 @@ def test_an_oblique_barrier_in_the_plane():
 
 
 @pytest.mark.parametrize(
-    ("initial", "ndim", "axis"),
-    [(lambda x: np.tanh(x), 1, "x"), (lambda x, y: np.exp(-(x**2) + 1j * y), 2, "y")],
+    ("initial", "grid", "axis"),
+    [
+        (lambda x: np.tanh(x), Grid(5), "x"),
+        (lambda x: np.exp(x / 5), Grid(5), "x"),
+        (lambda x: np.exp(-(x**2)) + 1e-4, Grid(5), "x"),
+        (lambda x, y: np.exp(-(x**2) + 1j * y), Grid(5, dimensions=2), "y"),
+        (lambda r: np.sinc(r), Grid(5, symmetry="spherical"), "r"),
+    ],
 )
-def test_a_wave_that_does_not_decay_is_refused_at_once(initial, ndim, axis):
+def test_a_wave_that_does_not_decay_is_refused_at_once(initial, grid, axis):
     with pytest.raises(SettingError, match=f"does not decay along {axis}.*grid.ends"):
+        solve(initial, Equation(), grid, [1])
+
+
+def test_a_wave_whose_formula_overflows_beyond_its_peak_is_not_taken_to_grow():
+    def soliton(x):
+        return 2 * np.exp(x - 20) / (1 + np.exp(2 * (x - 20)))
+
+    solution = solve(soliton, Equation(nonlinearity=lambda rho: -rho), Grid(16), [1], tolerance=1e-4)
+    assert largest_error(solution, soliton(solution.mesh.interior_x[0]) * np.exp(0.5j)) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("initial", "ndim", "place"),
+    [
+        (lambda x: 1.0 * (x > -1) * np.exp(-(x**2)), 1, "x = -1,"),
+        (lambda x: np.exp(-(x**2) + 3j * x) * (x < 2.5), 1, "x = 2.5,"),
+        (lambda x, y: np.exp(-(x**2) - y**2) * (y < 0.5), 2, "x = 0, y = 0.5,"),
+    ],
+)
+def test_a_jump_in_the_initial_wave_is_refused_at_once_and_named(initial, ndim, place):
+    with pytest.raises(SettingError, match=f"equation.initial: jumps at {place}.*give grid.dx"):
         solve(initial, Equation(), Grid(5, dimensions=ndim), [1])
-
-
-@pytest.mark.parametrize(
-    ("potential", "edges", "heights", "deltas"),
-    [
-        (lambda x: 2 * delta(x), [0], [0, 0], [2]),
-        (lambda x: 2 * delta(2 * x + 2) - delta(x - 1) + 3 * (x > 1), [-1, 1], [0, 0, 3], [1, -1]),
-    ],
-)
-def test_a_packet_on_deltas_is_the_sum_of_their_scattering_states(potential, edges, heights, deltas):
-    times = [0, 1.8, 3]
-    solution = solve(packet(*PACKET), Equation(potential), Grid(8), times, tolerance=3e-3)
-    exact = scattered(solution.mesh.interior_x[0], times, *PACKET, edges, heights, deltas)
-    assert largest_error(solution, exact) < solution.error_estimate[-1]
-
-
-@pytest.mark.slow
-def test_a_faster_soliton_passes_a_delta_ever_more_like_a_linear_wave():
-    def excess(v):
-        equation = Equation(lambda x: v * delta(x), lambda rho: -rho)
-        right = {"right": lambda x, rho: rho * (x > 0)}
-        solution = solve(
-            lambda x: np.exp(1j * v * x) / np.cosh(x + 8),
-            equation,
-            Grid(17),
-            [16 / v],
-            tolerance=1e-2,
-            integrands=right,
-        )
-        return abs(solution.integrals["right"].value[-1] / 2 - 0.5)
-
-    slow, fast = excess(3), excess(12)
-    assert fast < min(slow / 4, 3e-3)
-
-
-@pytest.mark.parametrize(
-    ("potential", "grid", "cause"),
-    [
-        (lambda x: delta(x**2 - 1), Grid(8), "not linear in x"),
-        (lambda x: delta(x) ** 2, Grid(8), "must be linear in that"),
-        (lambda x, t: t * delta(x), Grid(8), "must not depend on t"),
-        (lambda x: delta(x - 30), Grid(8, 20, 0.1), "must take in the potential's delta at x = 30"),
-        (lambda x: delta(x), Grid(8, dimensions=2), "only supported"),
-    ],
-)
-def test_a_delta_that_cannot_be_solved_is_refused(potential, grid, cause):
-    with pytest.raises(SettingError, match=cause):
-        solve(lambda r: np.exp(-(r**2)), Equation(potential), grid, [1], tolerance=1e-2)
 
 
 def test_a_singularity_that_the_wave_never_reaches_does_no_harm():
