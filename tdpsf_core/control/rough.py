@@ -57,8 +57,8 @@ def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: flo
     if walls := roughness.walls:
         # A wave that starts at a wall has a kink there, and some of it may seem to fall from the top.
         guess = guess._replace(smooth_dx=(math.pi / (SMOOTH_MOMENTA * walls.momentum),) * ndim)
-        worthwhile = affordable * math.pow(AFFORDABLE_WORK / PILOT_WORK / 20, 1 / (ndim + 2))
-        least = max(least, min(walls.momentum_for(0.01, 1 / min(packet.width)), worthwhile))
+        least = max(least, walls.momentum_for(0.01, 1 / min(packet.width)))
+    least = min(least, affordable * math.pow(AFFORDABLE_WORK / PILOT_WORK / 20, 1 / (ndim + 2)))
     dx = np.minimum(guess.smooth_dx, math.pi / max(min(wanted, affordable), least))
     # A break that runs out of the core cannot be taken in.
     needed = np.abs(roughness.places).max(axis=1) + RINGING_CELLS / 2 * dx if ndim == 1 else guess.core

@@ -10,9 +10,11 @@ import numpy as np
 
 from ...backend import ifft
 from ...errors import SettingError
+from ...space.axis import Axis
 from ...space.callables import arguments, call, field_of
 from ...space.grid import Grid
 from ...space.mesh import Mesh
+from ...space.placed import user_mesh
 from ..equation import Equation
 from .projection import Projected, dropped_reflection, kept_share
 
@@ -26,10 +28,12 @@ _meaning: ContextVar[Callable[[Any], Any] | None] = ContextVar("delta", default=
 
 
 def delta(argument: Any) -> Any:
-    """Dirac's delta, for the potential that `solve` is given on a line. It has no value anywhere else.
+    """Dirac's delta, for the potential that `solve` is given on a line or in spherical symmetry.
+
+    It has no value anywhere else.
 
     Args:
-        argument: An array that is linear in x, such as x − a.
+        argument: An array that is linear in x or r, such as x − a.
 
     Example:
         Half of a packet gets through a barrier whose strength is its momentum.
@@ -43,7 +47,7 @@ def delta(argument: Any) -> Any:
     if (meaning := _meaning.get()) is None:
         raise SettingError(
             "delta",
-            "is only supported in the equation's potential, in one dimension and with no wall or mirror, and "
+            "is only supported in the equation's potential, on a line or in spherical symmetry, and "
             "not for bound states, large boxes or the energy; use a narrow barrier of the same area there",
         )
     return meaning(argument)
@@ -59,8 +63,9 @@ class Delta(NamedTuple):
 def split_deltas(equation: Equation, grid: Grid) -> tuple[Equation, tuple[Delta, ...]]:
     """The user's equation without its deltas, and those."""
     equation.check(grid.axes)
-    if (potential := equation.potential) is None or grid.ndim > 1 or (axis := grid.stated[0]).parities:
+    if (potential := equation.potential) is None or grid.ndim > 1:
         return equation, ()
+    axis = grid.stated[0]
 
     def read(meaning: Callable[[Any], Any], variables: Mapping[str, Any]) -> Any:
         token = _meaning.set(meaning)
@@ -77,10 +82,12 @@ def split_deltas(equation: Equation, grid: Grid) -> tuple[Equation, tuple[Delta,
             seen.append(argument + 0 * x)
             return weights.get(len(seen) - 1, 0.0) + 0 * x
 
-        return read(weight, {"x": x, "r": np.abs(x), "t": np.float64(0)}), seen
+        with np.errstate(all="ignore"):  # It may be singular on a wall.
+            return read(weight, {"x": x, "r": np.abs(x), "t": np.float64(0)}), seen
 
     x = axis.lower + (axis.upper - axis.lower) * np.linspace(0, 1, 17)
-    found, scale = [], math.sqrt(equation.masses(grid.axes)[0] / equation.hbar)
+    found: list[Delta] = []
+    scale = math.sqrt(equation.masses(grid.axes)[0] / equation.hbar)
     for index, argument in enumerate(at(x, {})[1]):
         slope = (argument[-1] - argument[0]) / (x[-1] - x[0])
         if not np.ptp(np.abs(argument - slope * x)) < 1e-9 * np.abs(slope * (x[-1] - x[0])) or slope.imag:
@@ -94,11 +101,27 @@ def split_deltas(equation: Equation, grid: Grid) -> tuple[Equation, tuple[Delta,
             raise SettingError(KEY, "with a delta, it must be linear in that, and must not depend on t")
         if np.imag(strength := (one - none).item() / abs(slope)):
             raise SettingError(KEY, "has a delta with a complex strength; make it real")
-        found.append(Delta(scale * (place.item() - axis.origin), scale * strength.real / equation.hbar))
+        found += [
+            Delta(scale * x, scale * strength.real / equation.hbar) for x in _images(place.item(), axis)
+        ]
     if not found:
         return equation, ()
     regular = field_of(arguments(potential), lambda variables: read(lambda each: 0 * each, variables))
     return replace(equation, potential=regular), tuple(each for each in found if each.strength)
+
+
+def _images(place: float, axis: Axis) -> list[float]:
+    """From the origin, the offsets of a point and of its images in the axis's walls and mirrors."""
+    offset = place - axis.origin
+    if not axis.parities:
+        return [offset]
+    for end, edge, inward in zip(axis.ends, (axis.lower, axis.upper), (1, -1), strict=True):
+        if end != "open" and inward * (place - edge) <= 1e-9 * axis.reach:
+            raise SettingError(
+                KEY, f"has a delta on or behind the {end} at {axis.name} = {edge:g}; move it in front of it"
+            )
+    offsets = [offset, axis.reach - offset] if axis.copies == 4 else [offset]
+    return [side * each for each in offsets for side in (1, -1)]
 
 
 def project_deltas(mesh: Mesh, deltas: tuple[Delta, ...]) -> Projected:
@@ -114,8 +137,12 @@ def project_deltas(mesh: Mesh, deltas: tuple[Delta, ...]) -> Projected:
     square = 4 / (math.pi * limit**3) * (np.trapezoid((1 - kept) ** 2 / q**4, dx=dq) + q[-1] ** -3 / 3)
     spectrum, tail = np.zeros(x.size, complex), np.zeros(x.size)
     for place, strength in deltas:
-        if -LEAST_MOMENTUM * strength > limit:
-            raise SettingError("grid.dx", "is too coarse for the state that a delta binds; make it smaller")
+        if (excess := LEAST_MOMENTUM * abs(strength) / limit) > 1:
+            raise SettingError(
+                "grid.dx",
+                f"is too coarse for so strong a delta as that at {mesh.place([place])}; give one below "
+                f"{user_mesh(mesh).dx[0] / excess / 2:.2g}, or put a wall there if nothing is to pass",
+            )
         spectrum += strength / (1 + strength * resolvent) * np.exp(-1j * k * (place - x[0]))
         tail[np.abs(x - place).argmin()] += (CUSP * strength) ** 2 * square / dx
     spectrum *= kept_share(np.abs(k) / limit)
