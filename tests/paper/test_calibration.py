@@ -15,6 +15,8 @@ from tdpsf.cli import app
 from tdpsf.paper import calibration
 from tdpsf.paper.calibration import is_automatic, studies, tabulate, targets
 from tdpsf.study.model import load_study
+from tdpsf_core.problem.rough import split_deltas
+from tdpsf_core.space.callables import call
 
 # Not the reporting seeds. In the first study, one seed has automatic settings, and the other a poor one.
 SLICES = {
@@ -60,7 +62,9 @@ def test_the_studies_hold_enough_distinct_runs_of_all_kinds(plans):
     assert sum(map(is_automatic, cases)) > len(cases) / 2
     assert {case.problem.grid.ndim for case in cases} == {1, 2}
     assert {2, 5000} <= {case.problem.samples for case in cases}
-    tolerances = [case.tolerance for case in cases]
+    tolerances = [
+        case.tolerance for case in cases if not split_deltas(case.problem.equation, case.problem.grid)[1]
+    ]
     assert 1e-9 <= min(tolerances) < 2e-9 < 5e-4 < max(tolerances) <= 1e-3
 
 
@@ -80,15 +84,16 @@ def test_each_closed_form_solves_its_equation(plans):
 
 
 def check_closed_form(exact, problem):
-    """By finite differences along a line, and across each switch."""
-    grid, equation, hbar = problem.grid, problem.equation, problem.equation.hbar
+    """By finite differences along a line, and across each switch and delta."""
+    grid, hbar = problem.grid, problem.equation.hbar
+    equation, deltas = split_deltas(problem.equation, grid)
     (lower, upper), radial = grid.bounds[0], bool(grid.symmetry)
     extent, along = (upper - lower) / 2, np.linspace(lower, upper, 41)[radial:]
     line = along * np.array([[1], [0.3 * (grid.ndim - 1)]])
 
     def at(formula, t, shift=0, rho=None):
         x, y = line + shift
-        return formula(x=x, y=y, r=np.hypot(x, y), t=t, rho=rho) if formula else 0
+        return call(formula, {"x": x, "y": y, "r": np.hypot(x, y), "t": t, "rho": rho}) if formula else 0
 
     peak = abs(at(problem.initial, 0)).max()
     np.testing.assert_allclose(at(exact, 0), at(problem.initial, 0), rtol=0, atol=1e-13 * peak)
@@ -96,7 +101,7 @@ def check_closed_form(exact, problem):
     switches = np.cumsum([drawn[name] for name in ("onset", "duration") if name in drawn])
     for t in switches:
         np.testing.assert_allclose(*(at(exact, t * (1 + side)) for side in (-1e-15, 1e-15)), atol=1e-9 * peak)
-    edges, dt, dx = np.array([0, *switches, problem.end]), 1e-7 * problem.end, 1e-4 * extent
+    edges, dt, dx = np.array([0, *switches, problem.end]), 1e-7 * problem.end, 3e-5 * extent
     for t in (edges[:-1] + 0.37 * np.diff(edges)).tolist():
         psi, rate = at(exact, t), (at(exact, t + dt) - at(exact, t - dt)) / (2 * dt)
         energy = (at(equation.potential, t) + at(equation.nonlinearity, t, rho=abs(psi) ** 2) + 0j) * psi
@@ -108,6 +113,9 @@ def check_closed_form(exact, problem):
             energy += (a**2 * psi - 2j * hbar * a * slope - hbar**2 * laplacian) / (2 * mass)
         residual = 1j * rate - energy / hbar
         assert abs(residual).max() <= 1e-4 * max(abs(rate).max(), peak / problem.end), exact.source
+        for place, strength in deltas:  # In these studies the standard form is the stated one.
+            before, psi, after = call(exact, {"x": place + dx / 100 * np.arange(-1, 2), "t": t})
+            assert (after - 2 * psi + before) / (dx / 100) == pytest.approx(2 * strength * psi, rel=1e-3)
 
 
 @pytest.mark.parametrize("study", SLICES)
