@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run test test-long test-plain test-cluster test-lowest lint bench reproduce calibrate
+.PHONY: run test test-long test-plain test-cluster test-lowest lint bench reproduce calibrate gallery
 
 run: .venv/installed
 	$(BIN)/tdpsf run soliton -o output/soliton.zarr --overwrite
@@ -52,6 +52,9 @@ reproduce: .venv/installed
 
 calibrate: .venv/installed
 	$(BIN)/tdpsf reproduce --calibration -o results
+
+gallery: .venv/installed
+	$(BIN)/tdpsf gallery --overwrite
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -112,6 +112,20 @@ def reproduce(
 
 
 @app.command()
+def gallery(
+    folder: Annotated[Path, typer.Option("-o", "--output", metavar="FOLDER")] = Path("docs"),
+    stores: Annotated[Path, typer.Option(metavar="FOLDER", help="For the runs.")] = Path("output/gallery"),
+    results: Annotated[Path, typer.Option(metavar="FOLDER", help="Of `tdpsf reproduce`.")] = Path("results"),
+    workers: Workers = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Run and time every study anew.")] = False,
+) -> None:
+    """Run the bundled studies, and write the manual's page of them."""
+    from .gallery import write_gallery
+
+    raise typer.Exit(write_gallery(folder, stores, results, workers=workers, overwrite=overwrite))
+
+
+@app.command()
 def status(store: Store) -> None:
     """Count a store's cases, and show the time left and the causes of failures and alarms."""
     from .store.activity import read_activity

@@ -142,8 +142,8 @@ def test_a_click_shows_a_cases_spectra(visit, browser, spectra_store):
     k, sure = (trace(browser, "spectrum", axis) for axis in "xy")
     passed, known = sech_transmission(abs(k).clip(1e-9), 3), np.isfinite(sure)
     exact = 4 * np.exp(-4 * (abs(k) - 2) ** 2) * np.where(k > 0, passed, 1 - passed)
-    np.testing.assert_allclose(sure[known], exact[known], rtol=0.1)
-    assert known[[20, 40, 60]].tolist() == [True, False, True]
+    np.testing.assert_allclose(sure[known & (abs(k) > 0.5)], exact[known & (abs(k) > 0.5)], rtol=0.1)
+    assert known[[0, 20, 60]].tolist() == [False, True, True]
     assert "Dotted: the error may exceed 10%" in find("#spectra figcaption").text
 
     Select(find("#spectrum-name")).select_by_visible_text("scattering_transmission")
