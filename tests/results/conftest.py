@@ -103,6 +103,30 @@ def plane_spectrum_store(client, tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="session")
+def search_study():
+    """The centre is a cos(√k t), so at t = 1 it is 1/2 if k = arccos(1/2a)². For a = 0.5 that is too low."""
+    return {
+        "parameters": {
+            "a": [0.5, 1, 2],
+            "k": {"between": [0.5, 3], "crossing": "final_X - 0.5", "within": 1e-2},
+        },
+        "equation": {"potential": "k * x^2 / 2", "initial": "exp(-(x - a)^2 / 2)"},
+        "grid": {"interior": 8, "half_width": 12.8, "dx": 0.2},
+        "time": {"end": 1, "samples": 3, "dt": 0.02, "order": 4},
+        "boundary": {"kind": "periodic"},
+        "accuracy": {"tolerance": 1e-4, "check": False},
+        "observables": {"X": "position(x)"},
+    }
+
+
+@pytest.fixture(scope="session")
+def search_store(client, tmp_path_factory, search_study):
+    path = tmp_path_factory.mktemp("results") / "search.zarr"
+    tdpsf.run(search_study, path, client=client, progress=False)
+    return path
+
+
 @pytest.fixture
 def ds(swept):
     return tdpsf.open(swept)

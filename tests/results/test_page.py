@@ -8,6 +8,7 @@ import pytest
 import zarr
 from exact import sech_transmission
 from selenium import webdriver
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
@@ -164,6 +165,23 @@ def test_the_page_shows_a_spectrum_on_a_plane(visit, browser, plane_spectrum_sto
     exact, sure = np.exp(-((x - 4) ** 2) - (y + 3) ** 2), np.isnan(trace(browser, "spectrum", "z", 1))
     np.testing.assert_allclose(10 ** trace(browser, "spectrum", "z")[sure], exact[sure], rtol=0.1)
     assert sure[exact > 0.5].all()
+
+
+@pytest.mark.slow
+def test_the_page_shows_thresholds_and_a_click_their_probes(visit, browser, search_store):
+    find = visit(search_store)
+    a, k = (trace(browser, "thresholds", axis, 3) for axis in "xy")
+    np.testing.assert_allclose([a, k], [[0.5, 1, 2], [np.nan, *np.arccos([0.5, 0.25]) ** 2]], atol=1e-3)
+    for number, sign in enumerate((1, -1)):
+        a, k = (trace(browser, "thresholds", axis, number) for axis in "xy")
+        assert a.size > 2
+        assert (sign * (a * np.cos(np.sqrt(k)) - 0.5) > -1e-5).all()
+    assert "1 of 3 found nothing (grey bars). a = 0.5: no_crossing" in find("#searches figcaption").text
+
+    assert "k =" not in find("#curves .legend").text  # A line of probes has tried many values.
+
+    ActionChains(browser).move_to_element(find("#thresholds .trace .point")).pause(0.2).click().perform()
+    WebDriverWait(browser, 10).until(lambda _: find("#case-name").text == "a = 1, probe = 0, k = 0.5")
 
 
 @pytest.mark.slow

@@ -82,6 +82,16 @@ def test_the_spectrum_of_round_off_is_not_magnified(scattered):
     assert axes.get_ylim()[0] > 1e6 * float(faint.spectrum_tone.max())
 
 
+def test_a_difference_of_spectra_keeps_its_sign(scattered):
+    low, high = (scattered.sel(height=height, drop=True)[["status", "spectrum_out"]] for height in (2, 3))
+    (axes,) = high.tdpsf.compare(low).tdpsf.plot().axes
+    ((k, values),) = drawn(axes, "-")
+    assert axes.get_yscale() == "linear"
+    assert values[k.round(9) == 2] == pytest.approx(
+        4 * np.diff(sech_transmission(2, np.array([2, 3]))), rel=0.01
+    )
+
+
 def test_one_momentum_is_a_quantity_like_any_other(scattered):
     (axes,) = scattered.sel(momentum=2, method="nearest").tdpsf.plot(show="spectrum_out").axes
     ((height, values),) = drawn(axes, "-")

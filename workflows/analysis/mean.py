@@ -6,6 +6,7 @@ import xarray as xr
 
 from ..errors import StudyError, suggest
 from ..store.quantities import has_checked, lazy_quantity
+from ..store.search_variables import SEARCHED
 from .cases import case_axes, severity, status_of
 from .trust import untrusted_reference
 
@@ -22,6 +23,6 @@ def mean(dataset: xr.Dataset, over: Sequence[str], names: Sequence[str]) -> xr.D
         means["checked"] = dataset["checked"].all(over, keep_attrs=True)
     if "reference_status" in dataset:
         means["reference_status"] = xr.where(untrusted_reference(dataset).any(over), "untrusted", "trusted")  # type: ignore[no-untyped-call]
-    return xr.Dataset(
-        means, attrs={"title": f"{dataset.attrs.get('title', '')}, mean over {', '.join(over)}"}
-    )
+    kept = {SEARCHED: dataset.attrs[SEARCHED]} if SEARCHED in dataset.attrs else {}
+    title = f"{dataset.attrs.get('title', '')}, mean over {', '.join(over)}"
+    return xr.Dataset(means, attrs={"title": title, **kept})

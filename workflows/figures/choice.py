@@ -12,8 +12,10 @@ from ..cases.plan import Plan
 from ..errors import StudyError, suggest
 from ..store.layout import promised_variables, variables
 from ..store.quantities import QUANTITIES, derived_from, derived_quantities, has_result, quantity
+from ..store.search_variables import CROSSING
 from ..study.tables import PlotTable, validate
 from .scales import is_numeric, is_ordered
+from .searches import searched, threshold_name
 from .spectra.case import spectrum_names
 from .wave.case import StoredWave
 from .wave.multiples import MOST_CASES
@@ -45,6 +47,7 @@ def check_plot_table(plan: Plan) -> None:
     drawable, table = [*stored, *derived_from(series)], plan.study.plot
     drawable += [name for name, each in known.items() if each.per in ("momentum", "frequency")]
     drawable += ["psi"] * (plan.output.psi != "none")
+    drawable += [each for name in plan.study.parameters.searched for each in (f"{name}_crossing", CROSSING)]
     for name in table.show:
         if name in drawable:
             continue
@@ -52,7 +55,9 @@ def check_plot_table(plan: Plan) -> None:
             raise StudyError(f"'{name}' needs a [reference] that gives it", key="plot.show")
         raise StudyError(f"cannot show '{name}'; {suggest(name, drawable)}", key="plot.show")
     joint = [name for columns in plan.study.parameters.joint.values() for name in columns]
-    if table.x is not None and table.x not in (axes := [*plan.study.axes, *joint, "t"]):
+    if table.x is not None and table.x not in (
+        axes := [*plan.study.axes, *joint, *plan.study.parameters.searched, "t"]
+    ):
         raise StudyError(f"'{table.x}' is not an axis; {suggest(table.x, axes)}", key="plot.x")
 
 
@@ -68,15 +73,20 @@ def choose(
 ) -> Choice:
     table = validate(PlotTable, study_tables(dataset).get("plot", {}), "plot")
     valid = [name for name in parameter_names(dataset) if len(set(dataset[name].values.tolist())) > 1]
-    for key, name, choices in (("x", x, [*valid, "t"]), ("y", y, [name for name in valid if name != x])):
+    search = searched(dataset)
+    across = [*valid, *filter(None, [search]), "t"]
+    for key, name, choices in (("x", x, across), ("y", y, [name for name in valid if name != x])):
         if name is not None and name not in choices:
             raise StudyError(
                 f"'{name}' is not a free axis with several values; {suggest(name, choices)}", key
             )
-    numeric = [name for name in varying(dataset) if is_numeric(dataset[name]) and name != y]
-    given = x or (table.x if table.x != y and table.x in (*valid, "t") else None)
-    x = given or next(iter(numeric), "t")
-    if x == "t" and y:
+    free = [
+        name for name in varying(dataset) if name != y and not (threshold_name(dataset) and name == "probe")
+    ]
+    numeric = [name for name in free if is_numeric(dataset[name])]
+    given = x or (table.x if table.x != y and table.x in across else None)
+    x = given or [*numeric, *([*free, search] if search else ["t"])][0]
+    if x in ("t", search) and y:
         raise StudyError("a map needs two axes of the study; give another as x", key="y")
     names = show or _default_names(dataset, table, given is not None or y is not None)
     return Choice(names, x, y or _second(dataset, x, numeric), given is not None, y is not None)
@@ -91,8 +101,16 @@ def _default_names(dataset: xr.Dataset, table: PlotTable, axes_given: bool) -> l
         held.discard("psi")
     wave = ["psi"] if not (finals or axes_given) and "psi" in held and _wave_tells_most(dataset) else []
     spectra = [] if axes_given else spectrum_names(dataset)
-    for names in (table.show, spectra, finals, wave, ["mass_left", "max_error"], rest):
-        if found := [name for name in names if name in held]:
+    for names in (
+        table.show,
+        [threshold_name(dataset)],
+        spectra,
+        finals,
+        wave,
+        ["mass_left", "max_error"],
+        rest,
+    ):
+        if found := [name for name in names if name and name in held]:
             return found
     raise StudyError("the dataset holds nothing to draw; keep a numeric variable in the selection")
 

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.cases import case_axes, describe_fixed, parameters_along
-from ..store.quantities import has_result
+from .searches import has_samples
 from .slices import evenly
 
 
 def few_cases(dataset: xr.Dataset, most: int, what: str, notes: list[str]) -> list[tuple[str, xr.Dataset]]:
     """Evenly spaced ones among those that have run, with their titles. A note says if they are not all."""
-    axes, done = case_axes(dataset), has_result(dataset).values
+    axes, done = case_axes(dataset), has_samples(dataset)
     names = [name for axis in axes if dataset.sizes[axis] > 1 for name in parameters_along(dataset, axis)]
     kept = done.copy()
     if done.all():

@@ -10,20 +10,30 @@ from ..analysis.contents import drawable
 from ..analysis.trust import untrusted_reference, without_result
 from ..errors import StudyError
 from ..store.quantities import derived_from, has_result, lazy_quantity, numeric_variables, quantity
+from ..store.search_variables import CROSSING, SEARCHED, verdict_variables
 from .choice import Choice, varying
 from .curves import MOST_LINES, Curves
 from .maps import Maps
 from .roundoff import constant_level, natural_size
 from .scales import is_numeric, is_ordered, spans_decades
 from .scatter import Scatter
+from .searches import (
+    answers,
+    probes_in_order,
+    searched,
+    threshold_name,
+    with_collapsed_samples,
+    without_answer,
+)
 from .slices import evenly, other_axes
 from .spectra.case import cautions, spectrum_axes
 from .spectra.lines import SpectrumLines
 from .spectra.planes import SpectrumPlanes
 from .style import MOST_FACETS, literal
+from .thresholds import Probes, Thresholds
 from .wave.multiples import Waves
 
-Panel = Curves | Maps | Scatter | Waves | SpectrumLines | SpectrumPlanes
+Panel = Curves | Maps | Scatter | Waves | SpectrumLines | SpectrumPlanes | Thresholds | Probes
 MOST_SERIES = 240
 
 
@@ -47,6 +57,10 @@ def draw_sweep(dataset: xr.Dataset, choice: Choice) -> Figure:
 def _caveats(dataset: xr.Dataset) -> list[str]:
     """Whatever the picture would otherwise hide."""
     caveats = [f"not drawn: {missing}"] if (missing := without_result(dataset)) else []
+    if searched(dataset) and (unanswered := without_answer(dataset)):
+        caveats.append(f"searches without an answer: {unanswered}")
+    if collapsed := counts(dataset)["collapsed"]:
+        caveats.append(f"probes that collapsed: {collapsed:,}")
     if alarms := counts(dataset)["alarm"]:
         caveats.append(f"alarms: {alarms:,}")
     if untrusted := int(untrusted_reference(dataset).sum()):
@@ -72,12 +86,38 @@ def _roundoff(values: xr.DataArray) -> list[str]:
 
 def _panel(dataset: xr.Dataset, name: str, choice: Choice, notes: list[str]) -> Panel:
     if name == "psi":
-        return Waves(dataset, notes)
+        return Waves(probes_in_order(dataset), notes)
     if axes := spectrum_axes(dataset, name):
         notes += cautions(dataset, name)
-        return (SpectrumLines if len(axes) == 1 else SpectrumPlanes)(dataset, name, notes)
+        return (SpectrumLines if len(axes) == 1 else SpectrumPlanes)(probes_in_order(dataset), name, notes)
     if "sample" in lazy_quantity(dataset, name).dims:
-        return _time_series(dataset, name, notes)
+        return _time_series(with_collapsed_samples(probes_in_order(dataset)), name, notes)
+    if name in verdict_variables(dataset.attrs.get(SEARCHED)):
+        return _of_answers(dataset, name, choice, notes)
+    across_probes = not choice.y_given and (not choice.x_given or choice.x in (searched(dataset), "t"))
+    if searched(dataset) and across_probes:
+        return _of_probes(dataset, name, notes)
+    return _of_cases(dataset, name, choice, notes)
+
+
+def _of_answers(dataset: xr.Dataset, name: str, choice: Choice, notes: list[str]) -> Panel:
+    if "probe" in (choice.x, choice.y):
+        raise StudyError(f"'{name}' has one value for all the probes of a search; choose another axis")
+    if parameter := searched(dataset):
+        if choice.x in (parameter, "t"):
+            return _of_probes(dataset, CROSSING, notes)
+        if name == threshold_name(dataset) and not choice.y and (found := Thresholds(dataset, choice.x)).fits:
+            return found
+    return _of_cases(answers(dataset, name), name, choice, notes)
+
+
+def _of_probes(dataset: xr.Dataset, name: str, notes: list[str]) -> Probes:
+    values = _data(dataset, name)[name]
+    notes += _roundoff(values)
+    return Probes(dataset, values, notes)
+
+
+def _of_cases(dataset: xr.Dataset, name: str, choice: Choice, notes: list[str]) -> Panel:
     parameters, data = varying(dataset), _data(dataset, name)
     notes += _roundoff(data[name])
     if blank := int((data[name].isnull() & has_result(dataset)).sum()):

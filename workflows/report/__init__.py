@@ -14,7 +14,17 @@ from ..store.reader import open_store
 from ..store.summary import summarise
 from .payload import packed
 
-SCRIPTS = ("cases.js", "charts.js", "maps.js", "curves.js", "table.js", "wave.js", "spectra.js", "page.js")
+SCRIPTS = (
+    "cases.js",
+    "charts.js",
+    "maps.js",
+    "curves.js",
+    "table.js",
+    "wave.js",
+    "spectra.js",
+    "thresholds.js",
+    "page.js",
+)
 
 
 def write_report(store: Path, file: Path) -> None:

@@ -79,12 +79,15 @@ class Cases {
 
   // "v = 5, boundary = absorber". A joint axis is named by its parameters, not by its row.
   describe(row, axes = this.axes) {
-    return axes
+    const parts = axes
       .flatMap((axis) => {
         const along = this.parameters.filter((parameter) => parameter.axis === axis);
         return along.slice(along.length > 1 ? 1 : 0);
       })
-      .map((parameter) => `${parameter.name} = ${measured(written(this.label(row, parameter)), parameter)}`)
-      .join(", ");
+      .map((parameter) => `${parameter.name} = ${measured(written(this.label(row, parameter)), parameter)}`);
+    // A probe's number says nothing without the value that it tried, which differs from search to search.
+    const tried = this.axes.every((axis) => axis.size === 1 || axes.includes(axis)) && this.searches?.tried;
+    if (tried && Number.isFinite(tried.values[row])) parts.push(`${tried.name} = ${measured(written(tried.values[row], 8), tried)}`);
+    return parts.join(", ");
   }
 }

@@ -23,6 +23,7 @@ class Page {
     offer("series-name", cases.series.variables);
     offer("spectrum-name", cases.spectra.kinds);
     byId("spectra").hidden = !cases.spectra.kinds.length;
+    byId("searches").hidden = !cases.searches;
     byId("sweep").hidden = !varying.length;
     this.fixed = cases.axes.filter(({ size }) => size > 1 && size <= MOST_OPTIONS).map((axis) => this.axisControl(axis));
     for (const id of ["x", "y", "log"]) byId(id).onchange = () => this.draw();
@@ -51,6 +52,7 @@ class Page {
     this.rows = cases.rows.filter((row) => fixed.every(([axis, place]) => cases.place(row, axis) === place));
     this.quantity = named(cases.quantities, "quantity");
     this.list(null);
+    if (cases.searches) await drawChart("thresholds", thresholdChart(cases, this.rows), (row) => this.pick(row));
     const [x, y, log] = [named(cases.parameters, "x"), named(cases.parameters, "y"), byId("log").checked];
     if (!x) return;
     const grid = new CellGrid(cases, this.rows, x, y === x ? undefined : y);

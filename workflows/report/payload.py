@@ -18,9 +18,10 @@ from ..analysis.trust import untrusted_reference
 from ..figures.choice import choose, varying
 from ..figures.roundoff import MARGIN, OF_SIZE, OF_VALUE, natural_size
 from ..figures.scales import is_geometric, is_numeric, is_ordered, spans_decades
+from ..figures.searches import searched, with_collapsed_samples
 from ..figures.style import COLOURS
 from ..store.quantities import lazy_quantity
-from ..store.search_variables import SEARCHED
+from ..store.search_variables import CROSSING, SEARCH_MESSAGE, SEARCH_STATUS, SEARCHED
 from .columns import Columns
 from .spectra import packed_spectra
 from .waves import packed_waves
@@ -43,9 +44,10 @@ def packed(dataset: xr.Dataset) -> dict[str, str]:
         "untrusted": columns.add(untrusted_reference(dataset)),
         "texts": {name: flat(dataset, name, axes).tolist() for name in case_texts(dataset)},
         "quantities": _quantities(dataset, case_quantities(dataset), columns),
-        "series": _series(dataset, order, columns),
+        "series": _series(with_collapsed_samples(dataset), order, columns),
         "waves": packed_waves(dataset, order, columns),
         "spectra": packed_spectra(dataset, order, columns),
+        "searches": _searches(dataset, columns),
         "roundoff": {"ofValue": OF_VALUE, "ofSize": OF_SIZE, "margin": MARGIN, "size": natural_size(dataset)},
         "start": _first_view(dataset),
     }
@@ -93,10 +95,26 @@ def _series(dataset: xr.Dataset, order: list[int], columns: Columns) -> dict[str
     return {"rows": rows.tolist(), "samples": samples, "t": t, "variables": variables}
 
 
+def _searches(dataset: xr.Dataset, columns: Columns) -> dict[str, Any] | None:
+    if not (name := searched(dataset)):
+        return None
+    axes = case_axes(dataset)[:-1]
+    tried, crossing = _quantities(dataset, [name, CROSSING], columns)
+    others = [axis for axis in varying(dataset) if axis != "probe"]
+    return {
+        "tried": tried,
+        "crossing": crossing,
+        "across": next((axis for axis in (choose(dataset).x, *others) if axis in others), None),
+        "found": columns.add(flat(dataset, f"{name}_crossing", axes)),
+        "status": flat(dataset, SEARCH_STATUS, axes).tolist(),
+        "message": flat(dataset, SEARCH_MESSAGE, axes).tolist(),
+    }
+
+
 def _first_view(dataset: xr.Dataset) -> dict[str, str | None]:
     """As near to what `tdpsf plot` would draw as a page of per-case quantities comes."""
     choice, parameters, quantities = choose(dataset), varying(dataset), case_quantities(dataset)
-    x = next((name for name in (choice.x, *parameters) if name != "t"), None)
+    x = next((name for name in (choice.x, *parameters) if name in parameters), None)
     finals = (name for shown in choice.names for name in (shown, f"final_{shown}") if name in quantities)
     return {
         "quantity": next(finals, quantities[0]),

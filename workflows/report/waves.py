@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.cases import SPACE, case_axes, unit_of
+from ..figures.searches import has_samples
 from ..figures.slices import evenly
 from ..figures.wave.case import KEEP_SAMPLES, StoredWave
 from ..figures.wave.potential import Potentials, telling_range
-from ..store.quantities import has_result
 from .columns import Columns
 
 # In the page, whose text takes 4 characters for 3 bytes, this is 8 MB before compression.
@@ -27,10 +27,7 @@ def packed_waves(dataset: xr.Dataset, order: Sequence[int], columns: Columns) ->
     """Cases are kept by their rows' `order`. In 3D, the wave is that on the middle plane of z."""
     if "psi" not in dataset:
         return {"cases": {}, "missing": f"The store keeps no wave; to see it, {KEEP_SAMPLES}."}
-    potentials, done = (
-        Potentials(dataset),
-        has_result(dataset).values | (dataset["status"].values == "collapsed"),
-    )
+    potentials, done = Potentials(dataset), has_samples(dataset)
     rows = [row for row in order if done.flat[row]]
     axes = [axis for axis in SPACE if axis in dataset["psi"].dims and axis != "z"]
     shape = [dataset["psi"].sizes.get(name, 1) for name in ("sample", *axes)]

@@ -62,6 +62,8 @@ class Spectrum:
     def of(cls, case: xr.Dataset, name: str) -> "Spectrum":
         values, other = case[name].values, BESIDE[name][0] if name in BESIDE else None
         beside, exact = case[other].values if other in case else None, np.zeros(values.shape)
+        if (values < 0).any():  # As in the difference of two stores.
+            return cls(values, exact, None)
         if spectrum_axes(case, name) == ["frequency"]:
             return cls.of_squares(values, exact, _noise_in_time(case, name.removeprefix("spectrum_")))
         if name in (TRANSMISSION, REFLECTION):

@@ -52,10 +52,11 @@ class SpectrumLines:
             keys += [Line2D([], [], color=colour, label=literal(title))] * bool(title)
         keys += self._draw_companions(axes)
         spectra = [spectrum for *_, spectrum in self._cases]
-        if limits := [spectrum.limits for spectrum in spectra if spectrum.limits]:
+        limits = [spectrum.limits for spectrum in spectra if spectrum.limits]
+        if limits and len(limits) == len(spectra):
             axes.set_ylim(min(low for low, _ in limits), max(high for _, high in limits))
             axes.set_yscale("log")
-        else:
+        elif self._name in (TRANSMISSION, REFLECTION):
             axes.update_datalim([(0, 0), (0, 1)], updatex=False)
         if any(spectrum.doubtful.any() for spectrum in spectra):
             keys.append(Line2D([], [], color=GREY, label=IN_DOUBT, **DOTTED))

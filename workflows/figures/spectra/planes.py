@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm
 from matplotlib.figure import SubFigure
 
 from ...analysis.cases import long_label, unit_of, with_unit
@@ -27,7 +27,12 @@ class SpectrumPlanes:
         for title, case in few_cases(dataset, MOST_CASES, "spectra", notes):
             spectrum = Spectrum.of(case, name)
             self._rows.append(
-                (title, case, spectrum, _by_angle(case, spectrum, notes) if name == OUT else None)
+                (
+                    title,
+                    case,
+                    spectrum,
+                    _by_angle(case, spectrum, notes) if name == OUT and spectrum.limits else None,
+                )
             )
         self.shape = max(len(self._rows), 1), 1 + any(angular is not None for *_, angular in self._rows)
 
@@ -36,8 +41,8 @@ class SpectrumPlanes:
         for row, (title, case, spectrum, angular) in enumerate(self._rows):
             axes = figure.add_subplot(places[row, 0])
             x, y = (case[axis] for axis in PLANE)
-            norm = LogNorm(*spectrum.limits) if spectrum.limits else Normalize(0, 1)
-            values = np.maximum(spectrum.values, norm.vmin or 0).T
+            norm = LogNorm(*spectrum.limits) if spectrum.limits else None
+            values = np.maximum(spectrum.values, spectrum.limits[0] if spectrum.limits else -np.inf).T
             mesh = axes.pcolormesh(x, y, values, norm=norm, cmap=COLOUR_MAP, rasterized=True)
             if spectrum.doubtful.any() and min(x.size, y.size) > 1:
                 with rc_context({"hatch.color": "0.65"}):

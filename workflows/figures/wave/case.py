@@ -42,7 +42,8 @@ class StoredWave:
         else:
             psi, taken = psi.expand_dims("sample"), taken[-1:]
         if not taken.size or not (inside := psi.isel(sample=0).notnull().compute()).any():
-            raise StudyError(f"this case stopped before it kept a wave ({status}: {case['message'].values})")
+            why = f": {case['message'].values}" if "message" in case else ""  # A mean has none.
+            raise StudyError(f"this case stopped before it kept a wave ({status}{why})")
         space = [axis for axis in SPACE if axis in psi.dims]
         own = {axis: inside.any([other for other in space if other != axis]).values for axis in space}
         return cls(case, psi.isel(own).transpose("sample", *space), t[taken])
