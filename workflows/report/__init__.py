@@ -12,7 +12,7 @@ from ..files import format_of, require_extra, written_whole
 from ..store.activity import read_activity
 from ..store.reader import open_store
 from ..store.summary import summarise
-from .payload import packed
+from .payload import packed, possible_statuses
 
 SCRIPTS = (
     "cases.js",
@@ -39,7 +39,7 @@ def write_report(store: Path, file: Path) -> None:
     with written_whole(file, replace=True) as draft:
         page = template.render(
             attrs=dataset.attrs,
-            counts=counts(dataset),
+            counts={status: counts(dataset)[status] for status in possible_statuses(dataset)},
             summary=summarise(dataset, read_activity(store.expanduser())),
             store=store.resolve().name,
             written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by tdpsf {version('tdpsf')}",

@@ -30,11 +30,15 @@ from .waves import packed_waves
 SERIES_NUMBERS = 500_000
 
 
+def possible_statuses(dataset: xr.Dataset) -> list[str]:
+    return [word for word in SEVERITY if SEARCHED in dataset.attrs or word not in ("unused", "collapsed")]
+
+
 def packed(dataset: xr.Dataset) -> dict[str, str]:
     columns, axes = Columns(), case_axes(dataset)
     # Evenly spaced rows could fall in step with an axis, and miss most of its values.
     order = np.random.default_rng(0).permutation(dataset["status"].size).tolist()
-    statuses = [word for word in SEVERITY if SEARCHED in dataset.attrs or word not in ("unused", "collapsed")]
+    statuses = possible_statuses(dataset)
     description = {
         "statuses": statuses,
         "colours": COLOURS,
