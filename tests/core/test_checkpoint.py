@@ -51,6 +51,12 @@ RUNS = {
         Grid((-6, 10), 24, 0.2),
         {"dt": 0.05, "outflow": True},
     ),
+    "spectrum": (
+        packet([1]),
+        Equation(sech, vector_potential=lambda t: np.sin(t)),
+        Grid(8, 24, 0.3),
+        {"tolerance": 1e-2, "momenta": np.linspace(-3, 3, 13)},
+    ),
     "closed": (packet([1]), QUINTIC, Grid(12, ends=("wall", "mirror")), {"dt": 0.02, "tolerance": 1e-2}),
     "soliton": (
         lambda x: 1.1 * sech(x) * np.exp(3j * x),
@@ -81,5 +87,8 @@ def test_an_interrupted_run_gives_the_same_answer(name):
         np.testing.assert_allclose(getattr(resumed, attribute), getattr(whole, attribute), rtol=0, atol=1e-13)
     if whole.outflow is not None:
         np.testing.assert_allclose(resumed.outflow, whole.outflow, rtol=0, atol=1e-13)
+    if whole.spectrum is not None:
+        assert resumed.spectrum.message == whole.spectrum.message
+        np.testing.assert_allclose(resumed.spectrum[1:4], whole.spectrum[1:4], rtol=1e-9, atol=1e-15)
     for term, values in whole.error_terms.items():
         np.testing.assert_allclose(resumed.error_terms[term], values, rtol=1e-9, atol=1e-15)

@@ -136,6 +136,49 @@ def test_a_plane_with_a_laser_a_wall_and_two_masses():
     assert_right(found, exact, 1e-3)
 
 
+def refracted(axis, across, kind):
+    """An oblique packet meets a straight step or ridge: the spectrum found, and the exact one."""
+    k, q = np.linspace(-6.5, 6.5, 44)[:, None], np.linspace(-2, 3, 21)
+    if kind == "step":
+        before = np.where(k > 0, np.sqrt(k**2 + 4), -k)
+        after = np.sqrt(before**2 - 4 + 0j)
+        back = abs(np.sinh(np.pi * (before - after) / 4) / np.sinh(np.pi * (before + after) / 4)) ** 2
+        exact = gaussian_spectrum(before, 4.5, 1.5) * np.where(k > 0, (1 - back) * k / before, back)
+    else:
+        through = sech_transmission(abs(k) / 2, 6 / 4)
+        exact = gaussian_spectrum(abs(k), 4.5, 1.5) * np.where(k > 0, through, 1 - through)
+    exact = exact * gaussian_spectrum(q, 0.5)
+
+    def profile(s):
+        return 1 + np.tanh(2 * s) if kind == "step" else 6 * sech(2 * s) ** 2
+
+    def initial(x, y):
+        s, t = (x, y) if axis == "x" else (y, x)
+        return gaussian(-6, 4.5, 1.5)(s) * gaussian(0, 0.5)(t)
+
+    other = "y" if axis == "x" else "x"
+    equation = Equation(lambda x, y: profile(x if axis == "x" else y))
+    grid, momenta = Grid({axis: (-12, 4), other: across}), {axis: k.ravel(), other: q}
+    found = spectrum(initial, equation, grid, 8, momenta, 1e-3, check=False)
+    return found, exact if axis == "x" else exact.T
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("axis", "kind"), [("y", "step"), ("x", "ridge")])
+def test_a_plane_may_have_two_limits_or_a_ridge(axis, kind):
+    found, exact = refracted(axis, (-11, 15), kind)
+    assert abs(found.outgoing - exact).max() < 1e-3 * found.peak
+    assert "potential: " not in found.message
+
+
+@pytest.mark.slow
+def test_waves_that_meet_a_step_outside_a_plane_are_in_doubt():
+    found, exact = refracted("x", (-6, 3), "step")
+    assert "potential: " in found.message
+    assert abs(found.outgoing - exact).max() > 0.01 * found.peak
+    assert (abs(found.outgoing - exact) <= found.error + 1e-3 * found.peak).all()
+
+
 def barrier_spectrum(height):
     """What `gaussian` of momentum 2 leaves as, from the left of height·sech²x."""
     through = sech_transmission(abs(K) + 1e-9, height)
@@ -163,6 +206,18 @@ def test_the_projection_knows_steps_and_deltas(end):
     np.testing.assert_allclose(
         [found.reflection[3:-3], 1 - found.transmission[3:-3]], [exact[3:-3]] * 2, atol=5e-3
     )
+
+
+@pytest.mark.parametrize("end", [1, 10])
+def test_a_spherical_well_keeps_its_bound_state_out_of_the_spectrum(end):
+    """The well reflects nothing, and r·ψ is odd on the whole line."""
+    p, x = np.linspace(0, 5, 26)[:, None], np.linspace(-12, 12, 1201)
+    states = (3 * np.tanh(x) ** 2 - 3j * p * np.tanh(x) - 1 - p**2) * np.exp(1j * p * x)
+    exact = (
+        2 * abs(np.trapezoid(states.conj() * x * np.exp(-(x**2)), x)) ** 2 / ((1 + p**2) * (4 + p**2)).ravel()
+    )
+    well, grid = Equation(lambda r: -3 * sech(r) ** 2), Grid(10, symmetry="spherical")
+    assert_right(spectrum(lambda r: np.exp(-(r**2)), well, grid, end, p.ravel(), 1e-4), exact, 1e-5)
 
 
 def test_a_field_that_is_still_on_leaves_a_doubt():

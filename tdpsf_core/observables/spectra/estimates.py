@@ -23,10 +23,13 @@ class Estimates:
     def __init__(self, k: Sequence[Real], exterior: Exterior, wave: InitialWave, end: float) -> None:
         self._k, self._exterior, self._wave, self._end = k, exterior, wave, end
         self._speed = speed = np.sqrt(sum(crossed([each**2 for each in k])))
-        self.potential_share = np.minimum(exterior.potential() / speed.clip(least_speed(exterior)), 1)
+        self._shares = [
+            np.minimum(each / speed.clip(least_speed(exterior)), 1) for each in exterior.potential()
+        ]
+        self.potential_share = np.max(self._shares, axis=0)
         self._speeds = [speed]  # At the same energy, on each side.
-        if len(k) == 1 and np.isfinite(limits := exterior.limits[0]).all():
-            own = np.where(k[0] < 0, *limits)
+        if np.isfinite(limits := exterior.limits[exterior.axis]).all():
+            own = np.where(crossed(k)[exterior.axis] < 0, *limits)
             self._speeds = [np.sqrt(np.maximum(speed**2 + 2 * (own - limit), 0)) for limit in limits]
 
     def unfinished(self, inside: Real) -> Real:
@@ -38,15 +41,23 @@ class Estimates:
         coming = [wave.envelope(v) * wave.farther(v * self._end * (1 - WINDOWS[0] / 2)) for v in self._speeds]
         return np.asarray(inside * np.sqrt(state) + np.max(coming, axis=0))
 
-    def potential(self, out: Real) -> Real:
-        """It moves amplitude between the waves of one energy: those that leave, and those that come in."""
-        alike = [self._wave.envelope(v) * self._wave.farther(np.zeros(1)) for v in self._speeds]
+    def potential(self, out: Real, sideways: float) -> Real:
+        """It moves amplitude between the waves of one energy: those that leave, and those that come in.
+
+        Of those that leave, only the mass `sideways` can meet more than what lies along the exterior's axis.
+        """
+        wave = self._wave
+        coming = np.max([wave.envelope(v) * wave.farther(np.zeros(1)) for v in self._speeds], axis=0)
         if len(self._k) == 1:
-            alike += [np.interp(sign * v, self._k[0], out) for v in self._speeds for sign in (1, -1)]
+            alike = [np.interp(sign * v, self._k[0], out) for v in self._speeds for sign in (1, -1)]
         else:
             ring = max(float(np.diff(each).max(initial=0)) for each in self._k) or 1.0
-            alike.append(ring_maxima(self._speed, out, ring)[np.rint(self._speed / ring).astype(int)])
-        return np.asarray(self.potential_share * np.max(alike, axis=0))
+            maxima = ring_maxima(self._speed, out, ring)
+            alike = [maxima.take(np.rint(v / ring).astype(int), mode="clip") for v in self._speeds]
+        leaving = np.max(alike, axis=0)
+        strayed = np.minimum(max(wave.peak, out.max()) * math.sqrt(sideways / wave.mass), leaving)
+        anywhere = self.potential_share * np.maximum(coming, strayed)
+        return np.asarray(np.maximum(anywhere, self._shares[self._exterior.axis] * leaving))
 
     def nonlinearity(self, out: Real, density: float) -> Real:
         """From the largest `density` on a face. A cubic term spreads a Gaussian spectrum to its cube root."""

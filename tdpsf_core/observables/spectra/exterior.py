@@ -1,10 +1,9 @@
 """What the equation holds beyond the interior's faces, where the surface flux takes waves to be free."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +30,9 @@ class Exterior:
 
     Attributes:
         faces: Along each axis, the distance of the faces from the origin.
-        limits: The potential's limit at the end of the run, by axis and side. It is infinite where the
+        axis: The one beyond whose faces the potential is flattest. A free wave takes the limit of the side
+            that it moves to along this axis.
+        limits: Those two limits at the end of the run, by axis and side. They are infinite where the
             potential rises without bound, so that nothing leaves.
     """
 
@@ -42,13 +43,15 @@ class Exterior:
         self.is_linear = not equation.depends_on("rho")
         self._equation, self._survey, self.deltas = equation, survey, deltas
         self._times = np.array([*survey.times, survey.end])
-        found = [self._far_point(axis, side) for axis in range(len(axes)) for side in SIDES]
-        is_open = np.reshape([point is not None for point in found], (-1, 2))
-        known = [point for point in found if point is not None] or [self.faces]
-        # A plane wave in 2D crosses all the faces, so they must share one limit.
-        self._far = [known[0], known[-1] if len(axes) == 1 else known[0]]
-        self._levels = self._read(np.transpose(self._far), self._times).real
-        self.limits = np.where(is_open, self._levels[-1], math.inf)
+        found = [[self._far_point(axis, side) for side in SIDES] for axis in range(len(axes))]
+        self._is_open = np.array([[point is not None for point in pair] for pair in found])
+        known = [[point for point in pair if point is not None] for pair in found]
+        far = {axis: np.array([each[0], each[-1]]) for axis, each in enumerate(known) if each}
+        far = far or {0: np.array([self.faces] * 2)}
+        by_axis = {axis: self._read(points.T, self._times).real for axis, points in far.items()}
+        self.axis = min(far, key=lambda axis: self._excess(axis, by_axis[axis]) if len(far) > 1 else 0)
+        self._far, self._levels = far[self.axis], by_axis[self.axis]
+        self.limits = np.where(self._is_open, self._levels[-1], math.inf)
         self._phases = None
         if np.ptp(self._levels, axis=0).any():
             assert survey.time is not None
@@ -93,26 +96,31 @@ class Exterior:
         """The integral of the limit from 0 to each of `times` (columns), for the two sides."""
         return self._phases.integrals(times)[:2] if self._phases else np.outer(self._levels[0], times)
 
-    def _rays(self) -> list[tuple[int, Real, Real]]:
-        """Each way out: its side, its points (columns) beyond the face, and their distances."""
+    @cached_property
+    def _rays(self) -> list[tuple[Real, Real]]:
+        """Each way out: its points (columns) beyond a face, and their distances."""
         rays = []
-        for axis, side in itertools.product(range(self.faces.size), (0, 1)):
-            if self.limits[axis, side] < math.inf:
-                for line in self._survey.rays(axis, self.faces[axis]):
-                    s = SIDES[side] * line.panels.nodes.ravel()
-                    start = self.faces[axis] * (1 + 1e-12)
-                    s = np.unique(s.clip(start))
-                    rays.append((side, line.points(SIDES[side] * s), s))
+        for axis, side in np.argwhere(self._is_open).tolist():
+            for line in self._survey.rays(axis, self.faces[axis]):
+                s = SIDES[side] * line.panels.nodes.ravel()
+                s = np.unique(s.clip(self.faces[axis] * (1 + 1e-12)))
+                rays.append((line.points(SIDES[side] * s), s))
         return rays
 
-    def potential(self) -> float:
-        """The largest ∫|V − limit| ds on a way out. Over a speed, it bounds the share that V changes."""
-        sizes = [
-            np.trapezoid(np.abs(self._read(points, self._times) - self._levels[:, [side]]).max(axis=0), s)
-            for side, points, s in self._rays()
-        ]
+    def _excess(self, axis: int, levels: Real) -> float:
+        """The largest ∫|V − level| ds on a way out, beyond the faces of `axis`, for the sides' `levels`."""
+        sizes = []
+        for points, s in self._rays:
+            if (beyond := np.abs(points[axis]) > self.faces[axis]).any():
+                own = levels[:, (points[axis, beyond] > 0).astype(int)]
+                excess = np.abs(self._read(points[:, beyond], self._times) - own).max(axis=0)
+                sizes.append(np.trapezoid(excess, s[beyond]))
+        return float(np.nan_to_num(np.max(sizes, initial=0), nan=math.inf))
+
+    def potential(self) -> Real:
+        """Beyond each axis's faces, ∫|V − limit| ds. Over a speed, it bounds the share that V changes."""
         deltas = sum(abs(strength) for place, strength in self.deltas if abs(place) >= self.faces[0])
-        return float(np.nan_to_num(np.max(sizes, initial=0), nan=math.inf)) + deltas
+        return np.array([self._excess(axis, self._levels) + deltas for axis in range(self.faces.size)])
 
     def nonlinearity(self, rho: float) -> float:
         """The largest energy that the density `rho` adds outside."""
@@ -120,7 +128,7 @@ class Exterior:
             return 0.0
         energies = [
             np.abs(self._read(points, self._times, max(rho, VACUUM)) - self._read(points, self._times)).max()
-            for _, points, _ in self._rays()
+            for points, _ in self._rays
         ]
         return float(np.nan_to_num(np.max(energies, initial=0), nan=math.inf))
 

@@ -30,6 +30,7 @@ class InitialWave:
         weights: Its weights.
         psi: The wave on their product.
         peak: The largest modulus of its transform.
+        mass: Its squared norm.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class InitialWave:
         self.peak = float(amplitude.max())
 
         density = squared(psi)
+        self.mass = float(density.sum() * dx.prod())
         beyond = np.sqrt(
             sum(crossed([(abs(x) - L).clip(0) ** 2 for x, L in zip(points, faces, strict=True)]))
         )

@@ -113,7 +113,7 @@ class Spectrometer(Recorder):
             out, lacking = self._completed(last, wave, out, pending, estimates.potential_share)
         errors = {
             "unfinished": lacking,
-            "potential": estimates.potential(out) * away,
+            "potential": estimates.potential(out, self._flux.sideways) * away,
             "nonlinearity": estimates.nonlinearity(out, self._flux.density),
         }
         total, peak = np.sum(list(errors.values()), axis=0), max(wave.peak, float(out.max()))

@@ -30,9 +30,14 @@ PROJECTIONS = 6
 
 
 class SurfaceFlux(Stateful):
-    """Integrates from t = 0 to `end`, on the product of the standard momenta `k`."""
+    """Integrates from t = 0 to `end`, on the product of the standard momenta `k`.
 
-    STATE = ("batches", "density", "_total", "_late", "_inside", "_norms", "_counts")
+    Attributes:
+        density: The largest on a face so far.
+        sideways: A bound on the mass that has crossed the faces of the other axis than the exterior's.
+    """
+
+    STATE = ("batches", "density", "sideways", "_total", "_late", "_inside", "_norms", "_counts")
 
     def __init__(
         self,
@@ -56,11 +61,11 @@ class SurfaceFlux(Stateful):
             for each, face, limits in zip(k, exterior.faces, exterior.limits, strict=True)
         ]
         self._held = [np.abs(each) <= top for each, top in zip(k, mesh.nyquist, strict=True)]
+        self._cells = [dx * (np.abs(x) <= face) for (x, _, face), dx in zip(axes, mesh.dx, strict=True)]
         random = np.random.default_rng(0)
         self._projections = [
-            phase_factors(random.uniform(0, 2 * math.pi, (x.size, PROJECTIONS)))
-            * (math.sqrt(dx) * (np.abs(x) <= face))[:, None]
-            for (x, _, face), dx in zip(axes, mesh.dx, strict=True)
+            phase_factors(random.uniform(0, 2 * math.pi, (cells.size, PROJECTIONS))) * np.sqrt(cells)[:, None]
+            for cells in self._cells
         ]
         shape = tuple(each.size for each in k)
         self._total = np.zeros((*shape, 2), complex)  # By side.
@@ -68,7 +73,7 @@ class SurfaceFlux(Stateful):
         self._inside = np.zeros((WINDOWS.size, *shape, PROJECTIONS), complex)
         self._norms, self._counts = np.zeros((2, WINDOWS.size))
         self._even: tuple[Real, list[Complex]] = np.empty(0), []
-        self.density = 0.0  # The largest on a face so far.
+        self.density = self.sideways = 0.0
         self.batches = Batches(self._read(psi, 0.0))
 
     def tick(self, psi: Complex, h: float) -> None:
@@ -94,21 +99,29 @@ class SurfaceFlux(Stateful):
         fields = quiver(times) if quiver else drifts[:ndim]
         phases = self._phases(times, drifts[:ndim])
         levels = phase_factors((self._exterior.phases(times) + drifts[-1]).T) * weights[:, None]
+        # By time and momentum along the exterior's axis: the waves under the limit that they move to.
+        main = self._exterior.axis
+        ahead = [*phases]
+        ahead[main] = phases[main] * levels[:, (self._k[main] >= 0).astype(int)]
         terms = []  # For each axis, by time, momentum along the face, term and side.
         for axis in range(ndim):
             on_faces = values[str(axis)].reshape(times.size, -1, 4)
             self.density = max(self.density, float(np.abs(on_faces[..., :2]).max()) ** 2)
+            if axis != main:
+                psi, slope = on_faces[..., :2], on_faces[..., 2:]
+                current = np.abs(psi * (slope + 1j * fields[axis][:, None, None] * psi)).sum(axis=-1)
+                self.sideways += float(weights @ current @ self._cells[main])
             if ndim == 2:
-                on_faces = self._along[1 - axis].T @ on_faces * phases[1 - axis][..., None]
+                on_faces = self._along[1 - axis].T @ on_faces * ahead[1 - axis][..., None]
             psi, slope = on_faces[..., :2], on_faces[..., 2:]
             pair = np.stack([psi / 2, fields[axis][:, None, None] * psi - 0.5j * slope], axis=2)
-            terms.append(pair * levels[:, None, None, :])
+            terms.append(pair * levels[:, None, None, :] if axis == main else pair)
         self._total += self._flux(phases, terms, np.ones(times.size))
         for index, share in enumerate(WINDOWS):
             if (place := (1 - 2 * (self._end - times) / (share * self._end)).clip(-1, 1))[-1] > -1:
                 window = self._window(place) * (place > -1)
                 self._late[index] += self._flux(phases, terms, self._risen(place)).sum(axis=-1)
-                self._inside[index] += self._filtered(phases, levels * window[:, None], values["inside"])
+                self._inside[index] += _filtered(ahead, window[:, None] * values["inside"])
                 self._norms[index] += weights @ window
                 self._counts[index] += np.count_nonzero(window)
 
@@ -132,14 +145,6 @@ class SurfaceFlux(Stateful):
             flux = (k[:, None, None] * sums[:, :, 0] + sums[:, :, 1]) * self._faces[axis][:, None]
             total += (flux.swapaxes(0, 1) if axis else flux).reshape(total.shape)
         return total
-
-    def _filtered(self, phases: list[Complex], levels: Complex, inside: Complex) -> Complex:
-        """The projections of the interior's wave at the energy of each momentum."""
-        if len(phases) == 1:
-            left, right = (phases[0].T @ (level[:, None] * inside) for level in levels.T)
-            return np.where(self._k[0][:, None] < 0, left, right)
-        across = phases[1][..., None] * (levels[:, :1] * inside)[:, None]
-        return np.asarray(np.tensordot(phases[0], across, (0, 0)))
 
     def amplitudes(self) -> tuple[Complex, Real]:
         """In the best window for each momentum, what the flux has added and the norm still inside."""
@@ -168,6 +173,13 @@ class SurfaceFlux(Stateful):
         phases = (k**2 / 2 * self._end + k * shift + turn)[:, None] + self._exterior.phases(end).T
         added = self._held[0][:, None] * self._total / math.sqrt(2 * math.pi)
         return np.asarray((initial + added) * np.exp(-1j * phases))
+
+
+def _filtered(phases: list[Complex], inside: Complex) -> Complex:
+    """The projections of the interior's wave, `inside`, at the energy of each momentum."""
+    if len(phases) == 2:
+        inside = phases[1][..., None] * inside[:, None]
+    return np.asarray(np.tensordot(phases[0], inside, (0, 0)))
 
 
 @lru_cache(maxsize=4)
