@@ -171,6 +171,18 @@ def test_spectra_are_compared_only_at_the_same_momenta(made):
 
 
 @pytest.mark.slow
+def test_each_probe_of_a_search_has_its_spectra(client, store):
+    search = {"between": [1, 3], "crossing": "final_through - 0.5", "within": 0.1}
+    observables = BARRIER["observables"] | {"through": "outflow(+x) / sqrt(4 * pi)"}
+    study = changed(parameters={"height": search}, observables=observables)
+    results = tdpsf.run(study, store, client=client, progress=False)
+    assert results.search_status == "found"
+    assert results.spectrum_tone.notnull().all()
+    found = results.sel(momentum=2).tdpsf.transmission()["T"]
+    np.testing.assert_allclose(found, sech_transmission(2, results.height), atol=1e-3)
+
+
+@pytest.mark.slow
 def test_sparse_samples_are_reported(client, store):
     study = changed(
         parameters={"height": 0},

@@ -157,7 +157,7 @@ def scattered(run, potential, tolerance, well, radius):
 
 
 def test_a_round_well_scatters_as_its_partial_waves_at_every_angle(run):
-    found, exact = scattered(run, "-1.5 * exp(-r^2)", 1e-4, lambda r: -1.5 * np.exp(-(r**2)), 5)
+    found, exact = scattered(run, "-1.5 * exp(-r^2)", 1e-5, lambda r: -1.5 * np.exp(-(r**2)), 5)
     np.testing.assert_allclose(found, exact, rtol=1e-3)
 
 
