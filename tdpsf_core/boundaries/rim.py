@@ -34,6 +34,9 @@ ONSET, ONSET_WIDTH = 0.4, 0.1
 DENSE_ANGLE = 3.0
 # It is compared with its value at this share of the density; a logarithm is infinite at zero.
 THIN = 1e-6
+RIM_TERMS = "initial", "potential", "nonlinearity"
+# Once these reach this many times the tolerance, a larger core is unlikely to help.
+UNFIT = 10
 # Along a confined axis, this share of the buffer next to the seam is watched, at least that often in a run.
 SEAM_SHARE, SEAM_LOOKS = 0.15, 16
 
@@ -200,14 +203,13 @@ class RimmedBox(Evolution):
             self._dense = max(self._dense, mesh.cell * float(density.sum()))
 
     def error_terms(self) -> dict[str, float]:
-        returned = self._returned + self._escaped
-        masses = {"initial": self._lost, "potential": returned, "nonlinearity": self._dense}
-        return {name: math.sqrt(mass) for name, mass in masses.items()}
+        masses = self._lost, self._returned + self._escaped, self._dense
+        return dict(zip(RIM_TERMS, map(math.sqrt, masses), strict=True))
 
     @property
     def is_unfit(self) -> bool:
         """Whether the waves that it has taken were not to be taken."""
-        return sum(self.error_terms().values()) > self.problem.tolerance * self.problem.initial_norm
+        return sum(self.error_terms().values()) > UNFIT * self.problem.tolerance * self.problem.initial_norm
 
     def remedy(self, term: str) -> Remedy:
         return Remedy("give boundary.levels, so that nested boxes follow the waves", ("buffer",))

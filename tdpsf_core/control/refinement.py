@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..backend import Real
+from ..boundaries.rim import RIM_TERMS
 from ..checkpoint import State, Stateful
 from ..space.axis import Axis
 from ..space.placed import user_mesh
@@ -58,13 +59,25 @@ class Refinement(Stateful):
         """Start afresh with the boundary that the rim stood in for, and with a budget for that."""
         self.choice, self.attempts = self._request.first_choice(may_rim=False), self.attempts + 1
         self._spent, self._budget, self._last_step, self._tried, self._futile = 0.0, None, None, [], []
+        self.refused, self.refused_cost, self._last_mesh = "", None, []
 
     def refine(self, outcome: Outcome) -> bool:
         """Change `choice` for another attempt, unless nothing can help within the budget."""
-        proposal = self._after_check(outcome) if "check" in outcome.terms else self._after_alarm(outcome)
-        if self.choice.is_rimmed and "check" in outcome.terms and self.choice.aim < 1:
-            self.give_up_rim()  # A wider one has not helped.
+        if not self.choice.is_rimmed:
+            return self._refine(outcome)
+        terms, is_rough = outcome.terms, bool(self._request.projected)
+        is_blamed = sum(terms[name] for name in RIM_TERMS) > self._request.tolerance / 2
+        # The rim gets one more chance for its own terms, and one for the check.
+        is_spent = (is_blamed and self.attempts > 1) or ("check" in terms and self.choice.aim < 1)
+        if not is_spent and self._refine(outcome):
             return True
+        if is_rough and not (is_spent or is_blamed):
+            return False  # Nested boxes would need the same mesh.
+        self.give_up_rim()
+        return True
+
+    def _refine(self, outcome: Outcome) -> bool:
+        proposal = self._after_check(outcome) if "check" in outcome.terms else self._after_alarm(outcome)
         if proposal is None:
             return False
         before, after = (each.grid.mesh() for each in (self.choice, proposal))

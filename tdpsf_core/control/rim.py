@@ -125,5 +125,5 @@ def fitted(mesh: Mesh, half_width: tuple[float, ...], dx: tuple[float, ...]) -> 
 
 def is_cheaper(rimmed: Mesh, nested: Mesh, equation: Equation, is_rough: bool) -> bool:
     """Beside a jump, steps are so short that filtering adds little to them."""
-    cost = math.prod(nested.shape) * (NONLINEAR_COST if equation.depends_on("rho") else NESTED_COST)
-    return math.prod(rimmed.shape) < cost + NESTED_OVERHEAD * (not is_rough)
+    cost = NONLINEAR_COST if equation.depends_on("rho") else 1 if is_rough else NESTED_COST
+    return math.prod(rimmed.shape) < cost * math.prod(nested.shape) + NESTED_OVERHEAD
