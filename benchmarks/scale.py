@@ -1,6 +1,6 @@
-"""What a sweep costs beyond its solver: many tiny cases, a second worker, and starting up. Linux only.
+"""What a sweep costs beyond its solver: tiny cases, large results, a second worker, starting up. Linux only.
 
-python benchmarks/scale.py [tiny] [workers] [start]
+python benchmarks/scale.py [tiny] [driver] [large] [workers] [start]
 """
 
 import subprocess
@@ -44,18 +44,20 @@ exact = "a * sech(a*(x - v*t)) * exp(1j*(v*x + (a**2 - v**2)*t/2))"
 class Usage(NamedTuple):
     seconds: float
     peak_bytes: int
+    cpu_seconds: float  # Of all the process's threads, but not of its children.
 
 
 def measure(*command: str | Path) -> Usage:
-    began, peak = time.perf_counter(), 0
+    began, peak, cpu = time.perf_counter(), 0, 0.0
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            with suppress(OSError, IndexError):
+            with suppress(OSError, IndexError, psutil.Error):
+                cpu = sum(process.cpu_times()[:2])
                 status = Path(f"/proc/{process.pid}/status").read_text()
                 peak = 1024 * int(status.split("VmHWM:")[1].split()[0])
             time.sleep(0.02)
     assert process.returncode == 0, command
-    return Usage(time.perf_counter() - began, peak)
+    return Usage(time.perf_counter() - began, peak, cpu)
 
 
 def run(folder: Path, *changes: str, workers: int = 2) -> Usage:
@@ -82,6 +84,25 @@ def tiny(folder: Path) -> None:
     print(f"  opening it: {opening.seconds:.1f} s; status: {status.seconds:.1f} s (each within 3)")
 
 
+def driver(folder: Path) -> None:
+    """In a local run its process also holds Dask's scheduler and worker, and those count."""
+    one, many = (run(folder, change).cpu_seconds for change in ("a=1", "v={start=0, stop=1, num=500}"))
+    print(f"The driver: {50_000 / many:,.0f} of 50,000 tiny cases in each CPU second (at least 3,000)")
+    print(f"  without the {one:.1f} s that it takes for one case: {50_000 / (many - one):,.0f}")
+
+
+def large(folder: Path) -> None:
+    wide = ["grid={interior=6000, half_width=8192, dx=0.05}", "boundary.kind=periodic", "time.end=0.1"]
+    wide += ["a={start=1, stop=1.1, num=6}", "time.samples=101", "accuracy.check=false"]
+    bare, full = (run(folder, *wide, f"output.psi={kept}", workers=3) for kept in ("none", "samples"))
+    each = tdpsf.open(folder / "out.zarr").psi[0].nbytes
+    held = (full.peak_bytes - bare.peak_bytes) / each
+    print(
+        f"6 results of {each / 1e6:.0f} MB on 3 workers: the driver's peak is {full.peak_bytes / 1e9:.2f} GB"
+    )
+    print(f"  which is {held:.2f} results more than without them (at most 2)")
+
+
 def workers(folder: Path) -> None:
     heavy = [
         "a={start=1, stop=1.1, num=16}",
@@ -105,7 +126,13 @@ def start(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts: dict[str, Callable[[Path], None]] = {"start": start, "tiny": tiny, "workers": workers}
+    parts: dict[str, Callable[[Path], None]] = {
+        "start": start,
+        "tiny": tiny,
+        "driver": driver,
+        "large": large,
+        "workers": workers,
+    }
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
             parts[name](Path(scratch))

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .cases.case import Case
-from .cases.plan import Index, Plan
-from .dispatch.backlog import runs_for
+from .cases.plan import Plan
+from .dispatch.backlog import Backlog
+from .dispatch.capacity import cores_fed
 from .dispatch.connect import ExecutionTarget
 from .dispatch.dispatcher import Dispatcher
 from .dispatch.payload_files import PayloadFiles
@@ -23,7 +24,7 @@ from .store.location import beside, claimed
 from .store.resume import Stored, check_rebuilding, missing_cases, prepare, reconcile
 from .store.writer import StoreWriter
 from .tasks.checkpoints import Checkpoints
-from .tasks.record import Finished, Record
+from .tasks.record import Finished
 from .tasks.runner import Runner
 
 
@@ -47,12 +48,12 @@ class Sweep:
     def begin(self, writer: StoreWriter) -> None:
         writer.forget([index for indices in self.places.values() for index in indices])
 
-    def advance(self, finished: Finished, writer: StoreWriter) -> tuple[dict[Index, Record], list[Case]]:
-        """Store what has finished. Return that by its places, and the cases that are to run as well."""
+    def advance(self, finished: Finished, writer: StoreWriter) -> tuple[list[str], list[Case]]:
+        """Store what has finished. Return its statuses, and the cases that are to run as well."""
         records = {index: record for case, record in finished for index in self.places[case]}
         self.runs_left -= len(records)
         writer.write(records)
-        return records, []
+        return [record.status for record in records.values()], []
 
 
 def fill_store(path: Path, plan: Plan, target: ExecutionTarget, options: Options) -> None:
@@ -65,17 +66,20 @@ def fill_store(path: Path, plan: Plan, target: ExecutionTarget, options: Options
             with StoreWriter(path, plan) as writer:
                 work.begin(writer)
             return
-        units = len(places) + len(runs_for(places))
         runner = Runner(
             plan.output,
             Checkpoints(beside(path, "checkpoints"), options.checkpoint_every, options.limits.time),
             References(beside(path, "references")),
+            beside(path, "results"),
             is_search=bool(plan.probes),
         )
+        backlog = Backlog(places, runner.progress)
+        units = len(backlog)
         # Before the store is touched, so that a cluster which is refused changes nothing.
-        pool = stack.enter_context(target.connect(path, units))
+        pool = stack.enter_context(target.connect(path, units, cores_fed(backlog.nominal_seconds, units)))
         prepare(path, plan, stored)
         _make_folders(runner, fresh=stored is None, references=units > len(places))
+        stack.callback(shutil.rmtree, runner.large_results, ignore_errors=True)
         writer = stack.enter_context(StoreWriter(path, plan))
         work.begin(writer)
         note = stack.enter_context(ActivityNote(path))
@@ -91,7 +95,9 @@ def fill_store(path: Path, plan: Plan, target: ExecutionTarget, options: Options
         payload_files = stack.enter_context(
             closing(PayloadFiles(beside(path, "payloads") if shared else None))
         )
-        dispatcher = Dispatcher(pool, places, runner, options.limits, payload_files)
+        dispatcher = Dispatcher(
+            pool, backlog, runner, options.limits, payload_files, plan.output.nbytes(plan.samples)
+        )
         if _run(dispatcher, work, runner, writer, report, inform, options):
             # Otherwise they stay, for the failed cases to go on from.
             writer.flush()
@@ -99,6 +105,7 @@ def fill_store(path: Path, plan: Plan, target: ExecutionTarget, options: Options
 
 
 def _make_folders(runner: Runner, fresh: bool, references: bool) -> None:
+    runner.large_results.mkdir(exist_ok=True)
     for folder, needed in ((runner.checkpoints.folder, True), (runner.references.folder, references)):
         if fresh:
             shutil.rmtree(folder, ignore_errors=True)
@@ -122,7 +129,7 @@ def _run(
     report.start_clock()
     with closing(dispatcher.records()) as batches:
         for finished in batches:
-            records, more = work.advance(finished, writer)
+            statuses, more = work.advance(finished, writer)
             dispatcher.backlog.add(more)
             saved += [case for case, record in finished if record.checkpointed]
             if writer.is_up_to_date:
@@ -131,7 +138,7 @@ def _run(
                     runner.checkpoint(saved.pop()).remove()
             # The backlog knows nothing of a search's probes to come.
             share_done = dispatcher.backlog.share_done if isinstance(work, Sweep) else None
-            report.advance((record.status for record in records.values()), work.runs_left, share_done)
+            report.advance(statuses, work.runs_left, share_done)
             inform()
             repeat_lost_interrupt()
             flawless &= not any(record.worth_retrying for _, record in finished)

@@ -104,6 +104,39 @@ tdpsf.run(study, sys.argv[1], cluster=sys.argv[2] or None)
     assert not (beside(store, "jobs") / "keys").exists()
 
 
+def test_more_jobs_follow_once_the_cases_prove_slower_than_guessed(store, cluster_file, tmp_path):
+    # By their settings these cases are tiny, but each waits until four jobs have begun one.
+    script = tmp_path / "study.py"
+    script.write_text(f"""
+import glob, os, sys, time, numpy as np, tdpsf
+
+def initial(x, v):
+    if "SLURM_JOB_ID" in os.environ:
+        open("{tmp_path}/began." + os.environ["SLURM_JOB_ID"], "w").close()
+        while len(glob.glob("{tmp_path}/began.*")) < 4:
+            time.sleep(0.1)
+    return np.exp(-x**2/2 + 1j*v*x/8)
+
+study = dict(
+    parameters=dict(v=range(8)),
+    equation=dict(initial=initial),
+    grid=dict(interior=6, half_width=16, dx=0.25),
+    time=dict(end=0.01, dt=0.005, samples=2),
+)
+tdpsf.run(study, sys.argv[1], cluster=sys.argv[2])
+""")
+    file = cluster_file()
+    file.write_text(file.read_text().replace("jobs = 2", "jobs = 4").replace("00:01:00", "00:05:00"))
+    with subprocess.Popen([sys.executable, script, store, file], stderr=subprocess.PIPE, text=True) as driver:
+        try:
+            errors = driver.communicate(timeout=200)[1]
+        finally:
+            driver.terminate()
+    assert driver.returncode == 0, errors
+    assert "the driver can feed only 3 of 4 jobs" in errors
+    assert len(list(tmp_path.glob("began.*"))) == 4
+
+
 def assert_only_tls(job_script):
     host, port = re.search(r" tls://([\d.]+):(\d+) ", job_script).groups()
     socket.create_connection((host, int(port))).close()

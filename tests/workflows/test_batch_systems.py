@@ -63,7 +63,7 @@ def run(tmp_path, monkeypatch, packet, store):
     monkeypatch.setattr(jobs, "POLL_SECONDS", 0.01)
     monkeypatch.setattr(jobs, "STUCK_SECONDS", 0.01)
 
-    def install_and_run(kind, listing="", details="", keys="", **bodies):
+    def install_and_run(kind, listing="", details="", keys="", changes=None, **bodies):
         submit, show, cancel, accepted = COMMANDS[kind]
         usual = {
             submit: say(accepted),
@@ -76,7 +76,7 @@ def run(tmp_path, monkeypatch, packet, store):
         file = tmp_path / "cluster.toml"
         least = f'kind = "{kind}"\ncores = 8\nmemory = "16GiB"\nscheduler_options.host = "127.0.0.1"\n'
         file.write_text(least + NEEDED.get(kind, "") + keys)
-        tdpsf.run(packet(), store, cluster=file)
+        tdpsf.run(packet(), store, cluster=file, overrides=changes)
 
     return install_and_run
 
@@ -170,6 +170,16 @@ def test_lsf_gives_its_reason_for_a_rejection(run, tmp_path, stream):
     with pytest.raises(tdpsf.StudyError, match="bsub refused a job: long: No such queue"):
         run("lsf", keys='queue = "long"', bsub=bsub)
     assert "#BSUB -q long" in (tmp_path / "script").read_text()
+
+
+@pytest.mark.parametrize(
+    ("end", "shown"), [(0.1, "jobs: 1 H; the driver can feed only 1 of 5 jobs"), (1000, "jobs: 5 H)")]
+)
+def test_no_more_jobs_are_submitted_than_the_driver_can_feed(run, tmp_path, end, shown):
+    oarsub = f"echo >> submitted; {say(COMMANDS['oar'][3])}"
+    with pytest.raises(ConnectionError, match=re.escape(shown)):
+        run("oar", OAR.format("H"), "", "jobs = 5", {"v": range(1, 101), "time.end": end}, oarsub=oarsub)
+    assert f"jobs: {len((tmp_path / 'submitted').read_text())} H" in shown
 
 
 def test_a_failed_cancel_is_reported(run):

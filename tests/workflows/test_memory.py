@@ -1,11 +1,13 @@
 """The memory of the driver, of a dry run's forecast, and of a local run's cases together."""
 
 import itertools
+import shutil
 import subprocess
 import sys
 import threading
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from tdpsf.api import checked_plan
 from tdpsf.dispatch import admission
 from tdpsf.forecast.forecast import forecast
 from tdpsf.reference.reference import box_runs
+from tdpsf.store.location import beside
 from tdpsf.tasks.footprint import Footprints
 
 # The driver, and then its largest solver process, in kilobytes as Linux counts them.
@@ -46,6 +49,39 @@ def test_the_driver_builds_no_grid():
     assert peak < 2 * 256**3  # An eighth of one wave.
     with pytest.raises(tdpsf.StudyError, match="potential: is not finite at x = 0"):
         checked_plan(study, {"equation.potential": "1/r"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shared", [True, False], ids=["by file", "through Dask"])
+def test_the_driver_holds_at_most_two_large_results(store, client, shared):
+    folder = str(beside(store, "results"))
+
+    def initial(x, k):
+        if not shared:
+            shutil.rmtree(folder, ignore_errors=True)
+        return np.exp(1j * k * np.pi * x / 4)
+
+    study = {
+        "parameters": {"k": [1, 2, 3]},
+        "equation": {"initial": initial},
+        "grid": {"interior": 2048, "dx": 0.0625, "ends": "periodic"},
+        "time": {"end": 1, "dt": 0.01, "samples": 101},
+        "accuracy": {"check": False},
+        "output": {"psi": "samples"},
+    }
+    tdpsf.run(study, store, client=client, overrides={"k": 1, "grid.interior": 4})  # For the imports.
+    tracemalloc.start()
+    try:
+        where = {"workers": 3} if shared else {"client": client}
+        results = tdpsf.run(study, store, overwrite=True, progress=False, **where)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    # Planning and Dask itself take a few megabytes.
+    assert results.psi[0].nbytes < peak < 2 * results.psi[0].nbytes + 2**24
+    some, k = results.isel(x=slice(None, None, 1001)), results.k * np.pi / 4
+    assert abs(some.psi - np.exp(1j * (k * some.x - k**2 * some.t / 2))).max(skipna=False) < 1e-9
+    assert not Path(folder).exists()
 
 
 @pytest.mark.slow

@@ -67,6 +67,10 @@ class Backlog:
     def share_done(self) -> float:
         return 1 - self._left / self._total
 
+    @property
+    def nominal_seconds(self) -> float:
+        return self._total
+
     def needs(self, box: LargeBox) -> bool:
         return self._users[box] > 0
 

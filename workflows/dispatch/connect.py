@@ -1,6 +1,7 @@
 """Where a run's cases go: the user's client or scheduler, batch jobs, or this machine's cores."""
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -49,8 +50,11 @@ class ExecutionTarget:
             raise StudyError(f"must be at least 1, not {self.workers}", key="workers")
 
     @contextmanager
-    def connect(self, store: Path, units: int) -> Iterator[Pool]:
-        """Yield the workers for so many units of work, and close whatever was started for them."""
+    def connect(self, store: Path, units: int, cores_fed: float = math.inf) -> Iterator[Pool]:
+        """Yield the workers for so many units of work, and close whatever was started for them.
+
+        `cores_fed` is a first guess at how many cores the driver can keep busy.
+        """
         if self.client is not None:
             yield Pool(self.client)
         elif self.scheduler is not None:
@@ -65,6 +69,7 @@ class ExecutionTarget:
                         pool = Pool(client, min(cores, CPU_COUNT), is_local=True)
                     else:
                         pool = _job_pool(stack, self.cluster, beside(store, "jobs"))
+                pool.capacity.cores = cores_fed
                 pool.tend(units)
                 try:
                     yield pool

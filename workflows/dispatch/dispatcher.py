@@ -9,7 +9,7 @@ import uuid
 from collections import Counter
 from collections.abc import Generator, Iterable
 from concurrent.futures import Future as Download
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import Any
 
@@ -22,13 +22,14 @@ from ..tasks.footprint import Footprints
 from ..tasks.record import Record
 from ..tasks.runner import Runner
 from .backlog import TRIES, Backlog, Unit, box_of
+from .child import BATCH_BYTES
 from .payload_files import PayloadFiles
 from .pool import LOST, Pool
 from .size import may_be_large
 from .supervisor import Died, Done, Limits, Stopped, supervise
 
 HEARTBEAT_SECONDS = 1.0
-# Results stay on the workers until the driver has room for them.
+# Results stay on the workers until the driver has room for them: so many batches, or one of large waves.
 DOWNLOADS = 4
 
 
@@ -38,42 +39,67 @@ class _Batch:
     inputs: dict[BoxRun, Future[Done] | Done]
     future: Future[Done]
     download: Download[Any] | None = None
+    sent: float = field(default_factory=time.monotonic)
 
 
 class Dispatcher:
     def __init__(
-        self, pool: Pool, cases: Iterable[Case], runner: Runner, limits: Limits, payload_files: PayloadFiles
+        self,
+        pool: Pool,
+        backlog: Backlog,
+        runner: Runner,
+        limits: Limits,
+        payload_files: PayloadFiles,
+        wave_bytes: int,
     ) -> None:
         self._pool, self._runner, self._limits, self._payload_files = pool, runner, limits, payload_files
-        self.backlog = Backlog(cases, runner.progress)
+        self.backlog = backlog
+        self._capacity = pool.capacity
         self._running: list[_Batch] = []
         # The waves stay on the workers: cases get the futures of a box's runs, not their results.
         self._runs: dict[BoxRun, Future[Done] | Done] = {}
         self._losses: Counter[BoxRun] = Counter()
         self._finished: list[tuple[Case, Record]] = []
         self._news = Event()
+        self._downloads = 1 if wave_bytes > BATCH_BYTES else DOWNLOADS
 
     def records(self) -> Generator[list[tuple[Case, Record]], None, None]:
-        """Yield the cases that have finished, at least once a heartbeat even if none has."""
+        """Yield the cases that have finished, at least once a heartbeat even if none has.
+
+        The list is emptied once the caller asks for the next.
+        """
         threads, counted_at = 1, -HEARTBEAT_SECONDS
         try:
             while self.backlog:
                 if time.monotonic() - counted_at >= HEARTBEAT_SECONDS:
-                    threads, counted_at = max(1, self._pool.tend(len(self.backlog))), time.monotonic()
+                    threads, counted_at = self._tend(), time.monotonic()
                 self._fill(threads)
                 self._news.wait(HEARTBEAT_SECONDS)
                 self._news.clear()
                 self._running = [batch for batch in self._running if not self._collect(batch)]
-                self._download()
                 self._fill(threads)
-                finished, self._finished = self._finished, []
-                yield finished
+                with self._capacity.storing():
+                    yield self._finished
+                self._finished.clear()  # Before the next download, to make room for it.
+                self._download()
         finally:
             for batch in self._running:
                 if batch.download:
                     batch.download.cancel()
             if self._running and self._pool.client.status == "running":
                 self._pool.client.cancel([batch.future for batch in self._running])
+
+    def _tend(self) -> int:
+        """The number of threads to feed."""
+        if threads := self._pool.tend(len(self.backlog)):
+            began = self._capacity.began
+            unfinished = sum(
+                b.sent < began + HEARTBEAT_SECONDS and not b.future.done() for b in self._running
+            )
+            self._capacity.measure(min(unfinished, threads))
+        else:
+            self._capacity.restart()
+        return max(1, threads)
 
     def _fill(self, threads: int) -> None:
         if self._running and self.backlog.is_suspect(self._running[0].units[0]):
@@ -109,7 +135,7 @@ class Dispatcher:
             return await client.gather(future, direct=True, asynchronous=True)
 
         ready = [b for b in self._running if b.future.status == "finished" and isinstance(b.units[0], Case)]
-        room = DOWNLOADS - sum(batch.download is not None for batch in ready)
+        room = self._downloads - sum(batch.download is not None for batch in ready)
         for batch in [batch for batch in ready if batch.download is None][: max(room, 0)]:
             batch.download = asyncio.run_coroutine_threadsafe(fetch(batch.future), client.loop.asyncio_loop)
             batch.download.add_done_callback(lambda _: self._news.set())
@@ -141,6 +167,7 @@ class Dispatcher:
 
     def _record(self, units: list[Unit], records: Iterable[Record], seconds: float = 0.0) -> None:
         self.backlog.finish(units, seconds)
+        self._capacity.collected(len(units), seconds)
         for unit, record in zip(units, records, strict=True):
             assert isinstance(unit, Case)
             self._finished.append((unit, record))

@@ -28,6 +28,8 @@ STUCK_SECONDS = 60.0
 # Once a run is under way, a batch system may refuse jobs for this long, as when its controller restarts.
 PATIENCE_SECONDS = 900.0
 LOG_LINES = 8
+# What the driver can feed is a noisy figure, so jobs keep their places up to this multiple of it.
+SPARE_JOBS = 2
 
 _FALSE_START = (
     "jobs end before their workers join. The nodes must see this Python and the store's folder at the same "
@@ -60,11 +62,12 @@ class JobPool(Pool):
         self._false_starts = 0
         self._polled_at = self._refused_at = -math.inf
         self._had_jobs_at: float | None = None
-        self._refusal = ""
+        self._refusal = self._shortfall = ""
 
     def state(self) -> str:
         states = Counter(job.state for job in self._jobs.values())
-        return "jobs: " + (", ".join(f"{count} {state}" for state, count in states.items()) or "none")
+        listed = ", ".join(f"{count} {state}" for state, count in states.items()) or "none"
+        return f"jobs: {listed}{self._shortfall}"
 
     def tend(self, units: int) -> int:
         threads = super().tend(units)
@@ -76,16 +79,20 @@ class JobPool(Pool):
                     job.joined, job.state, job.stuck_since, self._false_starts = True, "at work", math.inf, 0
             elif job.joined:
                 self._cancel([name])  # Its walltime or its node has ended, or it was cancelled.
-        wanted = min(self._file.jobs, math.ceil(units / self._file.cores))
+        useful = min(self._file.jobs, math.ceil(units / self._file.cores))
+        fed = self.capacity.cores / self._file.cores
+        wanted, kept = (max(1, math.floor(min(useful, share * fed))) for share in (1, SPARE_JOBS))
+        self._shortfall = f"; the driver can feed only {wanted} of {useful} jobs" * (wanted < useful)
         if time.monotonic() - self._polled_at >= POLL_SECONDS:
             self._poll()
-            self._shed(len(self._jobs) - wanted, addresses)
+            self._shed(len(self._jobs) - kept, addresses)
             self._polled_at = time.monotonic()
         while len(self._jobs) < wanted and time.monotonic() - self._refused_at >= POLL_SECONDS:
             self._submit()
         if self._jobs:
             self._had_jobs_at = time.monotonic()
-        return threads
+        # So that the jobs beyond those fall idle, and can be given back.
+        return min(threads, kept * self._file.cores) if kept < useful else threads
 
     def cancel_all(self) -> None:
         self._cancel(list(self._jobs), again=True)
@@ -148,7 +155,7 @@ class JobPool(Pool):
             raise ConnectionError(f"{_FALSE_START}. {_log_of(handle)}")
 
     def _shed(self, count: int, addresses: dict[str, str]) -> None:
-        """Give back stuck, queued and idle jobs, in that order, when too little work is left for them."""
+        """Give back stuck, queued and idle jobs, in that order, when there is too little work for them."""
         if count > 0:
             tasks, data = self.client.processing(), self.client.has_what()
             busy = {name for name, address in addresses.items() if tasks.get(address) or data.get(address)}

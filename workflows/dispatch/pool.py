@@ -11,6 +11,7 @@ from typing import ClassVar
 from distributed import Client, KilledWorker
 
 from ..errors import StudyError
+from .capacity import Capacity
 
 LOST = "lost the Dask scheduler, or it cancelled the work; the finished cases are in the store"
 
@@ -23,6 +24,7 @@ class Pool:
         self.client = client
         self.is_local = is_local  # Its worker lives in this process, and its cases share this machine.
         self.cores = cores  # How many one case may spread over. Only a local run knows that they are idle.
+        self.capacity = Capacity()
         self._has_workers = True
 
     def state(self) -> str:

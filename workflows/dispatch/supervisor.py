@@ -13,14 +13,14 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import NamedTuple
+from typing import Any, NamedTuple, SupportsIndex
 
 import psutil
 from dask.utils import format_bytes
 
 from ..errors import out_of_time
 from .admission import ADMISSION
-from .child import Tag, receive, send
+from .child import BATCH_BYTES, Tag, receive, send
 
 WATCH_SECONDS = 0.05
 # A case stops itself at its time limit. One that cannot is killed this much later, which allows for set-up.
@@ -45,6 +45,14 @@ class Done(NamedTuple):
 
     results: list[bytes]
     seconds: float
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        """Dask then hands large ones over in the buffers in which they arrive, and makes no copies."""
+        wrap = pickle.PickleBuffer if int(protocol) >= 5 else bytes
+        return Done, (
+            [wrap(each) if len(each) > BATCH_BYTES else each for each in self.results],
+            self.seconds,
+        )
 
 
 class Stopped(Exception):
@@ -188,7 +196,7 @@ def supervise(call: bytes, limits: Limits, footprint: bytes | None, *inputs: Don
     def wanted() -> bool:
         return task.state != "cancelled" and worker.status.name in ("running", "paused", "closing_gracefully")
 
-    process, results = _take(wanted), [done.results[0] for done in inputs]
+    process, results = _take(wanted), [bytes(done.results[0]) for done in inputs]
     try:
         with _room(process, footprint, limits, wanted):
             if footprint and not (process.alive and wanted()):

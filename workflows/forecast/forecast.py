@@ -26,6 +26,7 @@ from ..store.location import beside
 from ..store.resume import missing_cases, reconcile
 from ..store.summary import duration
 from ..store.writer import MOST_UNWRITTEN_BYTES, check_destination
+from ..tasks.array_file import LARGE_BYTES
 from ..tasks.footprint import COPIES
 from .probes import Probes, kind_of
 
@@ -161,8 +162,9 @@ def _named(unit: Unit, fault: str, plan: Plan, places: Mapping[Case, list[Index]
 def _driver_bytes(wave: int, cases: int, box: float) -> float:
     """This process has planned the study as a driver does. A local driver also holds a large box."""
     unwritten = min(cases * wave, DOWNLOADS * wave + MOST_UNWRITTEN_BYTES)
+    held = wave + MOST_UNWRITTEN_BYTES if wave > LARGE_BYTES else COPIES * unwritten
     planned: float = psutil.Process().memory_info().rss
-    return planned + DRIVER_EXTRA_BYTES + COPIES * (unwritten + box)
+    return planned + DRIVER_EXTRA_BYTES + held + COPIES * box
 
 
 def _reference_bytes(run: BoxRun) -> float:

@@ -54,13 +54,13 @@ class Searches:
         self.advance([], writer)
         writer.flush()
 
-    def advance(self, finished: Finished, writer: StoreWriter) -> tuple[dict[Index, Record], list[Case]]:
-        """Store what has finished. Return that by its places, and the cases that are to run as well."""
+    def advance(self, finished: Finished, writer: StoreWriter) -> tuple[list[str], list[Case]]:
+        """Store what has finished. Return its statuses, and the cases that are to run as well."""
         self._take({index: record for case, record in finished for index in self.places.pop(case)})
         records, new = self._records, self._new
         writer.write(records, self._notes)
         self._records, self._new, self._notes = {}, [], defaultdict(dict)
-        return records, new
+        return [record.status for record in records.values()], new
 
     def _recall(self, stored: Stored, retry_failed: bool) -> None:
         dataset, origins = stored.dataset, stored.origins

@@ -34,7 +34,7 @@ def claimed(store: Path) -> Iterator[None]:
             ) from None
         if readable(store) != store:
             readable(store).rename(store.resolve())
-        for role in ("new", "old"):
+        for role in ("new", "old", "results"):
             shutil.rmtree(beside(store, role), ignore_errors=True)
         yield
 

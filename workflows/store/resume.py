@@ -21,6 +21,7 @@ from ..study.model import Study, read_study
 from ..study.overrides import apply_overrides
 from ..study.readers.toml import parse_toml, write_toml
 from .archive import METADATA
+from .chunks import chunk_regions
 from .creation import coordinates, stored_plan
 from .damage import Damage
 from .kept import kept_values
@@ -32,7 +33,7 @@ from .search_variables import CROSSING, PROBES, SEARCHED, verdict_variables
 from .spectra import fill_time_spectra
 from .summary import damaged
 from .user_files import carry_over
-from .writer import StoreWriter, chunk_regions
+from .writer import StoreWriter
 
 MOST_DIFF_LINES = 30
 

@@ -7,7 +7,8 @@ import zarr
 
 from ..cases.plan import Plan
 from ..tasks.spectra import frequency_values
-from .writer import StoreWriter, chunk_regions
+from .chunks import chunk_regions
+from .writer import StoreWriter
 
 
 def fill_time_spectra(path: Path, plan: Plan, writer: StoreWriter) -> None:

@@ -1,12 +1,11 @@
 """Creating a store and filling it. The driver is the only writer: two writers to a chunk lose data."""
 
-import itertools
 import json
 import time
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +15,11 @@ import zarr
 from ..cases.plan import Index, Plan
 from ..errors import StudyError, blame
 from ..files import refuse_url
+from ..tasks.array_file import LARGE_BYTES, ArrayFile
 from ..tasks.record import Record
 from .archive import METADATA
-from .contents import INVENTORY, Contents, Stamp, chunk_key, recorded_inventory, stamp_of
+from .chunks import Region, by_chunk, chunk_keys, fill, write_in_slabs
+from .contents import INVENTORY, Contents, Stamp, recorded_inventory, stamp_of
 from .creation import attributes, complete, variable_of
 from .damage import Damage, is_readable
 from .layout import VARIABLES, check_letter_case, variables
@@ -29,6 +30,7 @@ from .reader import refuse_headless, stored_format
 # share of the time, within these bounds on the wait and on the memory.
 FLUSH_SECONDS, WRITING_SHARE = (1.0, 10.0), 0.05
 MOST_UNWRITTEN_BYTES = 2**26
+OBJECT_BYTES = 200  # What Python takes for a value, besides an array's content.
 _MESSAGES = ("message", "reference_message")
 
 Columns = dict[str, dict[Index, Any]]  # Values by variable, and then by place.
@@ -54,6 +56,7 @@ class StoreWriter:
         self._arrays: dict[str, zarr.Array[Any]] = {}
         self._unwritten: dict[Index, Record] = {}
         self._unwritten_bytes = 0
+        self._files: set[ArrayFile] = set()  # In which the large values of those wait.
         self._notes: Columns = defaultdict(dict)
         self._due = time.monotonic() + FLUSH_SECONDS[0]
         if stored_format(path) is None:
@@ -78,8 +81,9 @@ class StoreWriter:
         for name, column in (notes or {}).items():
             self._notes[name] |= column
         self._unwritten.update(records)
-        sizes = (getattr(value, "nbytes", 8) for each in records.values() for value in each.values.values())
-        self._unwritten_bytes += sum(sizes)
+        values = [value for each in records.values() for value in each.values.values()]
+        self._files.update(value for value in values if isinstance(value, ArrayFile))
+        self._unwritten_bytes += sum(OBJECT_BYTES + getattr(value, "nbytes", 0) for value in values)
         if time.monotonic() >= self._due or self._unwritten_bytes > MOST_UNWRITTEN_BYTES:
             self.flush()
 
@@ -112,30 +116,41 @@ class StoreWriter:
 
     def put(self, name: str, column: dict[Index, Any], *, if_changed: bool = False) -> bool:
         """Write each case's value, reading and writing every chunk once. Say whether any was written."""
+        array, indices, values = self._array(name), list(column), list(column.values())
         written = False
-        array, recorded = self._array(name), self._inventory.setdefault(name, {})
-        for region, cells in chunk_regions(array, column):
-            keys = _keys(array, region)
-            for key in keys & recorded.keys():
-                self._check(name, key)
-            block = np.array(array[region], dtype=array.dtype)
-            before = block.copy() if if_changed else None
-            for index, cell in cells.items():
-                # A case that ended early fills only its first samples.
-                within: list[int | slice] = [*cell, *(slice(length) for length in np.shape(column[index]))]
-                block[tuple(within)] = column[index]
-            if before is not None and np.array_equal(before, block, equal_nan=block.dtype.kind == "f"):
-                continue
-            written = True
-            try:
-                array[region] = block
-            finally:
-                for key in keys:
-                    if stamp := self._stamp(name, key):
-                        recorded[key] = stamp
-                    else:  # Zarr stores no chunk that is all NaN.
-                        recorded.pop(key, None)
+        for region, rows, cells in by_chunk(array, indices):
+            with self._recording(name, region):
+                # A large value has its chunks to itself.
+                if getattr(first := values[rows[0]], "nbytes", 0) > LARGE_BYTES:
+                    write_in_slabs(
+                        array, indices[rows[0]], first.load() if isinstance(first, ArrayFile) else first
+                    )
+                else:
+                    block = np.asarray(array[region], dtype=array.dtype)
+                    before = block.copy() if if_changed else None
+                    fill(block, cells, [values[row] for row in rows])
+                    if before is not None and np.array_equal(
+                        before, block, equal_nan=block.dtype.kind == "f"
+                    ):
+                        continue
+                    array[region] = block
+                written = True
         return written
+
+    @contextmanager
+    def _recording(self, name: str, region: Region) -> Iterator[None]:
+        """Check these cases' chunks against the inventory, and afterwards enter them there."""
+        keys, recorded = chunk_keys(self._array(name), region), self._inventory.setdefault(name, {})
+        for key in keys & recorded.keys():
+            self._check(name, key)
+        try:
+            yield
+        finally:
+            for key in keys:
+                if stamp := self._stamp(name, key):
+                    recorded[key] = stamp
+                else:  # Zarr stores no chunk that is all NaN.
+                    recorded.pop(key, None)
 
     def save_inventory(self) -> None:
         file = self._path / INVENTORY
@@ -150,8 +165,12 @@ class StoreWriter:
         displaced = VARIABLES.keys() - variables(self._plan).keys()
         for index, record in self._unwritten.items():
             for name, value in {**unchecked, **record.values, "message": record.message}.items():
-                if name not in displaced:
-                    columns[name][index] = units.noted(value) if units and name in _MESSAGES else value
+                columns[name][index] = value
+        for name in displaced:
+            columns.pop(name, None)
+        if units:
+            for name in columns.keys() & _MESSAGES:
+                columns[name] = {index: units.noted(text) for index, text in columns[name].items()}
         if columns:
             # Last, so that a case that is not pending is whole.
             columns["status"] = {index: record.status for index, record in self._unwritten.items()}
@@ -159,6 +178,8 @@ class StoreWriter:
                 self.put(name, column)
             self.save_inventory()
             self._unwritten.clear()
+            while self._files:
+                self._files.pop().remove()
             self._unwritten_bytes, now = 0, time.monotonic()
             self._due = now + float(np.clip((now - began) / WRITING_SHARE, *FLUSH_SECONDS))
         # Only what has changed, as a finished store may be read-only.
@@ -198,23 +219,3 @@ class StoreWriter:
         """To write to a chunk that was lost during the run would hide that its other cases are gone."""
         if self._stamp(name, key) != self._inventory[name][key] and not is_readable(self._path / name / key):
             raise OSError(f"{self._path / name / key} was removed or damaged during the run")
-
-
-def _keys(array: "zarr.Array[Any]", region: tuple[slice, ...]) -> set[str]:
-    """Of the chunks that hold these cases."""
-    corner = [part.start // size for part, size in zip(region, array.chunks, strict=False)]
-    inner = itertools.product(*map(range, array.cdata_shape[len(region) :]))
-    return {chunk_key((*corner, *position)) for position in inner}
-
-
-def chunk_regions(
-    array: "zarr.Array[Any]", indices: Iterable[Index]
-) -> Iterator[tuple[tuple[slice, ...], dict[Index, Index]]]:
-    """Each chunk's worth of cases that holds some of `indices`, and their places within it."""
-    chunks = array.chunks
-    by_corner: dict[Index, dict[Index, Index]] = defaultdict(dict)
-    for index in indices:
-        cell = tuple(i % size for i, size in zip(index, chunks, strict=False))
-        by_corner[tuple(i - j for i, j in zip(index, cell, strict=True))][index] = cell
-    for corner, cells in by_corner.items():
-        yield tuple(slice(start, start + size) for start, size in zip(corner, chunks, strict=False)), cells

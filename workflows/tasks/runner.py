@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 from tdpsf_core import Progress
 
@@ -11,6 +12,7 @@ from ..cases.output import Output
 from ..reference.files import References
 from ..reference.reference import BoxRun, Reference, combine
 from ..reference.run_box import run_box
+from .array_file import filed_if_large
 from .checkpoints import CheckpointFile, Checkpoints
 from .collapse import MOST, confirmed
 from .record import Record
@@ -22,6 +24,7 @@ class Runner:
     output: Output
     checkpoints: Checkpoints
     references: References
+    large_results: Path  # The folder in which they wait for the driver.
     threads: int = 1
     is_search: bool = False  # Then a collapse is a result, and must be confirmed.
 
@@ -32,7 +35,9 @@ class Runner:
         def run(unit: Case | BoxRun) -> Record | Reference:
             if isinstance(unit, Case):
                 attempt = partial(self._run_case, unit, reference)
-                return confirmed(unit, attempt) if self.is_search else attempt(unit)
+                record = confirmed(unit, attempt) if self.is_search else attempt(unit)
+                values = {name: filed_if_large(v, self.large_results) for name, v in record.values.items()}
+                return replace(record, values=values)
             checkpoint = self.checkpoint(unit)
             if (found := self.references.load(unit)) is None:
                 found = run_box(unit, checkpoint, self.threads)
