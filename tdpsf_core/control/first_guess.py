@@ -33,6 +33,7 @@ class Guess(NamedTuple):
     smooth_dx: tuple[float, ...]
     rim_dx: tuple[float, ...]
     is_for_tail: bool = False  # Whether the tolerance needs a far finer mesh for a jump or a kink.
+    shortfall: float = 1.0  # How many times finer than `dx` that is, where a first attempt cannot afford it.
 
 
 def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tuple[float, ...]) -> Guess:

@@ -126,7 +126,8 @@ class Request:
                 core = found.core
             if self.rim and may_rim:
                 rimmed = self._rimmed(found.rim_dx, core, 1.0)
-                is_rimmed = is_cheaper(rimmed[0].mesh(), grid.mesh(), self.equation, bool(self.projected))
+                meshes = rimmed[0].mesh(), grid.mesh()
+                is_rimmed = is_cheaper(*meshes, self.equation, bool(self.projected), found.shortfall)
                 grid, core = rimmed if is_rimmed else (grid, core)
             if math.prod(grid.mesh().shape) > MOST_POINTS:
                 shape = " × ".join(map(str, grid.mesh().shape))

@@ -16,6 +16,7 @@ from ..problem.equation import Equation
 from ..problem.survey import Survey
 from ..space.aliasing import extent, marginals
 from ..space.mesh import Mesh, smooth_size
+from ..space.windows import sharpness
 from .first_guess import Guess
 from .packet import Packet
 
@@ -61,7 +62,9 @@ class RimPlan:
         least = self.rim.half_width(0.0, dx, self.tolerance)
         if is_confined:
             return _with_room(core, max(CONFINED_SHARE * least / THINNER, flank - core))
-        widths = least * 1.05 ** np.arange(100)[:, None]
+        # On a fine mesh the least rim is thin, but slow waves need as wide a one as ever.
+        widest = max(100 * least, 2 * sharpness(self.tolerance) ** 2 * math.sqrt(self.end))
+        widths = np.exp(np.arange(math.log(least), math.log(widest), 0.05))[:, None]
         cores = np.maximum(core, flank - ONSET / THINNER * widths)
         slowest = 2 * (cores - interior + widths / 2) / self.end
         for _ in range(2):
@@ -123,7 +126,10 @@ def fitted(mesh: Mesh, half_width: tuple[float, ...], dx: tuple[float, ...]) -> 
     )
 
 
-def is_cheaper(rimmed: Mesh, nested: Mesh, equation: Equation, is_rough: bool) -> bool:
-    """Beside a jump, steps are so short that filtering adds little to them."""
+def is_cheaper(rimmed: Mesh, nested: Mesh, equation: Equation, is_rough: bool, shortfall: float) -> bool:
+    """Beside a jump, steps are so short that filtering adds little to them.
+
+    The last attempt's mesh is expected to be `shortfall` times finer than these.
+    """
     cost = NONLINEAR_COST if equation.depends_on("rho") else 1 if is_rough else NESTED_COST
-    return math.prod(rimmed.shape) < cost * math.prod(nested.shape) + NESTED_OVERHEAD
+    return math.prod(rimmed.shape) < cost * math.prod(nested.shape) + NESTED_OVERHEAD / shortfall

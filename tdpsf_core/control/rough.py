@@ -70,7 +70,8 @@ def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: flo
     # Far beyond what is affordable, only a wave that keeps away from the breaks can meet the tolerance.
     is_tail = SECOND_ORDER_MOMENTA * math.pi / min(guess.smooth_dx) < wanted < HOPELESS * affordable
     spacing = tuple(dx.tolist())
-    return guess._replace(core=core, dx=spacing, rim_dx=spacing, is_for_tail=is_tail)
+    shortfall = max(wanted * min(spacing) / math.pi, 1.0)
+    return guess._replace(core=core, dx=spacing, rim_dx=spacing, is_for_tail=is_tail, shortfall=shortfall)
 
 
 def typical_momentum(packet: Packet, survey: Survey) -> float:

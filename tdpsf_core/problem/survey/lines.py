@@ -53,7 +53,7 @@ class Line:
         densities = list(dict.fromkeys(instant.rho for instant in self.instants))
         # Every time is read at every density, in that order.
         rows = [self._equation.read(points, times[: times.size // len(densities)], rho) for rho in densities]
-        return 1.0 * np.vstack(rows).T  # A potential such as 5 * (x > 0) has whole numbers.
+        return np.asarray(1.0 * np.vstack(rows).T)  # A potential such as 5 * (x > 0) has whole numbers.
 
     @cached_property
     def values(self) -> NDArray[Any]:
