@@ -83,6 +83,19 @@ def test_a_step_with_mass_and_hbar_in_a_shifted_interior(direction):
     np.testing.assert_allclose(found.scattering.energy, p**2 / (2 * mass) + 7 - 0.1 * direction)
 
 
+@pytest.mark.parametrize("direction", [1, -1])
+def test_waves_that_linger_on_top_of_a_step_spoil_no_faster_ones(direction):
+    # Those that barely climb it come with the momentum 1.48, which far faster ones have once they are up.
+    step = Equation(lambda x: 0.55 * (1 + np.tanh(2 * direction * x)))
+    p = direction * np.linspace(1.6, 2.8, 61)[::direction]
+    packet = gaussian(-16 * direction, 1.9 * direction)
+    shares = spectrum(packet, step, Grid(5), 40, p, tolerance=1e-4).scattering
+    k, after = abs(p), np.sqrt(p**2 - 2.2)
+    reflected = (np.sinh(np.pi * (k - after) / 4) / np.sinh(np.pi * (k + after) / 4)) ** 2
+    np.testing.assert_allclose(shares.transmission, 1 - reflected, rtol=0, atol=1e-4)
+    assert (abs(shares.transmission - 1 + reflected) <= shares.error).all()
+
+
 @pytest.mark.parametrize(("ends", "side"), [(("wall", "open"), 1), (("open", "mirror"), -1)])
 def test_a_closed_end_sends_all_back(ends, side):
     grid = Grid([sorted((2 * side, 12 * side))], ends=ends)

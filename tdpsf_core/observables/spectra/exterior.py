@@ -34,6 +34,7 @@ class Exterior:
             that it moves to along this axis.
         limits: Those two limits at the end of the run, by axis and side. They are infinite where the
             potential rises without bound, so that nothing leaves.
+        has_step: Whether waves can leave on both sides, under limits that differ at some time.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Exterior:
         self.axis = min(far, key=lambda axis: self._excess(axis, by_axis[axis]) if len(far) > 1 else 0)
         self._far, self._levels = far[self.axis], by_axis[self.axis]
         self.limits = np.where(self._is_open, self._levels[-1], math.inf)
+        self.has_step = bool(np.ptp(self._levels, axis=1).any())
         self._phases = None
         if np.ptp(self._levels, axis=0).any():
             assert survey.time is not None

@@ -70,7 +70,10 @@ class SurfaceFlux(Stateful):
         shape = tuple(each.size for each in k)
         self._total = np.zeros((*shape, 2), complex)  # By side.
         self._late = np.zeros((WINDOWS.size, *shape), complex)
-        self._inside = np.zeros((WINDOWS.size, *shape, PROJECTIONS), complex)
+        # Across a step, each face rings with what lingers at the energy that a momentum has on that side.
+        ahead = (k[exterior.axis] >= 0).astype(int)
+        self._sides = [ahead, 1 - ahead] if exterior.has_step else [ahead]
+        self._inside = np.zeros((WINDOWS.size, *shape, len(self._sides) * PROJECTIONS), complex)
         self._norms, self._counts = np.zeros((2, WINDOWS.size))
         self._even: tuple[Real, list[Complex]] = np.empty(0), []
         self.density = self.sideways = 0.0
@@ -99,10 +102,13 @@ class SurfaceFlux(Stateful):
         fields = quiver(times) if quiver else drifts[:ndim]
         phases = self._phases(times, drifts[:ndim])
         levels = phase_factors((self._exterior.phases(times) + drifts[-1]).T) * weights[:, None]
-        # By time and momentum along the exterior's axis: the waves under the limit that they move to.
+        # By time and momentum along the exterior's axis: the waves under the limit that they move to, and
+        # under the other if it differs.
         main = self._exterior.axis
-        ahead = [*phases]
-        ahead[main] = phases[main] * levels[:, (self._k[main] >= 0).astype(int)]
+        waves = [
+            [*phases[:main], phases[main] * levels[:, side], *phases[main + 1 :]] for side in self._sides
+        ]
+        ahead = waves[0]
         terms = []  # For each axis, by time, momentum along the face, term and side.
         for axis in range(ndim):
             on_faces = values[str(axis)].reshape(times.size, -1, 4)
@@ -121,7 +127,8 @@ class SurfaceFlux(Stateful):
             if (place := (1 - 2 * (self._end - times) / (share * self._end)).clip(-1, 1))[-1] > -1:
                 window = self._window(place) * (place > -1)
                 self._late[index] += self._flux(phases, terms, self._risen(place)).sum(axis=-1)
-                self._inside[index] += _filtered(ahead, window[:, None] * values["inside"])
+                inside = window[:, None] * values["inside"]
+                self._inside[index] += np.concatenate([_filtered(each, inside) for each in waves], axis=-1)
                 self._norms[index] += weights @ window
                 self._counts[index] += np.count_nonzero(window)
 
