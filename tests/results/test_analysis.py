@@ -46,3 +46,21 @@ def test_a_comparison_drops_no_label_unasked(ds):
     outer = ds.tdpsf.compare(other, "final_inside", join="outer").sel(boundary="nested")
     assert outer.status.values.tolist() == ["pending", "ok", "failed"]
     np.testing.assert_allclose(outer.final_inside, [np.nan, -1, np.nan])
+
+
+@pytest.mark.slow
+def test_angles_come_from_any_selection_of_the_momenta(plane_spectrum_store):
+    plane = tdpsf.open(plane_spectrum_store).load()
+    turned = plane.sortby("momentum_x", ascending=False).transpose("momentum_y", ...)
+    np.testing.assert_array_equal(turned.tdpsf.by_angle(8), plane.tdpsf.by_angle(8))
+    quadrant = plane.sel(momentum_x=slice(0, None), momentum_y=slice(None, 0)).tdpsf.by_angle(8)
+    assert quadrant.dropna("angle").angle.values.tolist() == [0, 270, 315]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bad", [0, -1, np.nan, "0.1", [1, 2]])
+def test_the_methods_of_spectra_name_a_bad_number(spectra_store, plane_spectrum_store, bad):
+    with pytest.raises(tdpsf.StudyError, match="within: must be"):
+        tdpsf.open(spectra_store).tdpsf.transmission(within=bad)
+    with pytest.raises(tdpsf.StudyError, match="momentum: must be"):
+        tdpsf.open(plane_spectrum_store).tdpsf.by_angle(momentum=bad)

@@ -156,6 +156,7 @@ def test_a_click_shows_a_cases_spectra(visit, browser, spectra_store):
     Select(find("#spectrum-name")).select_by_visible_text("spectrum_tone")
     frequency, power = (trace(browser, "spectrum", axis) for axis in "xy")
     assert (frequency[np.nanargmax(power)], np.nanmax(power)) == pytest.approx((1.5, 100), rel=1e-3)
+    assert "Hann window" in find("#spectra figcaption").text
 
 
 @pytest.mark.slow
@@ -179,6 +180,12 @@ def test_the_page_shows_thresholds_and_a_click_their_probes(visit, browser, sear
     assert "1 of 3 found nothing (grey bars). a = 0.5: no_crossing" in find("#searches figcaption").text
 
     assert "k =" not in find("#curves .legend").text  # A line of probes has tried many values.
+    k, centre = (trace(browser, "curves", axis, 2) for axis in "xy")
+    assert k.size > 2
+    assert (np.diff(k) > 0).all()
+    np.testing.assert_allclose(centre, 2 * np.cos(np.sqrt(k)), atol=1e-4)
+    assert find("#cases thead").text.split()[:3] == ["a", "probe", "k"]
+    assert find("#cases tbody tr:nth-child(2)").text.split()[:3] == ["0.5", "1", "3"]
 
     ActionChains(browser).move_to_element(find("#thresholds .trace .point")).pause(0.2).click().perform()
     WebDriverWait(browser, 10).until(lambda _: find("#case-name").text == "a = 1, probe = 0, k = 0.5")

@@ -51,7 +51,31 @@ def test_a_solid_line_by_momentum_is_right_to_a_tenth(scattered):
     np.testing.assert_allclose(initial, incoming(k), atol=1e-6)
     keys = [text.get_text() for text in figure.subfigs[0].legends[0].get_texts()]
     assert keys == ["height = 2", "height = 3", "initial wave", "error may exceed 10%"]
-    assert "cautions on the spectrum by momentum: 2" in figure.get_suptitle()
+
+
+def test_the_title_tells_a_doubt_from_a_projection(scattered):
+    projected = scattered.spectrum_message.values[0]
+    assert projected.startswith("projected")
+    texts = np.array([projected, f"potential: it still acts. {projected}"], object)
+    mixed = scattered.assign(spectrum_message=scattered.spectrum_message.copy(data=texts))
+    title = " ".join(mixed.tdpsf.plot(show="spectrum_out").get_suptitle().split())
+    assert "cautions on the spectrum by momentum: 1" in title
+    assert "spectra that include waves yet to leave: 1" in title
+
+
+def test_values_in_doubt_stay_on_the_scale(scattered, plane_spectrum_store):
+    for dataset in (scattered, tdpsf.open(plane_spectrum_store)):
+        doubted = dataset.assign(spectrum_error=dataset.spectrum_error + 0.1 * dataset.spectrum_out.max())
+        figure = doubted.tdpsf.plot(show="spectrum_out")
+        (axes,) = (axes for axes in figure.axes if axes.get_xlabel() and axes.get_yscale() == "log")
+        assert 1e-12 < np.divide(*axes.get_ylim()) < 1e-4
+
+
+def test_an_observable_named_out_is_drawn_once(scattered):
+    in_time = scattered.drop_dims("momentum").rename(tone="out", spectrum_tone="spectrum_out")
+    assert [axes.get_xlabel() for axes in in_time.tdpsf.plot().axes] == ["angular frequency"]
+    with pytest.raises(StudyError, match="add momentum"):
+        in_time.tdpsf.transmission()
 
 
 def test_transmission_and_reflection_go_against_the_energy(scattered):
@@ -69,6 +93,7 @@ def test_a_tone_stands_at_its_frequency(scattered):
     ((frequency, power),) = drawn(axes, "-")
     # Hann's window has the mean 1/2, and half of a cosine is at the negative frequency.
     assert (frequency[power.argmax()], power.max()) == pytest.approx((1.5, (40 / 4) ** 2), rel=1e-3)
+    assert " ".join(axes.get_ylabel().split()) == "power spectrum of tone, Hann window"
 
 
 def test_the_spectrum_of_round_off_is_not_magnified(scattered):

@@ -150,6 +150,11 @@ def test_what_stops_a_search_is_reported_and_the_others_go_on(command):
 
 
 @pytest.mark.slow
+def test_searches_that_end_alike_are_counted_as_searches(command):
+    assert "2 searches, such as a = 0.4: no change of sign" in command("run", "--set=a=[0.4, 0.5]").stdout
+
+
+@pytest.mark.slow
 def test_a_failed_probe_is_tried_again_on_request(run, tmp_path):
     (obstacle := tmp_path / "obstacle").touch()
 

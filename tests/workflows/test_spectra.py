@@ -180,6 +180,7 @@ def test_each_probe_of_a_search_has_its_spectra(client, store):
     assert results.spectrum_tone.notnull().all()
     found = results.sel(momentum=2).tdpsf.transmission()["T"]
     np.testing.assert_allclose(found, sech_transmission(2, results.height), atol=1e-3)
+    assert "such as probe = 0, height = 1: projected" in command("status", store)
 
 
 @pytest.mark.slow

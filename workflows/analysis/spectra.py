@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ LOST_SHARE = 1e-3
 
 
 def transmission(dataset: xr.Dataset, within: float) -> xr.Dataset:
-    if "spectrum_out" not in dataset:
+    if not (isinstance(within, Real) and within > 0):
+        raise StudyError(f"must be a number above 0, not {within!r}", key="within")
+    if "spectrum_out" not in dataset or _momenta(dataset) == ["frequency"]:
         raise StudyError("this needs a spectrum; add momentum to the study's [spectra]")
     is_known = dataset["scattering_error"].notnull() if "scattering_error" in dataset else xr.DataArray(False)
     is_known = is_known.any([name for name in is_known.dims if name == "momentum"]).compute()
@@ -47,15 +50,16 @@ def _momenta(dataset: xr.Dataset) -> list[str]:
 
 
 def by_angle(dataset: xr.Dataset, angles: int, momentum: float | None) -> xr.DataArray:
-    if "spectrum_out" not in dataset or _momenta(dataset) != PLANE:
+    if "spectrum_out" not in dataset or sorted(_momenta(dataset)) != PLANE:
         raise StudyError("this needs a spectrum in 2D; add momentum to the [spectra] of such a study")
-    x, y = (dataset[name].values for name in PLANE)
+    spectrum = lazy_quantity(dataset, "spectrum_out").compute().sortby(PLANE)
+    x, y = (spectrum[name].values for name in PLANE)
     if min(x.size, y.size) < 12:
         raise StudyError("needs 12 values at least along each axis, to be interpolated", "spectra.momentum")
     if not isinstance(angles, int | np.integer) or angles < 1:
         raise StudyError(f"must be a whole number from 1 up, not {angles!r}", key="angles")
-    if momentum is not None and not 0 < momentum < math.inf:
-        raise StudyError(f"must be above 0, not {momentum:g}", key="momentum")
+    if momentum is not None and not (isinstance(momentum, Real) and 0 < momentum < math.inf):
+        raise StudyError(f"must be one number above 0, not {momentum!r}", key="momentum")
     angle = np.arange(angles) * 360 / angles
     if momentum is None:
         top = math.hypot(np.abs(x).max(), np.abs(y).max())
@@ -68,7 +72,8 @@ def by_angle(dataset: xr.Dataset, angles: int, momentum: float | None) -> xr.Dat
     inside = np.logical_and(
         *(np.abs(p - p.clip(*v[[0, -1]])) < 1e-9 * np.ptp(v) for p, v in zip(points, (x, y), strict=True))
     )
-    spectrum, doubts = lazy_quantity(dataset, "spectrum_out").compute(), set()
+    # Every direction begins at rest, so that alone does not reach one.
+    reached, doubts = inside[:, radii > 0].any(axis=1), set()
 
     def of_case(values: NDArray[Any]) -> NDArray[Any]:
         if not np.isfinite(values).all():
@@ -82,7 +87,7 @@ def by_angle(dataset: xr.Dataset, angles: int, momentum: float | None) -> xr.Dat
         rim = max(values[[0, -1]].max(), values[:, [0, -1]].max())
         if momentum is None and rim > LOST_SHARE * values.max():
             doubts.add("ends where the spectrum has not, so the sums over the modulus lack some; widen it")
-        return np.where(inside.any(axis=1), fine, np.nan)
+        return np.where(reached, fine, np.nan)
 
     found: xr.DataArray = xr.apply_ufunc(
         of_case, spectrum, input_core_dims=[PLANE], output_core_dims=[["angle"]], vectorize=True

@@ -59,7 +59,8 @@ class Page {
     const listCell = (number) => this.list(grid.cells[number]);
     await drawChart("status-map", statusMap(cases, grid), listCell);
     await drawChart("value-map", valueMap(cases, grid, this.quantity, log), listCell);
-    await drawChart("curves", curves(cases, this.rows, x, this.quantity, log), (row) => this.pick(row));
+    const chart = cases.searches ? probeCurves(cases, this.rows, this.quantity, log) : curves(cases, this.rows, x, this.quantity, log);
+    await drawChart("curves", chart, (row) => this.pick(row));
   }
 
   list(cell) {

@@ -16,6 +16,7 @@ from ..figures.spectra.case import (
     Spectrum,
     spectrum_axes,
     spectrum_names,
+    spectrum_title,
 )
 from ..store.quantities import has_result
 from .columns import Columns
@@ -32,9 +33,7 @@ def packed_spectra(dataset: xr.Dataset, order: Sequence[int], columns: Columns) 
     # A value, the one beside it, an energy and a flag.
     size = sum(25 * math.prod(dataset.sizes[axis] for axis in own) for own in axes.values())
     rows = [row for row in order if done.flat[row]][: min(SPECTRUM_BYTES // size, MOST_CASES) if names else 0]
-    places = (dict(zip(case_axes(dataset), np.unravel_index(row, done.shape), strict=True)) for row in rows)
-    needed = dataset.drop_vars("psi", errors="ignore")
-    cases = (needed.isel(place).compute() for place in places)
+    cases = _loaded(dataset.drop_vars("psi", errors="ignore"), rows)
     return {
         "kinds": [_kind(dataset, name, axes[name], columns) for name in names],
         "cases": {
@@ -43,6 +42,15 @@ def packed_spectra(dataset: xr.Dataset, order: Sequence[int], columns: Columns) 
         },
         "inDoubt": IN_DOUBT,
     }
+
+
+def _loaded(dataset: xr.Dataset, rows: list[int]) -> list[xr.Dataset]:
+    """Read together, as each read costs as much for one case as for all."""
+    if not rows or not (axes := case_axes(dataset)):
+        return [dataset.compute() for _ in rows]
+    places = zip(axes, np.unravel_index(rows, dataset["status"].shape), strict=True)
+    kept = dataset.isel({axis: xr.Variable("kept case", at) for axis, at in places}).compute()
+    return [kept.isel({"kept case": number}) for number in range(len(rows))]
 
 
 def _kind(dataset: xr.Dataset, name: str, axes: list[str], columns: Columns) -> dict[str, Any]:
@@ -54,7 +62,7 @@ def _kind(dataset: xr.Dataset, name: str, axes: list[str], columns: Columns) -> 
     return {
         "name": name,
         "unit": unit_of(dataset[name]),
-        "longName": dataset[name].attrs["long_name"],
+        "longName": spectrum_title(dataset[name]),
         "axes": along,
         "beside": BESIDE[name][1] if name in BESIDE else None,
     }

@@ -27,8 +27,11 @@ class CaseTable {
   show(rows, quantity) {
     const { cases } = this;
     this.rows = rows;
+    const tried = cases.searches?.tried;
+    const probed = tried && tried.name !== quantity.name ? [tried] : [];
     this.columns = [
       ...cases.parameters.map((parameter) => ({ name: titled(parameter), value: (row) => cases.label(row, parameter) })),
+      ...probed.map((each) => ({ name: titled(each), value: (row) => each.values[row], cell: (row) => written(each.values[row], 8) })),
       { name: "status", value: (row) => cases.status[row], cell: (row) => statusBadge(cases.statusOf(row)) },
       { name: titled(quantity), value: (row) => quantity.values[row] },
       { name: "message", value: (row) => cases.message(row) },

@@ -58,3 +58,27 @@ function thresholdChart(cases, rows) {
   const [xaxis, yaxis] = x ? [parameterAxis(x), valueAxis(titled(tried))] : [valueAxis(titled(tried)), valueAxis("crossing")];
   return { traces, layout: { xaxis, yaxis, shapes, showlegend: true }, caption: notes.filter(Boolean).join(" ") };
 }
+
+// A quantity against the searched parameter. Probes of one number in two searches have nothing in common.
+function probeCurves(cases, rows, quantity, log) {
+  const { tried } = cases.searches;
+  const drawable = rows.filter((row) => Number.isFinite(tried.values[row] + quantity.values[row]) && !(log && quantity.values[row] <= 0));
+  const searches = linesAlong(cases, drawable, cases.axes.at(-1));
+  const others = cases.axes.slice(0, -1).filter((axis) => axis.size > 1);
+  const joined = searches.length <= MOST_LINES;
+  const lines = joined ? searches.map((line) => line.sort((a, b) => tried.values[a] - tried.values[b])) : [thinned(drawable)];
+  const traces = lines.map((line, number) => ({
+    name: literal(joined ? cases.describe(line[0], others) : ""),
+    mode: joined ? "lines+markers" : "markers",
+    line: { dash: "dot", width: 1 },
+    marker: { color: lineColour(cases, number, lines.length), size: 6, symbol: line.map((row) => (cases.statusOf(row) === "alarm" ? "circle-open" : "circle")) },
+    x: line.map((row) => tried.values[row]),
+    y: line.map((row) => quantity.values[row]),
+    text: line.map((row) => `${literal(cases.describe(row))}<br>${literal(measured(written(quantity.values[row]), quantity))} (${cases.statusOf(row)})`),
+    customdata: line,
+  }));
+  const drawn = lines.flat();
+  const notes = ["Click a probe to see its case; an open one has an alarm.", drawn.length < drawable.length && `A sample of ${counted(drawn.length, "probe")}.`];
+  const yaxis = fittedAxis(cases, quantity, drawn.map((row) => quantity.values[row]), log);
+  return { traces, layout: { xaxis: valueAxis(titled(tried)), yaxis, showlegend: lines.length > 1 }, caption: notes.filter(Boolean).join(" ") };
+}

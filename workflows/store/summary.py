@@ -122,7 +122,7 @@ def summarise(dataset: xr.Dataset, activity: Activity | None = None) -> str:
 def _searches_and_probes(dataset: xr.Dataset, counts: Mapping[str, int]) -> str:
     verdicts = Counter(dataset[SEARCH_STATUS].values.ravel().tolist())
     run = Counter({status: count for status, count in counts.items() if status not in ("pending", "unused")})
-    searches = f"{verdicts.total()} search{'es' * (verdicts.total() != 1)}, {tally(verdicts)}"
+    searches = f"{_searches(verdicts.total())}, {tally(verdicts)}"
     return f"{searches}; {run.total()} probe{'s' * (run.total() != 1)}" + f", {tally(run)}" * bool(run)
 
 
@@ -159,6 +159,10 @@ def _cases(count: int) -> str:
     return "1 case" if count == 1 else f"{count} cases"
 
 
+def _searches(count: int) -> str:
+    return "1 search" if count == 1 else f"{count} searches"
+
+
 def _outlook(dataset: xr.Dataset, pending: int, activity: Activity | None) -> str:
     if activity is not None:
         left = activity.seconds_left
@@ -181,18 +185,24 @@ def _section(dataset: xr.Dataset, heading: str, chosen: np.ndarray, variable: st
     for place, message in zip(places.tolist(), messages[places].tolist(), strict=True):
         named = _NAMED_CAUSE.match(message)
         by_cause[named[0] if named else _NUMBER.sub("", message)].append(place)
+    counted = _searches if variable == SEARCH_MESSAGE else _cases
     groups = sorted(by_cause.values(), key=len, reverse=True)
     for group in groups[:MOST_CAUSES]:
         point = _point(dataset, group[0], variable)
-        where = point if len(group) == 1 else f"{_cases(len(group))}, such as {point}"
+        where = point if len(group) == 1 else f"{counted(len(group))}, such as {point}"
         yield "  " + ": ".join(part for part in (where, str(messages[group[0]])) if part)
     if rest := sum(map(len, groups[MOST_CAUSES:])):
-        yield f"  and {_cases(rest)} with other causes, in the store's '{variable}'"
+        yield f"  and {counted(rest)} with other causes, in the store's '{variable}'"
 
 
 def _point(dataset: xr.Dataset, place: int, variable: str = "status") -> str:
     status = dataset[variable]
-    case = status.isel(dict(zip(status.dims, np.unravel_index(place, status.shape), strict=True)))
-    names = dict.fromkeys([*status.dims, *status.coords])
-    units = {str(name): case[name].attrs.get("units", "1") for name in names}
-    return describe({str(name): case[name].values.item() for name in names}, units)
+    at = dict(zip(status.dims, np.unravel_index(place, status.shape), strict=True))
+    case = status.isel(at)
+    labels = {str(name): case[name] for name in (*status.dims, *status.coords)}
+    # A probe's number says nothing without the value that it tried.
+    if (name := dataset.attrs.get(SEARCHED)) in dataset and "probe" in status.dims:
+        tried = dataset[name].isel(at)
+        labels |= {name: tried} if tried.notnull() else {}
+    units = {name: label.attrs.get("units", "1") for name, label in labels.items()}
+    return describe({name: label.values.item() for name, label in labels.items()}, units)

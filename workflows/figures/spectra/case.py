@@ -38,17 +38,27 @@ def spectrum_names(dataset: xr.Dataset) -> list[str]:
     shares = {TRANSMISSION, SHARE_ERROR, ENERGY} <= set(held)
     shares = shares and bool((dataset[SHARE_ERROR] <= SHARES_WITHIN).any())
     in_time = sorted(name for name in held if spectrum_axes(dataset, name) == ["frequency"])
-    return [OUT] * (OUT in held) + [TRANSMISSION] * shares + in_time
+    # An observable may be named "out", if there are no momenta.
+    return [OUT] * (OUT in held and OUT not in in_time) + [TRANSMISSION] * shares + in_time
+
+
+def spectrum_title(values: xr.DataArray) -> str:
+    """With its window, on which the heights and the widths of a spectrum in time depend."""
+    name, window = str(values.attrs["long_name"]), values.attrs.get("window")
+    return f"{name}, {'no' if window == 'none' else window.title()} window" if window else name
 
 
 def cautions(dataset: xr.Dataset, name: str) -> list[str]:
-    """A note for the title, if the store has messages on this kind of spectrum."""
+    """Notes for the title, if the store has messages on this kind of spectrum."""
     in_time = spectrum_axes(dataset, name) == ["frequency"]
     if not has_builtin(dataset, message := "frequency_message" if in_time else "spectrum_message"):
         return []
-    count = ((dataset[message].values != "") & has_result(dataset).values).sum()
-    kind = "in time" if in_time else "by momentum"
-    return [f"cautions on the spectrum {kind}: {count:,} (see tdpsf status)"] if count else []
+    texts = [text for text in dataset[message].values[has_result(dataset).values].tolist() if text]
+    # This sentence comes last, so here it stands alone. It asks nothing of the user.
+    projected = sum(text.startswith("projected: ") for text in texts)
+    kind, count = "in time" if in_time else "by momentum", len(texts) - projected
+    notes = [f"cautions on the spectrum {kind}: {count:,} (see tdpsf status)"] * bool(count)
+    return notes + [f"spectra that include waves yet to leave: {projected:,}"] * bool(projected)
 
 
 @dataclass(frozen=True)
@@ -80,8 +90,9 @@ class Spectrum:
     @classmethod
     def of_squares(cls, values: Real, error: Real, noise: float, beside: Real | None = None) -> "Spectrum":
         """The values are the squares of amplitudes that may be off by `noise`, and `error` comes on top."""
-        error = np.nan_to_num(error, nan=np.inf) + noise * (2 * np.sqrt(np.abs(values)) + noise)
-        clear = values[values > error]
+        of_noise = noise * (2 * np.sqrt(np.abs(values)) + noise)
+        # `error` leans to caution, so it marks values but does not hide them.
+        error, clear = np.nan_to_num(error, nan=np.inf) + of_noise, values[values > of_noise]
         top = 2 * max(_largest(values), 0 if beside is None else _largest(beside), NARROWEST * noise**2) or 1
         floor = np.clip(clear.min() if clear.size else noise**2, top / WIDEST, top / NARROWEST)
         return cls(values, error, (float(floor), top), beside)

@@ -8,10 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 
-from ...analysis.cases import long_label, unit_of, with_unit
+from ...analysis.cases import unit_of, with_unit
 from ..few import few_cases
 from ..style import COLOURS, add_grid, literal
-from .case import BESIDE, ENERGY, IN_DOUBT, REFLECTION, TRANSMISSION, Real, Spectrum, spectrum_axes
+from .case import (
+    BESIDE,
+    ENERGY,
+    IN_DOUBT,
+    REFLECTION,
+    TRANSMISSION,
+    Real,
+    Spectrum,
+    spectrum_axes,
+    spectrum_title,
+)
 
 MOST_CASES = 6
 DASHED: dict[str, Any] = {"linestyle": "--", "linewidth": 0.8}
@@ -37,7 +47,8 @@ class SpectrumLines:
         (axis,) = spectrum_axes(dataset, name)
         axis = ENERGY if name in (TRANSMISSION, REFLECTION) and ENERGY in dataset else axis
         along = {ENERGY: "energy", "frequency": "angular frequency"}.get(axis, axis)
-        self._name, self._labels = name, (with_unit(along, unit_of(dataset[axis])), long_label(dataset[name]))
+        upright = with_unit(spectrum_title(dataset[name]), unit_of(dataset[name]))
+        self._name, self._labels = name, (with_unit(along, unit_of(dataset[axis])), upright)
         self._cases = [
             (title, case[axis].values, Spectrum.of(case, name))
             for title, case in few_cases(dataset, MOST_CASES, "spectra", notes)

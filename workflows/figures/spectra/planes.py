@@ -51,16 +51,19 @@ class SpectrumPlanes:
             labels = [literal(with_unit(f"momentum along {str(at.name)[-1]}", unit_of(at))) for at in (x, y)]
             axes.set(xlabel=labels[0], ylabel=labels[1], aspect="equal", title=literal(title, 34))
             figure.colorbar(mesh, label=literal(long_label(case[self._name])))
-            if angular is not None:
-                _draw_angles(figure.add_subplot(places[row, 1]), angular)
+            if angular is not None and spectrum.limits:
+                _draw_angles(figure.add_subplot(places[row, 1]), angular, spectrum.limits)
 
 
-def _draw_angles(axes: Axes, angular: xr.Dataset) -> None:
+def _draw_angles(axes: Axes, angular: xr.Dataset, of_map: tuple[float, float]) -> None:
     """On a logarithmic scale, as the beam that passes is far stronger than what a target scatters."""
     spectrum = Spectrum.of_squares(angular["values"].values, angular["error"].values, 0)
+    # Below as many decades as the map spans, there is only the solver's error.
+    low, top = spectrum.limits or of_map
+    limits = max(low, top * of_map[0] / of_map[1]), top
     draw_spectrum(axes, angular["angle"].values, spectrum, COLOURS[0])
     axes.set(xlabel="angle from the x axis (degrees)", xticks=range(-180, 181, 90), xlim=(-180, 180))
-    axes.set(ylabel=literal(long_label(angular["values"])), ylim=spectrum.limits)
+    axes.set(ylabel=literal(long_label(angular["values"])), ylim=limits)
     axes.set_yscale("log")
     axes.grid(alpha=0.25)
 
