@@ -201,7 +201,7 @@ def _point(dataset: xr.Dataset, place: int, variable: str = "status") -> str:
     case = status.isel(at)
     labels = {str(name): case[name] for name in (*status.dims, *status.coords)}
     # A probe's number says nothing without the value that it tried.
-    if (name := dataset.attrs.get(SEARCHED)) in dataset and "probe" in status.dims:
+    if (name := dataset.attrs.get(SEARCHED, "")) in dataset and "probe" in status.dims:
         tried = dataset[name].isel(at)
         labels |= {name: tried} if tried.notnull() else {}
     units = {name: label.attrs.get("units", "1") for name, label in labels.items()}
