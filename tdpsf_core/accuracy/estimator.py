@@ -1,6 +1,8 @@
 """All the terms of a run's error, and what to change when one is too large."""
 
+import math
 import sys
+from contextlib import AbstractContextManager, nullcontext
 
 from ..backend import Real, fft
 from ..boundaries.base import Evolution, Remedy
@@ -9,6 +11,7 @@ from ..space.aliasing import marginals, unresolved
 from ..space.callables import Field
 from ..space.mesh import squared
 from .initial import aliased, missing
+from .outside import NonlinearityOutside
 from .step_doubling import StepDoubling
 from .strays import Peaks
 
@@ -31,7 +34,7 @@ _REMEDIES = {
 class Estimator(Stateful):
     """Watches an evolution that holds its initial wave, and keeps the terms of its error."""
 
-    STATE = ("_probe", "_rounding")
+    STATE = ("_probe", "_outside", "_rounding")
 
     def __init__(self, evolution: Evolution, initial: Field, peaks: Peaks, is_vouched: bool) -> None:
         self._evolution, self._is_vouched = evolution, is_vouched
@@ -53,6 +56,7 @@ class Estimator(Stateful):
         # Free flow is exact, and leaves the spectrum as it is.
         self._probe = None if evolution.equation.is_free(mesh) else StepDoubling(evolution, is_vouched)
         self._probed_wave, self._rounding = evolution.wave, 8.0
+        self._outside = NonlinearityOutside(evolution) if problem.equation.nonlinearity_varies else None
 
     def before(self, t: float, h: float, steps: int) -> int:
         """How many of the next `steps` steps of length h from t may be taken before `after` is called."""
@@ -68,6 +72,10 @@ class Estimator(Stateful):
             self._probe.after(t, h, steps)
         self._rounding += 1 + self._energy * h * steps
 
+    def filtering(self, t: float) -> AbstractContextManager[None]:
+        """The context in which the evolution filters its wave."""
+        return self._outside.filtering(t) if self._outside else nullcontext()
+
     def terms(self) -> dict[str, float]:
         """Each term so far, relative to the initial norm."""
         norm = self._problem.initial_norm
@@ -76,6 +84,8 @@ class Estimator(Stateful):
         own |= {"initial": self._cut_off, "round_off": self._rounding * sys.float_info.epsilon * norm}
         for name, value in self._evolution.error_terms().items():
             own[name] = own.get(name, 0.0) + value
+        if self._outside:
+            own["potential"] = own.get("potential", 0.0) + math.sqrt(self._outside.lost)
         # The check leaves out or misreads the same waves, so it cannot see what gain makes of them.
         for name in own.keys() & {"initial", "potential", "soliton"}:
             own[name] *= self._problem.survey.amplification

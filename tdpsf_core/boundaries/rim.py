@@ -197,10 +197,10 @@ class RimmedBox(Evolution):
         densities = peak * np.append(THIN, 4.0 ** np.arange(24))
         change = self.equation.read(place.repeat(densities.size, axis=1), np.array([t]), densities)[0]
         harmless = np.cumprod(np.abs(change[1:] - change[0]) * self.problem.end < DENSE_ANGLE).sum()
-        if harmless:
-            self._harmless = float(densities[harmless])
-        else:
+        if not harmless:
             self._dense = max(self._dense, mesh.cell * float(density.sum()))
+        elif not self.equation.nonlinearity_varies:
+            self._harmless = float(densities[harmless])
 
     def error_terms(self) -> dict[str, float]:
         masses = self._lost, self._returned + self._escaped, self._dense

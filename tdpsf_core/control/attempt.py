@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Collection, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -132,7 +133,8 @@ class Attempt(Stateful):
             began = clock()
             self._step(t, h, steps)
             if then_filter:
-                evolution.filter(t + steps * h)
+                with self._estimator.filtering(t + steps * h) if self._estimator else nullcontext():
+                    evolution.filter(t + steps * h)
                 self._schedule.interval = evolution.safe_interval
             self._unwatched += evolution.wave.psi.size * (steps + 1)
             if self._unwatched > WATCH_WORK:

@@ -137,6 +137,11 @@ class Equation:
             # The callable takes only one time at once.
             return np.array([self.local_energy(space | {"t": t}) + 0 * space["r"] for t in times.tolist()])
 
+    @property
+    def nonlinearity_varies(self) -> bool:
+        """Whether the nonlinearity depends on time or position."""
+        return self.nonlinearity is not None and bool({*arguments(self.nonlinearity)} - {"rho"})
+
     def is_free(self, mesh: Mesh) -> bool:
         """Whether the local energy is zero all over `mesh`, at any time."""
         if self.depends_on("t") or self.depends_on("rho"):
