@@ -19,7 +19,8 @@ from .jumps import JumpErrors
 BOOKKEEPING_POINTS = 24_000
 # Probes take about this share of the stepping time, unless the wave changes too quickly for that.
 COST_SHARE = 0.04
-# The wave may change by this angle between probes, which are even so this many steps apart.
+# The wave may change by this angle between probes. Even so they are this many steps apart, if all their
+# errors count.
 ANGLE, FEWEST_STEPS = 2.0, 18
 # Looks at the peak of a nonlinear wave are at least this many FFT pairs apart.
 LOOK_STAGES = 6
@@ -28,7 +29,9 @@ SAFETY = 1.5
 # The local errors' sum is mostly at least this many times the true error: they oscillate, and leave the
 # interior. Those of a nonlinear wave's phase cancel less.
 CANCELLATION, NONLINEAR_CANCELLATION = 40, 15
-# Likewise, the share of the momenta near the mesh's limit that a second run is likely to show.
+# The second run skips samples that are few steps apart. So this many of the worst steps count in full.
+UNSEEN_STEPS = 3
+# The share of the momenta near the mesh's limit that a second run is likely to show.
 LIMIT_SHARE = 0.4
 # A step that the user made too long for the equation's changes is repeated in at most this many parts.
 MOST_PARTS = 64
@@ -55,6 +58,7 @@ class StepDoubling(Stateful):
         "_h",
         "_probed",
         "_rates",
+        "_worst",
         "_aliased",
         "_jumps",
     )
@@ -66,6 +70,7 @@ class StepDoubling(Stateful):
         self._shares = (
             (step_share(problem.equation, problem.stepper.order), LIMIT_SHARE) if is_vouched else (1, 1)
         )
+        self._fewest = 1 if is_vouched else FEWEST_STEPS
         # Its temporary arrays are gone before the copy takes up room.
         self._aliasing = None if problem.projection else problem.survey.aliasing(problem.core)
         self._jumps = problem.projection and JumpErrors(problem, problem.projection)
@@ -90,13 +95,14 @@ class StepDoubling(Stateful):
         self._h, self._probed, self._probing = math.inf, 0.0, False
         self._rates = [0.0, 0.0]  # Errors per unit time: of the time step, and of aliasing.
         self.step_errors = np.zeros(len(problem.timeline.longest))  # By stretch.
-        self.unresolved = self._aliased = 0.0
+        self.unresolved = self._worst = self._aliased = 0.0
 
     def error_terms(self) -> dict[str, float]:
         if self._jumps:
             return self._jumps.error_terms(float(self.step_errors.sum()), self._aliased, self.unresolved)
+        total = float(self.step_errors.sum())
         return {
-            "time_step": self._shares[0] * SAFETY * float(self.step_errors.sum()),
+            "time_step": SAFETY * min(max(self._shares[0] * total, UNSEEN_STEPS * self._worst), total),
             "resolution": self._shares[1] * self.unresolved + SAFETY * self._aliased,
         }
 
@@ -156,12 +162,13 @@ class StepDoubling(Stateful):
             excess = [max(new - old, 0) for new, old in zip(rates, self._rates, strict=True)]
             self._charge(t, excess, max(t - self._probed - h, 0) / 2)
         self._rates, self._h, self._probed = rates, h, t
+        self._worst = max(self._worst, rates[0] * h)
         angle = math.sqrt(max(1 - abs(overlap) ** 2 / masses, 1e-30)) if masses > 0 else 1e-15
         self._wait = self._next_wait(angle, (self._edges[stretch + 1] - self._edges[stretch]) / h)
 
     def _next_wait(self, angle: float, stretch_steps: float) -> int:
         """`angle` is how much one step has changed the wave."""
-        wait = min(self._cadence, max(ANGLE / angle, FEWEST_STEPS)) if angle < 1 else 0
+        wait = min(self._cadence, max(ANGLE / angle, self._fewest)) if angle < 1 else 0
         if self._problem.survey.time is not None:
             # A drive may be off at both ends of its stretch, while the wave hardly moves.
             wait = min(wait, max(stretch_steps / 6, 2))

@@ -72,21 +72,21 @@ def choose_step(
 
 @np.errstate(all="ignore")
 def _on_obstacle(psi: Complex, equation: Equation, core: Mesh, survey: Survey) -> Complex | float:
-    """The wave moved to the strongest force that it may meet, times the share of the run spent there.
+    """The wave moved to the potential's steepest place, times the share of the run spent there.
 
-    It is zero if the wave feels much of that force already.
+    It is zero if the wave feels much of that slope already.
     """
     if equation.potential is None or survey.is_uniform or core.placement:
         return 0.0
     density, t = squared(psi), survey.times[len(survey.times) // 2]
     power = marginals(squared(fft(psi)))
     speed = math.sqrt(sum(float(p @ k**2 / p.sum()) for p, k in zip(power, core.k, strict=True)))
-    energy = np.nan_to_num(core.evaluate(equation.potential, t=t).real)
+    energy = np.nan_to_num(core.evaluate(equation.potential, t=t))
     force = sum(np.abs(np.gradient(energy, dx, axis=axis)) for axis, dx in enumerate(core.dx))
     peak = np.unravel_index(density.argmax(), density.shape)
     within = np.zeros_like(density, bool)
     within[core.interior_index] = True
-    force = np.where(within & (energy < energy[peak] + speed**2), force, 0)
+    force = np.where(within & (energy.real < energy[peak].real + speed**2), force, 0)
     place = np.unravel_index(force.argmax(), force.shape)
     shift = np.subtract(place, peak)
     distance = math.hypot(*shift * core.dx)

@@ -84,8 +84,10 @@ class Refinement(Stateful):
         work = math.prod(before.shape) * getattr(proposal.stepper, "stages", 1) * outcome.steps.sum()
         affordable = rough.AFFORDABLE_WORK if self._request.projected else ALWAYS_AFFORDABLE
         self._budget = self._budget or max(MOST_GROWTH * work, affordable)
+        # A finer run may cut a stretch into several.
+        steps = proposal.steps[[proposal.timeline.stretch_at(t) for t in (0, *self.choice.timeline.edges)]]
         # The boundary shortens the steps with the square of the spacing.
-        shorter = np.maximum(outcome.longest / proposal.steps, (min(before.dx) / min(after.dx)) ** 2)
+        shorter = np.maximum(outcome.longest / steps, (min(before.dx) / min(after.dx)) ** 2)
         growth = math.prod(after.shape) / math.prod(before.shape)
         foreseen = work * growth * np.average(np.maximum(shorter, 1), weights=outcome.steps + 1e-9)
         if (

@@ -172,3 +172,15 @@ def test_when_the_budget_is_spent_the_message_gives_settings_that_go_on():
     grid = Grid(keys.get("grid.interior", 10), keys.get("grid.half_width"), keys.get("grid.dx"))
     step = {"dt": keys["time.dt"], "stepper": STEPPERS[keys["time.order"]]} if "time.dt" in keys else {}
     assert solve(*arguments[:2], grid, [20], refinements=0, tolerance=1e-8, **step).status == "ok"
+
+
+def test_a_finer_attempt_may_cut_the_run_into_more_stretches():
+    omega = 0.09482786783315564
+
+    def squeezed(x, t):
+        return omega * x**2 / 2 * (omega - 0.2832508815 * np.exp(-(((t - 282.28293) / 1.01353287) ** 2)))
+
+    arguments = lambda x: np.exp(-omega * x**2 / 2), Equation(squeezed), Grid(23.0144935)
+    solution = solve(*arguments, np.linspace(0, 339.096574, 16), tolerance=1.105749e-07)
+    assert solution.checked
+    np.testing.assert_allclose(solution.norm[:12], solution.initial_norm, rtol=1e-7)

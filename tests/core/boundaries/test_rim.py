@@ -121,3 +121,13 @@ def test_a_wave_that_a_drive_lifts_out_of_a_trap_is_not_taken_for_confined():
     solution, error = against(packet([0], 0.5), shaken, [20, 40], (0.08, 0.01), Grid(5), tolerance=1e-4)
     assert solution.status == "ok"
     assert error < 1e-4
+
+
+@pytest.mark.parametrize("loss", [2, 6, 20])
+def test_errors_that_are_absorbed_between_two_comparisons_are_seen(loss):
+    wall = Equation(lambda x: -0.5j * loss * (1 + np.tanh((x - 12) / 3)))
+    times = np.linspace(0, 9, 24)
+    solution, error = against(packet([6]), wall, times, (0.2, 0.01), Grid(10.5), tolerance=1e-4)
+    assert has_rim(solution)
+    assert solution.status == "ok"
+    assert error < 1e-4
