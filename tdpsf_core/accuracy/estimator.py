@@ -1,6 +1,5 @@
 """All the terms of a run's error, and what to change when one is too large."""
 
-import math
 import sys
 from contextlib import AbstractContextManager, nullcontext
 
@@ -85,7 +84,7 @@ class Estimator(Stateful):
         for name, value in self._evolution.error_terms().items():
             own[name] = own.get(name, 0.0) + value
         if self._outside:
-            own["potential"] = own.get("potential", 0.0) + math.sqrt(self._outside.lost)
+            own["potential"] = own.get("potential", 0.0) + self._outside.error
         # The check leaves out or misreads the same waves, so it cannot see what gain makes of them.
         for name in own.keys() & {"initial", "potential", "soliton"}:
             own[name] *= self._problem.survey.amplification

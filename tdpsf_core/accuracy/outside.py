@@ -1,11 +1,15 @@
-"""Dense waves that are removed before they meet a stronger nonlinearity, later or further out.
+"""Waves that are removed before they meet another nonlinearity, later or further out.
 
-There they could explode or focus, and send a part back. A second run removes them too, so it cannot tell.
+Dense ones could explode or focus there, and send a part back. A modulation at the frequency (k₂ − k₁)² also
+mixes thin ones into the momentum 2k₁ − k₂, which can be inward if that frequency exceeds k₁². A second run
+removes them too, so it cannot tell.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +24,21 @@ from ..space.mesh import squared
 HARMLESS_ANGLE = 1.0
 # The nonlinearity is read at about so many times and points, and at densities that are this ratio apart.
 READINGS, DENSITY_RATIO = 128, 2.0
+# A smaller loss of mass is rounding.
+ROUNDING = 1e-14
+
+
+class _Outlook(NamedTuple):
+    """At each time, by how much the nonlinear energy of a wave at a face can yet `rise`, and `swing`."""
+
+    rise: Real
+    swing: Real
 
 
 class NonlinearityOutside(Stateful):
-    """`lost` is the mass that filterings have taken while such a wave was in the buffer."""
+    """Watches an evolution's filterings. `error` is the norm that could have come back."""
 
-    STATE = ("lost",)
+    STATE = ("_dense", "_mixable", "_mixing")
 
     def __init__(self, evolution: Evolution) -> None:
         self._evolution, self._problem = evolution, evolution.problem
@@ -33,43 +46,57 @@ class NonlinearityOutside(Stateful):
         survey = self._problem.survey
         nodes = np.zeros(1) if survey.time is None else survey.time.nodes.ravel()
         self._times = np.union1d(nodes[:: math.ceil(nodes.size / READINGS)], survey.times)
-        self._rises: dict[tuple[int, int, int], Real] = {}
-        self.lost = 0.0
+        self._outlooks: dict[tuple[int, int, int], _Outlook] = {}
+        # The masses removed while dense and while a modulation was to come, and the largest share mixed.
+        self._dense = self._mixable = self._mixing = 0.0
+
+    @property
+    def error(self) -> float:
+        return math.sqrt(self._dense) + self._mixing * math.sqrt(self._mixable)
 
     @contextmanager
     def filtering(self, t: float) -> Iterator[None]:
         if self._problem is not self._evolution.problem:  # It has moved to another box.
-            self._problem, self._rises = self._evolution.problem, {}
+            self._problem, self._outlooks = self._evolution.problem, {}
         wave = self._evolution.wave
-        before = wave.norm() ** 2 if self._is_at_risk(t) else 0.0
+        rise, mixing = np.max([(0.0, 0.0), *self._angles(t)], axis=0).tolist()
+        before = wave.norm() ** 2
         yield
-        if before and wave is self._evolution.wave:
-            self.lost += max(before - wave.norm() ** 2, 0.0)
+        if wave is self._evolution.wave and (lost := before - wave.norm() ** 2) > ROUNDING * before:
+            self._dense += lost * (rise > HARMLESS_ANGLE)
+            self._mixable += lost * (mixing > 0)
+            self._mixing = max(self._mixing, min(mixing, 1.0))
 
-    def _is_at_risk(self, t: float) -> bool:
-        core, psi = self._problem.core, self._evolution.wave.psi
+    def _angles(self, t: float) -> Iterator[tuple[float, float]]:
+        """For each face, the phases that the rise and a quick modulation can give the wave beyond it."""
+        core, survey = self._problem.core, self._problem.survey
         now = max(int(self._times.searchsorted(t)) - 1, 0)
-        for axis in core.open_axes:
-            for side in (1, -1):
-                beyond = psi.compress(side * core.x[axis] > core.interior[axis], axis)
-                if 0 < (peak := float(squared(beyond).max(initial=0))) < math.inf:
-                    key = axis, side, math.ceil(math.log(peak, DENSITY_RATIO))
-                    if key not in self._rises:
-                        self._rises[key] = self._rise(*key)
-                    if self._rises[key][now] * self._problem.end > HARMLESS_ANGLE:
-                        return True
-        return False
+        for axis, side in itertools.product(core.open_axes, (1, -1)):
+            beyond = self._evolution.wave.psi.compress(side * core.x[axis] > core.interior[axis], axis)
+            beyond = beyond.swapaxes(0, axis)
+            density = squared(beyond[:-1])
+            if not 0 < (peak := float(density.max(initial=0))) < math.inf:
+                continue
+            key = axis, side, math.ceil(math.log(peak, DENSITY_RATIO))
+            if key not in self._outlooks:
+                self._outlooks[key] = self._outlook(*key)
+            rise, swing = (float(each[now]) for each in self._outlooks[key])
+            if swing:
+                here, after = (each.flat[density.argmax()] for each in (beyond[:-1], beyond[1:]))
+                momentum = np.angle(after * here.conjugate()) / core.dx[axis]
+                swing *= min(survey.time_above(np.array([momentum**2])).item(), survey.end - t)
+            yield rise * survey.end, swing
 
     @np.errstate(all="ignore")
-    def _rise(self, axis: int, side: int, power: int) -> Real:
-        """At each time, how much more nonlinear energy a wave at this face can yet come to have."""
-        rho, rise = DENSITY_RATIO**power, np.zeros(self._times.size)
+    def _outlook(self, axis: int, side: int, power: int) -> _Outlook:
+        rho, (rise, swing) = DENSITY_RATIO**power, np.zeros((2, self._times.size))
         for way in self._ways(axis, side):
             dense, thin = (self._nonlinear.read(way, self._times, each) for each in (rho, THIN * rho))
-            strength = np.nan_to_num(np.abs(dense - thin))
-            later = np.maximum.accumulate(strength.max(axis=1)[::-1])[::-1]
-            rise = np.maximum(rise, later - strength[:, 0])
-        return rise
+            energy = np.nan_to_num(dense - thin)
+            rise = np.maximum(rise, _later_maximum(np.abs(energy)).max(axis=1) - np.abs(energy[:, 0]))
+            spread = _later_maximum(energy.real) + _later_maximum(-energy.real)
+            swing = np.maximum(swing, spread.max(axis=1) / 2)
+        return _Outlook(rise, swing)
 
     def _ways(self, axis: int, side: int) -> Iterator[Real]:
         """Along each of the survey's rays, points from the face to as far as a wave can go and come back."""
@@ -83,3 +110,7 @@ class NonlinearityOutside(Stateful):
             nodes = side * ray.panels.nodes.ravel()
             nodes = nodes[(nodes > face) & (nodes < reach)]
             yield ray.points(side * np.append(face, nodes[:: nodes.size // READINGS + 1]))
+
+
+def _later_maximum(values: Real) -> Real:
+    return np.asarray(np.maximum.accumulate(values[::-1])[::-1])

@@ -29,6 +29,8 @@ THINNER_BOX = 1.04
 ROOM, COARSER = 0.8, 1.14
 # A confined axis has this share of the least rim, over which the initial wave and the estimates taper off.
 CONFINED_SHARE = 0.65
+# A rim is at most this many times the least. Long before that, nested boxes are cheaper.
+MOST_WIDENING = 1e4
 # A nested step costs as much as this many on its first box, linear and nonlinear, and as that many points.
 NESTED_COST, NONLINEAR_COST, NESTED_OVERHEAD = 1.7, 3.0, 1500
 
@@ -64,7 +66,7 @@ class RimPlan:
             return _with_room(core, max(CONFINED_SHARE * least / THINNER, flank - core))
         # On a fine mesh the least rim is thin, but slow waves need as wide a one as ever.
         widest = max(100 * least, 2 * sharpness(self.tolerance) ** 2 * math.sqrt(self.end))
-        widths = np.exp(np.arange(math.log(least), math.log(widest), 0.05))[:, None]
+        widths = least * np.exp(np.arange(0, math.log(min(widest / least, MOST_WIDENING)), 0.05))[:, None]
         cores = np.maximum(core, flank - ONSET / THINNER * widths)
         slowest = 2 * (cores - interior + widths / 2) / self.end
         for _ in range(2):

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from exact import against, packet
+from exact import against, free_gaussian, packet
 
-from tdpsf_core import Equation, Grid, Projection, solve
+from tdpsf_core import Equation, Grid, Periodic, Projection, solve
 
 
 def quench(t, rho):
@@ -35,3 +35,15 @@ def test_a_nonlinearity_that_fades_lets_the_packet_go():
     fading = Equation(nonlinearity=lambda t, rho: rho * np.exp(-t))
     solution = solve(packet([4], 3), fading, Grid(15), [40], tolerance=1e-4)
     assert solution.settings["half_width_x"] < 80
+
+
+@pytest.mark.slow
+def test_a_modulation_mixes_two_thin_packets_into_one_that_comes_back():
+    def initial(x):
+        return free_gaussian(x, 0, 2, 40, 8) + free_gaussian(x, 0, 5, -40, 8)
+
+    equation = Equation(nonlinearity=lambda t, rho: 0.004 * rho * np.sin(9 * t))
+    solution = solve(initial, equation, Grid(60), [90], tolerance=1e-4)
+    plain = solve(initial, equation, Grid(60, 600, 0.25), [90], dt=0.02, boundary=Periodic(), on_alarm="flag")
+    assert plain.norm[-1] > 1e-3 * plain.initial_norm
+    assert solution.norm[-1] == pytest.approx(plain.norm[-1], abs=1e-4 * plain.initial_norm)
