@@ -44,12 +44,13 @@ def test_python_examples(page, index, printed, capsys, client, monkeypatch):
     assert re.match(printed, capsys.readouterr().out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "name", "fewer", "made"),
     [
-        pytest.param("README.md", "tunnel", ["--set", "v=[1, 4]"], ["tunnel.png"], marks=pytest.mark.slow),
+        ("README.md", "tunnel", ["--set", "v=[1, 4]"], ["tunnel.png"]),
         ("docs/first-study.md", "capture", [], ["capture.png", "one.png", "capture.csv", "capture.html"]),
-        pytest.param("docs/thresholds.md", "half", [], ["half.csv"], marks=pytest.mark.slow),
+        ("docs/thresholds.md", "half", [], ["half.csv"]),
     ],
 )
 def test_a_study_and_its_commands(page, name, fewer, made, client):

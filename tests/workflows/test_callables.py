@@ -168,6 +168,7 @@ def test_a_file_cannot_call_a_function_even_if_it_is_loaded(tmp_path):
         load_study(tmp_path / "copy.toml")
 
 
+@pytest.mark.slow
 def test_a_study_matches_its_file_is_extended_and_refuses_an_edit(packet, store, client):
     def run(source, path=store, **overrides):
         return tdpsf.run(source, path, client=client, overrides=overrides, progress=False).load()

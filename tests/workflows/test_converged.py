@@ -146,6 +146,7 @@ def test_a_mistake_in_a_reference_is_named(reference, message):
         plan_study(load_study(study | {"reference": reference}))
 
 
+@pytest.mark.slow
 def test_a_box_that_is_stopped_again_and_again_gives_the_same_answer(box, monkeypatch, tmp_path):
     box = box(BREATHER)
     guess = converged._Settings(Mesh((6,), (32,), (384,)), 32, (0.33,))

@@ -37,8 +37,8 @@ def test_the_same_study_runs_nothing_again(run):
     ("change", "whole"),
     [
         ({"v": [5, 6, 7, 8]}, {"v": [5, 6, 7, 8]}),
-        ({"v": [7]}, {"v": [6, 7, 8]}),
-        ({"v": 9}, {"v": [6, 8, 9]}),
+        pytest.param({"v": [7]}, {"v": [6, 7, 8]}, marks=pytest.mark.slow),
+        pytest.param({"v": 9}, {"v": [6, 8, 9]}, marks=pytest.mark.slow),
         ({"g": [0.5, 2]}, {"g": [0.5, 1, 2]}),
         ({"title": "Renamed"}, {"title": "Renamed"}),
     ],

@@ -76,6 +76,7 @@ def _divided(edges: Real, count: int) -> Real:
     return np.interp(np.linspace(0, edges.size - 1, count + 1), np.arange(edges.size), edges)
 
 
+@np.errstate(all="ignore")
 def _peaks(
     points: Real,
     parts: Sequence[Real],

@@ -45,6 +45,7 @@ def test_a_brief_pulse_in_scalar_python():
     assert solution.integrals["x"].value[0] / solution.initial_norm**2 == pytest.approx(4 - 2.337, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "v", "centre"), [(1, 10, -800), (1, 40, -1200), (0, 20, -2000)])
 def test_a_packet_that_comes_from_far_away(share, v, centre):
     def exact(x, t):

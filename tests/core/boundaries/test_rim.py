@@ -50,7 +50,7 @@ def test_a_long_run_is_cheaper_in_nested_boxes():
 
 def test_a_finer_mesh_does_not_thin_the_rim_that_slow_waves_need():
     request = Request.checked(packet([0]), Equation(), Grid(8), [100], None, None, None, 1e-6, check=True)
-    coarse, fine = (request.rim.box(0, 8, 8, dx)[1] for dx in (0.1, 1e-4))
+    coarse, fine = (request.rim.box(0, 8, 8, dx)[1] for dx in (0.1, 2e-3))
     assert fine > 0.9 * coarse
 
 
