@@ -28,6 +28,8 @@ SLOPES = tuple(f"psi_{axis}" for axis in AXES)
 _ANY_WAVE = {"psi": np.complex128(0.6 + 0.3j)} | dict.fromkeys(SLOPES, np.complex128(0.2 + 0.7j))
 SCAN_NODES = {1: 2**17, 2: 2**21, 3: 2**23}
 SLAB_NODES = 2**19
+# On a line, a few more panels at each jump cost little, so the rule leaves the tolerance to the wave.
+LINE_SHARE, LINE_ROUNDING = 0.03, 1e-12
 MOST_PASSES, LEAST_LINES = 24, 1024
 # Refining stops at this many times the first rule's nodes, or else at this many outright.
 MOST_GROWTH, ALWAYS_AFFORDABLE = 4, 2**20
@@ -82,6 +84,8 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
     if snapshot.mesh.axes == ("r",):
         check_field("integrand", integrand, ("psi", "rho", "psi_r", "r", "t"))
         integrand = _over_shells(integrand)
+    if snapshot.mesh.ndim == 1 and LINE_SHARE * tolerance > LINE_ROUNDING:
+        tolerance *= LINE_SHARE
     t = snapshot.t * ("t" in arguments(integrand))
     # In space, wide panels come first: they have an eighth of the nodes, and will do for most waves.
     wide = _first_rules(snapshot.mesh, integrand, t, tolerance, 2 * CELLS) if snapshot.mesh.ndim == 3 else []

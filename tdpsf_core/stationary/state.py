@@ -1,5 +1,6 @@
 """Find a bound state on a mesh that grows until it holds and resolves it."""
 
+import inspect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -62,6 +63,12 @@ class BoundState:
     mesh: Mesh
     spectrum: Complex
     lining: Lining | None = field(default=None, repr=False)
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        """`solve` matches a callable's arguments by their names."""
+        kind = inspect.Parameter.POSITIONAL_ONLY
+        return inspect.Signature([inspect.Parameter(axis.name, kind) for axis in self.mesh.stated])
 
     def __call__(self, *coordinates: Any) -> Real:
         """The wave at any points, in the shape to which the coordinates broadcast.

@@ -99,7 +99,7 @@ def test_the_state_of_a_square_well_stays_and_keeps_its_energy():
     integrands = {"E": density_of("energy", equation, 1)}
     solution = solve(lambda x: state(x), equation, Grid(6), [0, 1], tolerance=1e-4, integrands=integrands)
     assert state.energy == pytest.approx(energy, abs=1e-5)
-    assert solution.integrals["E"].value == pytest.approx([energy] * 2, rel=1e-4)
+    assert solution.integrals["E"].value == pytest.approx([energy] * 2, rel=1e-5)
     exact = state(solution.mesh.interior_x[0]) * np.exp(-1j * energy * solution.t)[:, None]
     assert largest_error(solution, exact) < 1e-4
 

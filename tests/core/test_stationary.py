@@ -3,7 +3,7 @@ import pytest
 from exact import sech
 from scipy.special import eval_hermite, factorial
 
-from tdpsf_core import Equation, SettingError
+from tdpsf_core import Equation, Grid, SettingError, solve
 from tdpsf_core.stationary import bound_state
 
 X = np.linspace(-30, 30, 241) + 0.01
@@ -95,7 +95,12 @@ def test_a_repulsive_condensate_in_a_well():
         (Equation(None, lambda rho: -(rho**3)), [5.0], {"norm": 3.0}, "collapses"),
         (Equation(lambda r: r**2 / 2), [7.0, 7.0], {"level": 1}, "several lie together"),
         (Equation(lambda x: (x**2 - 16) ** 2 / 2), [20.0], {"tolerance": 1e-9}, "several lie together"),
-        (Equation(lambda x: -5.0 * (abs(x) < 1)), [8.0], {"tolerance": 1e-11}, "jump at x = -1"),
+        (
+            Equation(lambda x: -5.0 * (abs(x) < 1)),
+            [8.0],
+            {"tolerance": 1e-11},
+            "x = -1, the state is found",
+        ),
         (Equation(lambda x: -3 * sech(x) ** 2 - 10 * sech(x - 25) ** 2), [10.0], {}, "take that well in"),
         (Equation(lambda x: -1 / abs(x)), [8.0], {}, "not finite at x = 0"),
         (Equation(lambda x: x**2 - 1j), [5.0], {}, "must be real"),
@@ -113,3 +118,11 @@ def test_levels_that_only_the_square_mesh_parts_are_refused():
     # Levels 3 and 4 have angular momentum ±2, which the symmetry of a square does not keep together.
     with pytest.raises(SettingError, match="several lie together"):
         bound_state(Equation(lambda r: -4 * np.exp(-(r**2) / 4)), [7.0, 7.0], 4, tolerance=1e-2)
+
+
+@pytest.mark.parametrize("ndim", [1, 2])
+def test_a_state_serves_as_the_initial_wave(ndim):
+    trap = Equation(lambda r: r**2 / 2)
+    state = bound_state(trap, [6.0] * ndim, tolerance=1e-4)
+    solution = solve(state, trap, Grid(6, dimensions=ndim), [0, 1], tolerance=1e-4)
+    np.testing.assert_allclose(solution.psi[1], solution.psi[0] * np.exp(-0.5j * ndim), atol=1e-4)

@@ -297,4 +297,4 @@ def test_a_collapse_that_only_a_coarse_grid_shows_is_none(run, store):
         run(changes | {"power.crossing": "where(blew_up, 1, final_core - 9)"}, "collapse").search_status
         == "found"
     )
-    assert run(changes | {"power": 5.8}, "collapse", overwrite=True).status == "failed"
+    assert run(changes | {"power": 5.8, "plot.show": ["core"]}, "collapse", overwrite=True).status == "failed"

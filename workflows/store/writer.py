@@ -1,5 +1,6 @@
 """Creating a store and filling it. The driver is the only writer: two writers to a chunk lose data."""
 
+import gc
 import json
 import time
 import uuid
@@ -84,7 +85,10 @@ class StoreWriter:
         values = [value for each in records.values() for value in each.values.values()]
         self._files.update(value for value in values if isinstance(value, ArrayFile))
         self._unwritten_bytes += sum(OBJECT_BYTES + getattr(value, "nbytes", 0) for value in values)
-        if time.monotonic() >= self._due or self._unwritten_bytes > MOST_UNWRITTEN_BYTES:
+        if self._unwritten_bytes > MOST_UNWRITTEN_BYTES:
+            self.flush()
+            gc.collect()  # Writing leaves our frames in reference cycles, and with them the values.
+        elif time.monotonic() >= self._due:
             self.flush()
 
     @property
