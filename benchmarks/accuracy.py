@@ -6,6 +6,7 @@ Run with `make bench` (about eight minutes). Names on the command line select pr
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 from unittest import mock
@@ -23,6 +24,7 @@ class NoEstimator:
     def __init__(self, evolution: Evolution, *_: Any) -> None:
         self.before = lambda t, h, steps: steps
         self.after = lambda t, h, steps: None
+        self.filtering = lambda t: nullcontext()
         self.terms = lambda: {"round_off": 0.0, "time_step": 0.0}
         self.remedy = lambda term: Remedy("", ())
         self.step_errors = None
