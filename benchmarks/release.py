@@ -1,7 +1,8 @@
 """Whole calls against release 0.1: the README's study, ordinary problems, a wave guide and a 3D Gaussian.
 
-`python benchmarks/release.py [--old PYTHON] [NAME ...]`, where PYTHON is an interpreter that has release 0.1.
-That takes minutes on the Gaussian, and 3 GB. Times are CPU times, and each name has a process of its own.
+`python benchmarks/release.py [--old PYTHON] [NAME ...]`, where PYTHON is an interpreter that has release 0.1
+and threadpoolctl. That takes minutes on the Gaussian, and 3 GB.
+Times are CPU times, and each name has a process of its own.
 """
 
 import argparse

@@ -15,7 +15,7 @@ from timing import best_of, duration, report, require
 from truth import truth_of
 from tune import tuned
 
-ROW = "  {:18}{:>10}{:>10}{:>10}{:>7}{:>8}  {:14}{}"
+ROW = "  {:18}{:>10}{:>10}{:>10}{:>7}{:>10}  {:14}{}"
 
 
 def contest(name: str) -> float | None:

@@ -124,7 +124,8 @@ class Controller(Stateful):
         is_exact = (
             request.equation.is_free(choice.grid.mesh()) and not request.projected
         ) or not evidence.steps
-        order = math.inf if is_exact else choice.stepper.order
+        # Loss and gain can lower a splitting's order to 2.
+        order = math.inf if is_exact else min(choice.stepper.order, math.inf if request.survey.is_real else 2)
         power = request.projected.slow_power if request.projected else math.inf
 
         def verdict() -> Outcome:

@@ -184,3 +184,15 @@ def test_a_finer_attempt_may_cut_the_run_into_more_stretches():
     solution = solve(*arguments, np.linspace(0, 339.096574, 16), tolerance=1.105749e-07)
     assert solution.checked
     np.testing.assert_allclose(solution.norm[:12], solution.initial_norm, rtol=1e-7)
+
+
+def test_the_check_allows_for_the_order_that_loss_and_a_nonlinearity_leave():
+    rate, v, w, tolerance = 0.0813981, 5.9440996, 1.0094044, 5.156e-8
+
+    def exact(x, t):
+        return np.exp(1j * v * (x - v * t / 2) + 0.5j * t / w**2 - rate * t) / np.cosh((x - v * t) / w)
+
+    equation = Equation(lambda: -1j * rate, lambda t, rho: -np.exp(2 * rate * t) * rho / w**2)
+    times = np.linspace(0, 1.779143, 5)
+    solution = solve(lambda x: exact(x, 0), equation, Grid(15.079709), times, tolerance=tolerance)
+    assert errors(solution, exact).max() < solution.error_estimate[-1] <= tolerance
