@@ -7,6 +7,7 @@ Times are CPU times, and each name has a process of its own.
 
 import argparse
 import gc
+import math
 import resource
 import subprocess
 import sys
@@ -94,8 +95,8 @@ guide = partial(
 )
 gaussian = partial(
     _solve,
-    lambda r: np.exp(-(r**2) / 2),
-    lambda x, y, z, t: _packet(x, t) * _packet(y, t) * _packet(z, t),
+    lambda r: np.exp(-(r**2)),
+    lambda x, y, z, t: math.prod(_packet(math.sqrt(2) * each, 2 * t) for each in (x, y, z)),
     Equation(),
     Grid(10, dimensions=3),
     np.linspace(0, 10, 101),
