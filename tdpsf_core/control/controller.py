@@ -204,7 +204,11 @@ class Controller(Stateful):
             step = min(
                 problem.dt, evolution.safe_interval, *(each.spacing * each.TICKS / 2 for each in recorders)
             )
-            self._compared = _thinned(self._request.times, STEPS_BETWEEN_COMPARISONS * step)
+            gap = STEPS_BETWEEN_COMPARISONS * step
+            if self._refinement.choice.is_rimmed:
+                # Only the check sees its errors in full, so no wave may cross the interior unseen.
+                gap = min(gap, *(mesh.interior[axis] / mesh.nyquist[axis] for axis in mesh.open_axes))
+            self._compared = _thinned(self._request.times, gap)
         needed = [math.ceil(x / dx) for x, dx in zip(mesh.interior, mesh.dx, strict=True)]
         if self._outcome is None and not (self._points and np.less_equal(needed, self._points).all()):
             # With room for a few refinements, as runs on other points cannot be compared.

@@ -131,3 +131,18 @@ def test_errors_that_are_absorbed_between_two_comparisons_are_seen(loss):
     assert has_rim(solution)
     assert solution.status == "ok"
     assert error < 1e-4
+
+
+def test_a_packet_that_is_inside_at_only_one_sample_is_compared_there():
+    a, v, omega, tolerance = 2.8336747, 16.833522, 3.2262932, 3e-6
+
+    def exact(x, t):
+        """Up to the square root's sign."""
+        c, s = np.cos(omega * t), np.sin(omega * t)
+        exponent = -(a * c + 1j * omega * s) * x**2 / 2 + 1j * v * x - 0.5j * v**2 / omega * s
+        return np.exp(exponent / (c + 1j * a / omega * s)) / np.sqrt(c + 1j * a / omega * s)
+
+    trap, times = Equation(lambda x: omega**2 * x**2 / 2), np.linspace(0, 1.3424726, 5)
+    solution = solve(lambda x: exact(x, 0), trap, Grid(3.15142), times, tolerance=tolerance)
+    assert has_rim(solution)
+    assert np.minimum(errors(solution, exact), errors(solution, lambda x, t: -exact(x, t))).max() < tolerance
