@@ -111,12 +111,15 @@ def workers(folder: Path) -> None:
         "grid.half_width=51.2",
         "grid.dx=0.1",
     ]
-    (one, alone), (two, together) = (
-        (run(folder, *heavy, workers=count).seconds, float(tdpsf.open(folder / "out.zarr").runtime.sum()))
-        for count in (1, 2)
-    )
+
+    def timed(count: int) -> tuple[float, float]:
+        seconds = run(folder, *heavy, workers=count).seconds
+        results = tdpsf.open(folder / "out.zarr")
+        return seconds, float((results.runtime + results.check_runtime).sum())
+
+    (one, alone), (two, together) = timed(1), timed(2)
     print(f"16 heavy cases: {one:.0f} s on one worker, {two:.0f} s on two: {one / two:.2f} (at least 1.8)")
-    print(f"  inside the solver: {alone:.0f} s on one, {together:.0f} s in all on two")
+    print(f"  inside the solver and its check: {alone:.0f} s on one, {together:.0f} s in all on two")
 
 
 def start(folder: Path) -> None:

@@ -79,6 +79,8 @@ class SolverProcess:
         )
         self.usage = psutil.Process(self._process.pid)
         self.used = self._ready = False
+        # Results bypass the queue: to wake a thread for each would be a tenth of a quick case's cost here.
+        self._results: list[bytes] = []
         self._messages: SimpleQueue[tuple[Tag, bytes] | None] = SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
         _started.add(self)
@@ -87,7 +89,10 @@ class SolverProcess:
         assert self._process.stdout is not None
         with self._process.stdout as pipe:
             while message := receive(pipe):
-                self._messages.put(message)
+                if message[0] is Tag.RESULT:
+                    self._results.append(message[1])
+                else:
+                    self._messages.put(message)
         self._messages.put(None)
 
     @property
@@ -105,22 +110,20 @@ class SolverProcess:
     def run(self, call: bytes, inputs: Sequence[bytes], limits: Limits, wanted: Callable[[], bool]) -> Done:
         """A unit that is stopped after others have finished is left to be the first of another batch."""
         assert self._process.stdin is not None
-        results: list[bytes] = []
         if not self.await_start(wanted):
             raise Died("its process was killed as it started")
         began = time.monotonic()
         try:
             with suppress(OSError, ValueError):  # If it has just ended, its messages say so.
                 send(self._process.stdin, Tag.BATCH, pickle.dumps((call, inputs)))
-            while (message := self._next(limits, wanted))[0] is Tag.RESULT:
-                results.append(message[1])
-                self.used = True
-            if message[0] is Tag.ERROR:
-                raise Stopped(message[1].decode())
+            tag, content = self._next(limits, wanted)
+            if tag is Tag.ERROR:
+                raise Stopped(content.decode())
         except Stopped:
             self.close()
-            if not results:
+            if not self._results:
                 raise
+        results, self._results, self.used = self._results.copy(), [], True
         return Done(results, time.monotonic() - began)
 
     def await_start(self, wanted: Callable[[], bool]) -> bool:
@@ -137,7 +140,8 @@ class SolverProcess:
         return self._ready
 
     def _next(self, limits: Limits, wanted: Callable[[], bool]) -> tuple[Tag, bytes]:
-        deadline = time.monotonic() + limits.time * (1 + GRACE_SHARE) + GRACE_SECONDS
+        """The message that ends a batch, or the start. Each unit has its own time."""
+        finished, began = 0, time.monotonic()
         while True:
             with suppress(Empty):
                 if message := self._messages.get(timeout=WATCH_SECONDS):
@@ -146,7 +150,9 @@ class SolverProcess:
                 raise Died(f"its process {self._fate()}")
             if not wanted():
                 raise Died("its task was cancelled")
-            if time.monotonic() > deadline:
+            if (count := len(self._results)) > finished:
+                finished, began = count, time.monotonic()
+            if time.monotonic() - began > limits.time * (1 + GRACE_SHARE) + GRACE_SECONDS:
                 raise Stopped(out_of_time(limits.time))
             with suppress(psutil.Error):
                 if limits.memory < math.inf and self.usage.memory_info().rss > limits.memory:
