@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from types import DynamicClassAttribute
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ class BoundState:
     spectrum: Complex
     lining: Lining | None = field(default=None, repr=False)
 
-    @property
+    @DynamicClassAttribute  # A property would pass for the signature of the class too.
     def __signature__(self) -> inspect.Signature:
         """`solve` matches a callable's arguments by their names."""
         kind = inspect.Parameter.POSITIONAL_ONLY
