@@ -1,6 +1,7 @@
 """The memory of the driver, of a dry run's forecast, and of a local run's cases together."""
 
 import itertools
+import pickle
 import shutil
 import subprocess
 import sys
@@ -22,11 +23,20 @@ from tdpsf.reference.reference import box_runs
 from tdpsf.store.location import beside
 from tdpsf.tasks.footprint import Footprints
 
-# The driver, and then its largest solver process, in kilobytes as Linux counts them.
+# A dry run counts its own process's memory, so it must not run in the tests'.
+DRY_RUN = """
+import pathlib, pickle, sys
+from tdpsf.api import checked_plan
+from tdpsf.forecast.forecast import forecast
+file, store = map(pathlib.Path, sys.argv[1:])
+sys.stdout.buffer.write(pickle.dumps(forecast(store, checked_plan(file, {}))))
+"""
+# The driver, and then its largest solver process, in kilobytes. Its own ru_maxrss starts at its parent's.
 MEASURED_RUN = """
 import resource, sys, tdpsf
 assert tdpsf.run(*sys.argv[1:], progress=False).setting_levels > 1
-print(*(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
@@ -90,11 +100,11 @@ def test_the_driver_holds_at_most_two_large_results(store, client, shared):
 def test_a_dry_run_foresees_the_levels_of_a_free_packet(store, tmp_path):
     file = tmp_path / "cube.toml"
     file.write_text(tomli_w.dumps(cube(interior=4) | {"accuracy": {"tolerance": 1e-2, "refinements": 0}}))
-    expected = forecast(store, checked_plan(file, {}))
+    expected = pickle.loads(subprocess.check_output([sys.executable, "-c", DRY_RUN, file, store]))
     printed = subprocess.check_output([sys.executable, "-c", MEASURED_RUN, file, store])
     driver, solver = (1024 * int(word) for word in printed.split())
     assert 2 / 3 < expected.process_bytes / solver < 3 / 2
-    assert expected.driver_bytes > driver / 2
+    assert 1 / 2 < expected.driver_bytes / driver < 2
     assert "The driver needs about" in str(expected)
 
 
