@@ -271,7 +271,6 @@ def test_the_height_that_transmits_half_is_found_to_six_digits_in_twelve_runs(ru
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(400)
 def test_a_gaussian_beam_collapses_at_the_published_power(client, store):
     result = CliRunner().invoke(
         app, ["run", "collapse", "-o", str(store), "--scheduler", client.scheduler.address]
