@@ -52,7 +52,9 @@ def test_momentum_and_energy_are_the_kinetic_ones():
     [
         [Line((1, 8), mass=2, field=4)],
         [Line((1, 8), ("open", "wall"), mass=0.5)],
-        [Line((1, 8), mass=2), Line((-3, 1), ("wall", "mirror"), mass=3)],
+        pytest.param(
+            [Line((1, 8), mass=2), Line((-3, 1), ("wall", "mirror"), mass=3)], marks=pytest.mark.slow
+        ),
         pytest.param(
             [Line((1, 6), ("periodic", "periodic"), field=1), Line((0, 6), ("mirror", "open"))],
             marks=pytest.mark.slow,
