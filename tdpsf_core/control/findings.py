@@ -41,8 +41,7 @@ def surveyed(
         return Findings(peaks, survey, None, roughness, None)
     if grid.half_width is None:
         check_decay(initial, grid, tolerance)
-    strays = [stray for stray in peaks.beyond(grid.per_axis("interior")) if stray.arrives(end)]
-    packet = Packet(initial, grid, tolerance, equation.excursions(grid.ndim), strays)
+    packet = Packet(initial, grid, tolerance, equation.excursions(grid.ndim), peaks, end)
     if grid.dx is None:
         check_ends(initial, packet, tolerance)
         check_continuity(initial, packet, tolerance)

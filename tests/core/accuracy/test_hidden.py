@@ -55,6 +55,19 @@ def test_a_packet_that_comes_from_far_away(share, v, centre):
     assert errors(solution, exact).max() < 1e-4
 
 
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
+def test_fringes_outside_the_interior_are_not_taken_for_fast_packets(tolerance):
+    def initial(x):
+        return (np.exp(7j * x) + np.exp(-4j * x)) * np.exp(-(x**2) / 40)
+
+    def exact(x, t):
+        return free_gaussian(x, t, 7, a=10) + free_gaussian(x, t, -4, a=10)
+
+    solution = solve(initial, Equation(), Grid(10), [1, 3], tolerance=tolerance)
+    assert errors(solution, exact).max() < tolerance
+    assert solution.mesh.nyquist[0] < 2 * 7
+
+
 @pytest.mark.parametrize(
     ("term", "stray"),
     [
