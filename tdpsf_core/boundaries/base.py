@@ -34,6 +34,7 @@ class Problem:
         timeline: The times on which steps land, and where they are shorter than `dt`.
         projection: If the potential has jumps or kinks, what `equation` leaves out of it on `mesh`.
         project: Gives the `projection` on another mesh, for a boundary that changes its box.
+        fine_core: On a line, the half-width beyond which a far coarser mesh would do, if there is one.
     """
 
     mesh: Mesh
@@ -50,6 +51,7 @@ class Problem:
     timeline: Timeline = field(kw_only=True, default_factory=Timeline)
     projection: BandLimited | None = field(kw_only=True, default=None)
     project: Callable[[Mesh], BandLimited | None] | None = field(kw_only=True, default=None)
+    fine_core: float | None = field(kw_only=True, default=None)
 
     @property
     def clear(self) -> Mesh:

@@ -51,7 +51,7 @@ def surveyed(
     )
     # The spacing must suit the user's interior, which may be far smaller than the quiver.
     interior = tuple(axis.scale * axis.reach for axis in grid.stated)
-    guess = choose_grid(packet, equation, survey, interior)
+    guess = choose_grid(packet, equation, survey, interior, grid.dx is not None)
     momentum = rough.typical_momentum(packet, survey)
     guess = rough.enclosing(guess, packet, survey, momentum)
     roughness = Roughness.of(survey, rough.surveyed_reach(guess), rough.surveyed_dx(guess), momentum, deltas)

@@ -12,6 +12,7 @@ from ..problem.survey import Line, Survey
 from ..space.aliasing import extent, inner_window
 from ..space.mesh import Mesh, crossed, round_size
 from ..space.windows import step
+from .limits import check_points
 from .packet import Packet, top_momenta
 
 # Up to this many points, a step's time is mostly overhead.
@@ -36,7 +37,9 @@ class Guess(NamedTuple):
     shortfall: float = 1.0  # How many times finer than `dx` that is, where a first attempt cannot afford it.
 
 
-def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tuple[float, ...]) -> Guess:
+def choose_grid(
+    packet: Packet, equation: Equation, survey: Survey, interior: tuple[float, ...], is_dx_given: bool
+) -> Guess:
     """A spacing for the momenta that the wave can come to have, and a core for what sends them back."""
     mesh, tolerance = packet.mesh, survey.tolerance
     falls = _falls(packet, equation, survey)
@@ -54,6 +57,9 @@ def choose_grid(packet: Packet, equation: Equation, survey: Survey, interior: tu
     if equation.nonlinearity is not None:
         least = np.maximum(least, packet.typical + _mixed_momenta(packet, equation, tolerance))
     top = np.maximum(HEADROOM * own, least)
+    if not is_dx_given:
+        # What follows reads the potential along lines at about this spacing.
+        check_points([math.ceil(min((2 / math.pi * top * packet.reach).max(), 1e300))])
     core, smooth_dx = list(packet.reach), tuple((np.pi / top).tolist())
     for axis in range(0 if survey.is_uniform else mesh.ndim):
         reach = core[axis]

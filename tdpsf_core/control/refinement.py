@@ -12,9 +12,11 @@ from ..space.placed import user_mesh
 from . import rough
 from .adjustments import adjustments
 from .choice import Choice
+from .first_guess import CORE_GROWTH
+from .limits import MOST_POINTS
 from .neighbours import BOX_RATIO, SPACING_RATIO, STEP_RATIO, finer
 from .outcome import Outcome
-from .request import MOST_POINTS, Request
+from .request import Request
 
 # All attempts together may do this many times the first one's work, or else this much outright: a few
 # seconds' worth. Work is points × FFT pairs.
@@ -152,6 +154,8 @@ class Refinement(Stateful):
             shortening = np.maximum(shortening, STEP_RATIO)
             factors["dx"] = max(factors.get("dx", 1), SPACING_RATIO)
             factors["buffer"] = max(factors.get("buffer", 1), factors["dx"] * BOX_RATIO**2)
+            if "core" in factors and request.grid.ndim > 1:
+                factors["core"] = CORE_GROWTH  # Doubling it would be a dear cure for so small a miss.
         return self._adjusted(outcome, factors, shortening)
 
     def _clear_of_resonance(self, factors: dict[str, float], step: float) -> dict[str, float]:

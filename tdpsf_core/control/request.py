@@ -1,6 +1,5 @@
 """What the user asked for, and the settings of a run that fill in what was left out."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -33,12 +32,10 @@ from .choice import Choice
 from .findings import surveyed
 from .first_guess import Guess, choose_widening
 from .first_step import choose_step, choose_stepper
+from .limits import check_chosen_step, check_given_step, check_points
 from .rim import RimPlan, fitted, is_cheaper
 from .standard import check_stepper, standard_boundary
-from .step_limit import check_chosen_step, check_given_step
 
-# No mesh is chosen with more points than this.
-MOST_POINTS = 2**24
 # To fit a boundary into a box that the user gave, the spacing is made at most this much finer.
 MOST_THINNING = 4
 
@@ -129,12 +126,7 @@ class Request:
                 meshes = rimmed[0].mesh(), grid.mesh()
                 is_rimmed = is_cheaper(*meshes, self.equation, bool(self.projected), found.shortfall)
                 grid, core = rimmed if is_rimmed else (grid, core)
-            if math.prod(grid.mesh().shape) > MOST_POINTS:
-                shape = " × ".join(map(str, grid.mesh().shape))
-                raise SettingError(
-                    "grid.dx",
-                    f"this tolerance needs {shape} points; raise it, or give dx and half_width yourself",
-                )
+            check_points(grid.mesh().shape)
         # A step means little without its order, so one that is given belongs to the paper's splitting.
         best = (
             rough.rough_stepper(found, self.projected) if self.projected else choose_stepper(self.tolerance)
@@ -269,7 +261,10 @@ class Request:
             rough.check_deltas(self.roughness, mesh.with_interior(core), projection)
         if projection and projection.walls:
             psi = initial_wave(projection.walls.softened(self.initial), mesh)
-        end, norm = float(self.times[-1]), mesh.norm(psi)
+        end, norm, fine_core = float(self.times[-1]), mesh.norm(psi), None
+        if self.guess and self.projected and projection:
+            chosen = mesh.with_interior(choice.core)
+            fine_core = rough.fine_core(self.guess, chosen, mesh.interior[0], self.survey, self.projected)
         problem = Problem(
             mesh,
             mesh.with_interior(core),
@@ -285,5 +280,6 @@ class Request:
             timeline=choice.timeline,
             projection=projection,
             project=project if projection else None,
+            fine_core=fine_core,
         )
         return problem, psi if problem.chosen_core is None else tapered(psi, problem.core)

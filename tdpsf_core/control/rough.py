@@ -45,6 +45,10 @@ SMOOTH_MOMENTA = 3
 GIVEN_MOMENTA = 8
 # An edge is projected as a jump is, if it is one to a mesh this many times finer than the wave needs.
 STEEP_RATIO = 2.5
+# A level is handed half of its momenta, and may be twice as coarse as its distance requires.
+LEVEL_HEADROOM = 4
+# A panel of the survey that spans this many of the smooth mesh's cells is resolved on such a level.
+PANEL_CELLS = 8
 
 
 def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: float, end: float) -> Guess:
@@ -154,6 +158,20 @@ def stride(guess: Guess | None, mesh: Mesh) -> float:
 
 def least_widening(mesh: Mesh) -> float:
     return BUFFER_SHARE * mesh.interior[0] / mesh.buffer[0] if mesh.ndim == 1 else 1.0
+
+
+def fine_core(
+    guess: Guess, core: Mesh, interior: float, survey: Survey, roughness: Roughness
+) -> float | None:
+    """On a line, how far out the fine mesh is needed. The rest of the `core` only holds the initial wave."""
+    if core.ndim > 1 or roughness.walls or core.interior[0] > guess.core[0]:
+        return None
+    (reach,), (dx,), (smooth_dx,) = core.interior, core.dx, guess.smooth_dx
+    panels = survey.line(np.ones(1), reach).panels
+    sharp = np.flatnonzero(panels.scale < PANEL_CELLS * smooth_dx)
+    places = np.abs(np.hstack([roughness.places[0], panels.edges[sharp], panels.edges[sharp + 1]]))
+    detail = float(places[places < core.half_width[0]].max(initial=0)) + RINGING_CELLS * dx
+    return max(interior, detail, reach * LEVEL_HEADROOM * dx / smooth_dx)
 
 
 def shown_power(

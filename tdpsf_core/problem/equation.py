@@ -127,7 +127,9 @@ class Equation:
 
     def read(self, points: Real, times: Real, rho: float | Real) -> NDArray[Any]:
         """The local energy at the density `rho`, by `times` (rows) and `points` (columns, a row per axis)."""
-        space = dict(zip(AXES, points, strict=False)) | {"r": np.linalg.norm(points, axis=0)}
+        space = dict(zip(AXES, points, strict=False))
+        if self.depends_on("r"):
+            space["r"] = np.hypot.reduce(points, initial=0)
         space["rho"] = np.full(points.shape[1], rho)
         try:
             return np.broadcast_to(
@@ -135,7 +137,7 @@ class Equation:
             )
         except (TypeError, ValueError):
             # The callable takes only one time at once.
-            return np.array([self.local_energy(space | {"t": t}) + 0 * space["r"] for t in times.tolist()])
+            return np.array([self.local_energy(space | {"t": t}) + 0 * points[0] for t in times.tolist()])
 
     @property
     def nonlinearity_varies(self) -> bool:

@@ -4,6 +4,7 @@ import copy
 import numpy as np
 import pytest
 from exact import packet, sech
+from marks import slow_for
 
 from tdpsf_core import BOUNDARIES, Equation, Grid, solve
 
@@ -64,11 +65,17 @@ RUNS = {
         Grid(8),
         {"tolerance": 1e-3},
     ),
+    "narrowed": (
+        lambda x: np.exp(2j * x - (x + 50) ** 2 / 64),
+        Equation(lambda x: 0.2 * (np.abs(x) < 0.5)),
+        Grid(2, dx=0.035),
+        {"tolerance": 1e-3, "check": False},
+    ),
     "2D": (packet([1, 0]), Equation(), Grid(4, 14, 0.4, 2), {"tolerance": 1e-2}),
 }
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", slow_for(RUNS, "narrowed"))
 def test_an_interrupted_run_gives_the_same_answer(name):
     *problem, options = RUNS[name]
     options = options | {"times": [0, 7, 7.3, 30], "on_alarm": "flag", "observers": {"t": lambda s: s.t}}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from layers import largest_error, packet, scattered
+from layers import largest_error, packet, scattered, transmitted
 from scipy import optimize, special
 
 from tdpsf_core import STEPPERS, Equation, Grid, SettingError, bound_state, density_of, solve
@@ -67,6 +67,28 @@ def test_a_users_stepper_is_given_the_projection():
 
     solution = solve(packet(*PACKET), Equation(barrier()), Grid(8), TIMES, stepper=Own(), tolerance=1e-3)
     assert error_on_barrier(solution) < 1e-3
+
+
+@pytest.mark.slow
+def test_only_the_jumps_keep_the_fine_mesh_when_the_packet_starts_far_out():
+    boxes = []
+
+    class Watched:
+        order = 2
+
+        def prepare(self, wave, equation):
+            flow = STEPPERS[2].prepare(wave, equation)
+            return lambda t, h, steps: (boxes.append((t, wave.mesh)), flow(t, h, steps))
+
+    start, times, grid = (-45.0, 4.0, 2.5), np.linspace(0, 32, 9), Grid(4, dx=0.04)
+    options = {"stepper": Watched(), "tolerance": 1e-4, "check": False, "outflow": True}
+    solution = solve(packet(*start), Equation(barrier(height=2.0)), grid, times, **options)
+    exact = scattered(solution.mesh.interior_x[0], times, *start, [-0.7, 0.7], [0, 2, 0])
+    assert largest_error(solution, exact) < solution.error_estimate[-1] <= 1e-4
+    through = solution.outflow[-1, 0, 1] / solution.initial_norm**2
+    assert through == pytest.approx(transmitted(*start[1:], [-0.7, 0.7], [0, 2, 0]), abs=1e-3)
+    finest = [mesh for t, mesh in boxes if t > 1 and mesh.dx == pytest.approx(solution.mesh.dx)]
+    assert max(mesh.shape[0] for mesh in finest) < solution.mesh.shape[0] / 2
 
 
 def test_a_tolerance_out_of_reach_is_given_up_after_one_attempt():

@@ -1,4 +1,4 @@
-"""A run of absurdly many steps is refused at once, by the solver and by a study."""
+"""A run of absurdly many steps or points is refused at once, by the solver and by a study."""
 
 import numpy as np
 import pytest
@@ -27,10 +27,20 @@ def gaussian(x):
         (DEEP, GRID, 1e7, None, "time.end: .*the limit is"),  # Only the trial steps show it.
     ],
 )
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", ["nested", "periodic"])
 def test_the_solver_refuses(equation, grid, end, dt, message, kind):
     with pytest.raises(SettingError, match=message):
         solve(gaussian, equation, grid, [0, end], dt=dt, boundary=BOUNDARIES[kind]())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "slip", [{"hbar": 1e-34}, {"mass": 1e300}, {"vector_potential": lambda t: 1e9 * np.sin(t)}]
+)
+def test_a_slip_of_units_is_refused(slip):
+    with pytest.raises(SettingError, match=r"grid\.dx: .* points; .*check the problem's units"):
+        solve(gaussian, Equation(gaussian, **slip), Grid(10), [0, 20])
 
 
 def test_the_limit_itself_is_allowed():

@@ -9,8 +9,10 @@ from ...errors import SettingError
 from ...space.mesh import Mesh
 from ..base import Evolution, Problem
 from ..regions import Regions
-from .following import FollowingNest, may_follow
+from .following import FollowingNest
 from .layout import cutoff, least_half_width
+from .moving import may_move
+from .narrowing import NarrowingNest, narrowed_size
 from .nest import Nest
 
 
@@ -52,7 +54,11 @@ class Nested:
         return least_half_width(interior, dx, tolerance)
 
     def begin(self, problem: Problem) -> Evolution:
-        return (FollowingNest if may_follow(problem) else Nest)(problem, self.levels)
+        if may_move(problem) and problem.equation.depends_on("rho"):
+            return FollowingNest(problem, self.levels)
+        if may_move(problem) and self.levels is None and (size := narrowed_size(problem)):
+            return NarrowingNest(problem, size)
+        return Nest(problem, self.levels)
 
     @staticmethod
     def regions(settings: Mapping[str, float], axis: str) -> Regions:

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ...backend import Complex
-from ...checkpoint import State
 from ...space.mesh import round_size
-from ..base import Evolution, Problem, Remedy
-from .nest import Nest
-from .pieces import centred, joined, points, shared_out
+from ..base import Problem, Remedy
+from .moving import NARROWING_SHARE, NEGLIGIBLE_SHARE, MovingNest
+from .pieces import joined, points
 from .release import Cut, Face
 from .solitons import Soliton, find_solitons
 
-# Shares of the tolerance: for each release, for each narrowing, and for what is too small to matter.
-RELEASE_SHARE, NARROWING_SHARE, NEGLIGIBLE_SHARE = 0.05, 0.03, 0.01
+# The share of the tolerance for each release.
+RELEASE_SHARE = 0.05
 # A core is made this much wider than its solitons need, and a box at most so much wider than the first.
 ROOM, MOST_WIDENING = 1.5, 64
 # The boundary hardly acts on this share of the buffer. Solitons move at most half as far between two looks.
@@ -25,82 +23,28 @@ CLEAR_SHARE = 0.25
 TRIAL_RATIO = 1.07
 
 
-def may_follow(problem: Problem) -> bool:
-    """Whether the box is ours to change, and the problem one in which solitons can be told and followed."""
-    mesh, equation = problem.mesh, problem.equation
-    on_line = mesh.ndim == 1 and not mesh.stated[0].radial
-    return on_line and problem.chosen_core is not None and equation.depends_on("rho") and not equation.quiver
-
-
-class FollowingNest(Evolution):
-    """Stands for one `Nest` after another, all with the first's spacing, and is read on the first's mesh.
-
-    `problem`, `equation`, `wave` and `flow` are those of the present one.
-    """
-
-    STATE = ("_nest", "_errors", "_next_look", "_next_trial", "_passed", "_surplus")
-    FILTERS_LAGGING = True
+class FollowingNest(MovingNest):
+    STATE = ("_next_look", "_next_trial", "_passed", "_surplus")
 
     def __init__(self, problem: Problem, most_levels: int | None) -> None:
-        self._first, self._most_levels = problem, most_levels
-        self._allowed = problem.tolerance * problem.initial_norm
-        self._adopt(Nest(problem, most_levels))
-        self.settings = dict(self._nest.settings)
-        self._layout = self._nest.layouts[0]
-        self._errors = {"soliton": 0.0}  # Of the releases, and of the nests before this one.
+        super().__init__(problem, most_levels)
+        self._errors["soliton"] = 0.0
         self._next_look = self._next_trial = 0.0
         self._passed: list[int] = []  # The sides on which the last trial would have let solitons go.
         self._surplus = False  # Whether a soliton was let go since the box last changed.
 
-    def _adopt(self, nest: Nest) -> None:
-        self._nest, self.problem, self.interval = nest, nest.problem, nest.interval
-        self.equation, self.wave, self.flow = nest.equation, nest.wave, nest.flow
-
-    def state(self) -> State:
-        return super().state() | {"points": self.problem.mesh.shape[0]}
-
-    def restore(self, state: State) -> None:
-        self._adopt(Nest(self._problem_with(state["points"]), self._most_levels))
-        super().restore(state)
-
-    def propagate(self, t: float, h: float, steps: int) -> None:
-        self._nest.propagate(t, h, steps)
-
-    def synchronize(self, pending_drift: float = 0.0) -> None:
-        self._nest.synchronize(pending_drift)
-
-    def piece(self) -> Complex:
-        return self._nest.piece()
-
-    def read(self) -> tuple[Complex, float]:
-        psi, mass = self._nest.read()
-        self.settings["levels"] = self._nest.settings["levels"]
-        if self.problem is self._first:
-            return psi, mass
-        # It must be periodic on the first mesh, so that it can be interpolated.
-        inside = self._layout.inside(self._first.mesh.x[0])
-        return centred(psi, inside.size) * inside * (2 - inside), mass
-
-    def error_terms(self) -> dict[str, float]:
-        terms = self._nest.error_terms()
-        return terms | {name: value + terms.get(name, 0.0) for name, value in self._errors.items()}
-
     def remedy(self, term: str) -> Remedy:
         if term != "soliton":
-            return self._nest.remedy(term)
+            return super().remedy(term)
         return Remedy(
             f"a box {MOST_WIDENING} times as wide as the first could follow it no further; lower time.end, "
             "or give a grid.half_width that holds it until then",
             (),
         )
 
-    def filter(self, t: float) -> None:
-        self._nest.filter(t)
-        if t >= self._next_look:
-            self._look(t)
-        self.interval = self._nest.interval
-
     def _look(self, t: float) -> None:
+        if t < self._next_look:
+            return
         mesh, core, small = self.problem.mesh, self.problem.core, NEGLIGIBLE_SHARE * self._allowed
         solitons = find_solitons(self.wave.psi, mesh, self.equation, t, self._allowed)
         speed = max((abs(each.velocity) + each.decay / 2 for each in solitons), default=0.0)
@@ -135,18 +79,9 @@ class FollowingNest(Evolution):
             return first.shape[0]
         return round_size(2 * (core + max(first.buffer[0], core / 2)) / first.dx[0])
 
-    def _problem_with(self, size: int) -> Problem:
-        first = self._first
-        if size == first.mesh.shape[0]:
-            return first
-        half_width = size * first.mesh.dx[0] / 2
-        mesh = first.mesh.resized(first.mesh.interior, [half_width], [size])
-        core = max(half_width - max(first.core.buffer[0], half_width / 3), first.core.interior[0])
-        projection = first.project(mesh) if first.project else None
-        equation = (projection or first).equation
-        return replace(
-            first, mesh=mesh, core=mesh.with_interior([core]), equation=equation, projection=projection
-        )
+    def _core(self, half_width: float) -> float:
+        first = self._first.core
+        return max(half_width - max(first.buffer[0], half_width / 3), first.interior[0])
 
     def _rearrange(self, t: float, solitons: list[Soliton], leaving: list[Soliton], is_cramped: bool) -> None:
         """Let go of the solitons that allow it, and fit the box to the others."""
@@ -187,19 +122,3 @@ class FollowingNest(Evolution):
                 cuts += made
         self._passed = passed
         return cuts
-
-    def _move(self, t: float, whole: Complex, size: int, affordable: float) -> bool:
-        """Go on with the wave `whole` in a box of `size` points, if the error of that is `affordable`."""
-        problem = self._problem_with(size)
-        if problem.project and not problem.projection:
-            return False
-        nest, small = Nest(problem, self._most_levels), NEGLIGIBLE_SHARE * self._allowed
-        waves, errors = shared_out(whole, nest.problem, nest.layouts[0], self._most_levels, small)
-        if sum(errors.values()) > affordable:
-            return False
-        terms = self.error_terms()
-        self._errors = terms | {name: value + terms.get(name, 0.0) for name, value in errors.items()}
-        nest.wave.may_defer_drift = self.wave.may_defer_drift
-        nest.take_over(waves, t)
-        self._adopt(nest)
-        return True

@@ -1,12 +1,26 @@
-"""The limit on a run's steps, which turns a slip of an exponent into an error instead of an endless wait."""
+"""The limits on a run's steps and points, which turn a slip of an exponent into an error, not a long wait."""
 
 import math
+from collections.abc import Sequence
 
 from ..errors import SettingError
 from ..space.mesh import Mesh
 
 # Hours of work on the smallest grid, by which time round-off has grown to the usual tolerances.
 MOST_STEPS = 10**9
+# No mesh is chosen with more points than this.
+MOST_POINTS = 2**24
+
+
+def check_points(shape: Sequence[float]) -> None:
+    """Refuse a mesh that was chosen, if it has too many points."""
+    if math.prod(shape) > MOST_POINTS:
+        counts = " × ".join(f"{count:.8g}" for count in shape)
+        raise SettingError(
+            "grid.dx",
+            f"this tolerance needs {counts} points; raise it, check the problem's units, or give dx and "
+            "half_width yourself",
+        )
 
 
 def check_given_step(end: float, dt: float | None) -> None:
