@@ -57,7 +57,9 @@ class StandardForm(ChangeOfVariables):
         if not mesh.placement:
             return standard
         factored = standard.factored and _user_factored(mesh, standard.factored)
-        return replace(standard, mesh=user_mesh(mesh), psi=user_wave(mesh, standard.psi), factored=factored)
+        return Snapshot(
+            standard.index, standard.t, user_mesh(mesh), user_wave(mesh, standard.psi), factored=factored
+        )
 
 
 def _user_factored(mesh: Mesh, standard: Factored) -> Factored:

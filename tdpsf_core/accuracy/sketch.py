@@ -41,8 +41,9 @@ class Sketches(Recorder):
             if snapshot.factored:  # Its kinks lie between the mesh's points.
                 sums = [_sums(*each) for each in self._axes]
                 values, matrices = snapshot.interpolate([x for x, _ in sums]), [each for _, each in sums]
+            last_first = (values.ndim - 1, *range(values.ndim - 1))
             for matrix in reversed(matrices):
-                values = np.moveaxis(values @ matrix, -1, 0)
+                values = (values @ matrix).transpose(last_first)
             self.taken.append(held(self._scale * values.ravel()))
 
     def results(self) -> dict[str, Any]:

@@ -2,11 +2,14 @@
 
 import importlib.machinery
 import importlib.util
+import math
 import sys
 import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any
+
+import numpy as np
 
 from . import files
 from .arrays import Complex
@@ -15,6 +18,7 @@ from .ledger import held
 
 # The search for a fast plan is cut off here.
 PLANNING_SECONDS = 2.0
+CACHE_LINE = 64
 
 _planning = threading.Lock()
 
@@ -36,8 +40,10 @@ def next_fast_length(points: int) -> int:
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> Complex:
-    array: Complex = _library().zeros_aligned(shape, dtype=complex, n=64)
-    return held(array)
+    """pyFFTW's own takes longer than a small transform."""
+    size = 16 * math.prod(shape)
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    return held(np.ndarray(shape, complex, memory, -memory.ctypes.data % CACHE_LINE))
 
 
 def plan_pair(

@@ -10,8 +10,9 @@ from .selection import accelerated_by
 
 def phase_factors(angles: ArrayLike) -> Complex:
     """exp(i·angles)."""
-    angles = np.require(angles, float, ("C", "W"))
-    factors = np.ones(angles.shape, complex)
+    angles = np.array(angles, float, order="C")  # A copy, as kernels take no read-only array.
+    factors = np.empty(angles.shape, complex)
+    factors.fill(1)
     rotate_all(factors.reshape(-1), angles.reshape(-1))
     return factors
 

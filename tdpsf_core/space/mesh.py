@@ -93,6 +93,11 @@ class Mesh:
         return tuple(i for i in range(self.ndim) if not (self.placement and self.placement[i].closed))
 
     @cached_property
+    def has_images(self) -> bool:
+        """Whether an axis has a wall or a mirror."""
+        return any(axis.parities for axis in self.placement)
+
+    @cached_property
     def dx(self) -> tuple[float, ...]:
         return tuple(2 * width / n for width, n in zip(self.half_width, self.shape, strict=True))
 
@@ -227,6 +232,8 @@ def squared(values: NDArray[Any]) -> Real:
 
 def weighted_norm(values: NDArray[Any], weights: Sequence[Real]) -> float:
     """The L² norm by a quadrature rule for each axis."""
+    if values.ndim == 1 and values.size <= BLAS_VALUES:
+        return math.sqrt(np.vdot(values, values * weights[0]).real)
     density = squared(values)
     for each in reversed(weights):
         density = np.einsum("...j,j", density, each)

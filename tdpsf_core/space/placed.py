@@ -150,7 +150,7 @@ def user_mesh(standard: Mesh) -> Mesh:
 
 def user_wave(standard: Mesh, psi: Complex) -> Complex:
     """The user's wave on `user_mesh`, from one on a standard mesh. They may share their memory."""
-    mesh = user_mesh(standard)
+    mesh = user_mesh(standard) if standard.has_images else standard
     return mesh.folded(psi) if isinstance(mesh, PlacedMesh) else psi
 
 
@@ -168,7 +168,7 @@ def volume_factor(standard: Mesh) -> float:
 
 def symmetrise(standard: Mesh, psi: NDArray[Any]) -> None:
     """Make a wave agree with its images again, in place. An instability could amplify their round-off."""
-    if not standard.placement:
+    if not standard.has_images:
         return
     for along, (axis, n) in enumerate(zip(standard.placement, standard.shape, strict=False)):
         for centre, parity in zip((0, n // 2), dict.fromkeys(axis.parities), strict=False):

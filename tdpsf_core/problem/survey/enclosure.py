@@ -97,8 +97,15 @@ class Enclosure(NDArrayOperatorsMixin):
         return self._recorded(np.interp(self.samples, points, values), np.concatenate([at_ends, extremes]))
 
     def _applied(self, function: Callable[..., Any], operands: Sequence[Any]) -> "Enclosure":
-        samples = function(*(each.samples if isinstance(each, Enclosure) else each for each in operands))
-        varying = list({id(each): each for each in operands if isinstance(each, Enclosure)}.values())
+        samples = function(*[each.samples if isinstance(each, Enclosure) else each for each in operands])
+        enclosures = [each for each in operands if isinstance(each, Enclosure)]
+        if len(enclosures) == 1:
+            candidates = _with_turning_points(function, self.candidates, operands)
+            values = function(*[candidates if each is self else each for each in operands])
+            if function in _AFFINE or (function is np.divide and operands[0] is self):
+                return Enclosure(samples, _candidates(values), self._trail)
+            return self._recorded(samples, values)
+        varying = list({id(each): each for each in enclosures}.values())
         # Each varying operand's candidates get an axis of their own, so that all combinations are tried.
         crossed = {
             id(each): _with_turning_points(function, each.candidates, operands)[
@@ -107,11 +114,7 @@ class Enclosure(NDArrayOperatorsMixin):
             for i, each in enumerate(varying)
         }
         values = function(*(crossed.get(id(each), each) for each in operands))
-        values = values.reshape(-1, *values.shape[len(varying) :])
-        single = sum(isinstance(each, Enclosure) for each in operands) == 1
-        if single and (function in _AFFINE or (function is np.divide and operands[0] is self)):
-            return Enclosure(samples, _candidates(values), self._trail)
-        return self._recorded(samples, values)
+        return self._recorded(samples, values.reshape(-1, *values.shape[len(varying) :]))
 
     def _recorded(self, samples: NDArray[Any], values: NDArray[Any]) -> "Enclosure":
         candidates = _candidates(values)

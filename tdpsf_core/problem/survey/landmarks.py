@@ -99,7 +99,8 @@ def _peaks(
             peak = np.flatnonzero(np.abs(values - extreme) < 0.2 * (high - low))
             # A part that only grows outward has no place of its own, and nor has a bump's flat surround.
             if distance[peak].min(initial=np.inf) < outermost and peak.size < finite.sum() * 0.75:
-                peak = peak[np.argsort(distance[peak])]
+                # Of points that are equally near, the most extreme, which other parts often share.
+                peak = peak[np.lexsort((np.abs(values[peak] - extreme), distance[peak]))]
                 chosen |= dict.fromkeys(peak[np.unique(sector[peak], return_index=True)[1]].tolist())
     return points[: len(near), list(chosen)]
 
@@ -111,10 +112,12 @@ def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[
     """
     ndim, axes, inspector = len(edges), list(edges.values()), Inspector(formula)
     low, high = (_product([edges[part] for edges in axes]) for part in (slice(-1), slice(1, None)))
-    shares, corners = _product([np.array([0, 0.4871, 1])] * ndim), _product([np.arange(2.0)] * ndim)
+    shares = _product([np.array([0, 0.4871, 1])] * ndim)[..., None]
+    is_upper = _product([np.arange(2.0)] * ndim)[..., None] > 0
     points, parts = [], []
     for _ in range(MOST_HALVINGS):
-        samples = low[:, None] + shares[..., None] * (high - low)[:, None]
+        # Neighbours agree on their common points to the last bit, so that no landmark is found twice.
+        samples = (1 - shares) * low[:, None] + shares * high[:, None]
         trail = inspector.trail(dict(zip(edges, samples, strict=True)))
         points.append(samples.reshape(ndim, -1))
         parts.append([operation.samples.ravel() for operation in trail.operations])
@@ -123,9 +126,10 @@ def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[
             break
         # A ridge hides in ever more boxes, and is found as well in an even choice of them.
         hidden = hidden[:: math.ceil(hidden.size * 2**ndim / MOST_BOXES)]
-        half = (high - low)[:, None, hidden] / 2
-        low = low[:, None, hidden] + corners[..., None] * half
-        low, high = low.reshape(ndim, -1), (low + half).reshape(ndim, -1)
+        low, high = low[:, None, hidden], high[:, None, hidden]
+        middle = (low + high) / 2
+        low = np.where(is_upper, middle, low).reshape(ndim, -1)
+        high = np.where(is_upper, high, middle).reshape(ndim, -1)
     values = [np.concatenate(each) for each in zip(*parts, strict=False)]
     return np.hstack(points), values, trail
 

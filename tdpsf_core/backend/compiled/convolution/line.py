@@ -5,8 +5,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Complex
+from ...fftw import aligned_zeros
 from ..kernels import emitted, kernel
 from ..simd import INTERLEAVED, LANES
 from .butterflies import backward, forward, roots_of_unity
@@ -17,10 +19,13 @@ from .quads import group, load, load_parts, load_transposed, parted, spaced, sto
 class LinePlan(NamedTuple):
     outer_twiddles: Complex
     inner: Passes
+    sources: NDArray[np.intp]  # Where a factor has each real and imaginary part of the arranged one.
 
     def arrange(self, factor: Complex) -> Complex:
-        _, _, order = self.inner
-        return parted(factor.reshape(-1, LANES)[order] / factor.size)
+        arranged = aligned_zeros(factor.shape)
+        parts = np.ascontiguousarray(factor, complex).view(float)
+        np.multiply(parts.take(self.sources), 1 / factor.size, out=arranged.view(float))
+        return arranged
 
     def bind(self, values: Complex, work: Complex, factors: Complex) -> Callable[[], None]:
         """A call that multiplies the spectrum of `values` by arranged `factors`, and overwrites `work`."""
@@ -34,7 +39,9 @@ def plan_line(points: int) -> LinePlan | None:
     if points % LANES**2 or not (inner := plan_passes(points // LANES)):
         return None
     places = np.arange(0, points // LANES, LANES)[:, None, None] + INTERLEAVED
-    return LinePlan(parted(roots_of_unity(places * np.arange(1, LANES)[:, None], points)), inner)
+    twiddles = parted(roots_of_unity(places * np.arange(1, LANES)[:, None], points))
+    numbered = np.arange(2.0 * points).view(complex).reshape(-1, LANES)
+    return LinePlan(twiddles, inner, parted(numbered[inner.order]).view(float).astype(np.intp))
 
 
 @kernel("c16[::1], c16[::1], c16[::1], c16[::1], c16[::1], i8[:, ::1]")
