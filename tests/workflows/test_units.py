@@ -61,6 +61,7 @@ def electron(client, folder):
         ({"length": "um", "time": "ms", "mass": "87 amu"}, 1e-6, 1e-3, 87 * si.m_u * 1e-6),
         ({"length": "um", "time": "ms", "energy": "nK"}, 1e-6, 1e-3, si.k * 1e-9),
         ({"length": "um", "time": "ms", "energy": "kHz"}, 1e-6, 1e-3, si.h * 1e3),
+        ({"length": "um", "time": "ms", "energy": "hbar*2*pi*50*Hz"}, 1e-6, 1e-3, si.h * 50),
         ({"length": "Å", "time": "as", "energy": "cm⁻¹"}, 1e-10, 1e-18, si.h * si.c * 100),
         (
             {"length": "2.5 nm", "mass": "m_e"},
@@ -185,6 +186,8 @@ def test_messages_carry_units(client, store):
     [
         ({"units.length": "fs"}, "units.length: 'fs' is no unit of length"),
         ({"units.energy": "1/ms"}, "units.energy: '1/ms' is no unit of energy"),
+        ({"units.energy": "2*pi*50*Hz"}, r"units.energy: .* looks angular.* write hbar\*2\*pi\*50\*Hz"),
+        ({"units.energy": "2π × 1 kHz"}, "units.energy: .* looks angular"),
         ({"units.time": "fempto"}, "units.time: there is no unit 'fempto'"),
         ({"units.time": "9**9**9**9"}, "units.time: cannot read"),
         ({"units.mass": "m_e"}, "units.mass: follows from the other three"),

@@ -34,6 +34,7 @@ _EXAMPLES = {"length": "nm", "time": "fs", "energy": "eV", "mass": "amu"}
 _ATOMIC = {"length": "bohr", "time": "hbar/hartree", "energy": "hartree", "mass": "m_e"}
 _ATOMIC_WORDS = ("atomic", "au", "a.u.", "a.u")  # To Pint, au is the astronomical unit.
 _PINT_NAMES = {"h": "planck_constant"}  # To Pint, an hour.
+_ANGULAR = {"pi", "π", "rad", "radian"}
 # Pint derives some constants from others, and ħ must come out as 1 in atomic units.
 _DIGITS = 14
 _MOMENT = re.compile(r"\bt = \d+(\.\d+)?(e[-+]\d+)?")
@@ -120,6 +121,11 @@ def _as_energy(product: Product) -> Product:
     """Spectroscopists' energies. A rate that is not in hertz might be angular, so it is none."""
     dimension = _in_si(product)[1]
     if dimension == Dimension(time=-1) and any(name.lower().endswith(("hz", "hertz")) for name in product):
+        if product.keys() & _ANGULAR:
+            raise StudyError(
+                f"'{written(product)}' looks angular, but an energy in hertz is h times that, not ħ; "
+                f"write hbar*{written(product)}, or the plain frequency"
+            )
         return {"h": 1} | product
     return {"h": 1, "c": 1} | product if dimension == Dimension(length=-1) else product
 
