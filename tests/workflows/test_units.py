@@ -69,6 +69,8 @@ def electron(client, folder):
             si.m_e * 2.5e-9**2 / si.hbar,
             si.hbar**2 / si.m_e / 2.5e-9**2,
         ),
+        ({"length": "Å", "time": "fs", "energy": "kcal/mol"}, 1e-10, 1e-15, 4184 / si.N_A),
+        ({"length": "nm", "time": "ps", "mass": "g/mol"}, 1e-9, 1e-12, 1e3 / si.N_A),
         ({"length": "nm", "energy": "eV", "mass": "amu"}, 1e-9, 1e-9 * (si.m_u / si.eV) ** 0.5, si.eV),
     ],
 )

@@ -164,7 +164,7 @@ def _in_si(product: Product) -> tuple[float, Dimension]:
 
 @cache
 def _factor(name: str) -> tuple[float, Dimension]:
-    """Boltzmann's constant and the elementary charge count as 1, so a kelvin and a volt are energies."""
+    """k_B, the elementary charge and Avogadro's constant count as 1: K, V and kJ/mol are energies."""
     if not name.isidentifier():
         return float(name), NUMBER
     registry = _registry()
@@ -172,6 +172,7 @@ def _factor(name: str) -> tuple[float, Dimension]:
         unit = registry.Quantity(1.0, registry.Unit(_PINT_NAMES.get(name, name))) * 1.0
         unit *= registry.Quantity(1.0, "k_B") ** unit.dimensionality["[temperature]"]
         unit /= registry.Quantity(1.0, "elementary_charge") ** unit.dimensionality["[current]"]
+        unit *= registry.Quantity(1.0, "avogadro_constant") ** unit.dimensionality["[substance]"]
         powers = dict(unit.dimensionality)
         length, time, mass = (powers.pop(f"[{base}]", 0) for base in ("length", "time", "mass"))
         if not powers:
