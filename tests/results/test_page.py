@@ -156,6 +156,7 @@ def test_a_click_shows_a_cases_spectra(visit, browser, spectra_store):
     Select(find("#spectrum-name")).select_by_visible_text("spectrum_tone")
     frequency, power = (trace(browser, "spectrum", axis) for axis in "xy")
     assert (frequency[np.nanargmax(power)], np.nanmax(power)) == pytest.approx((1.5, 100), rel=1e-3)
+    assert find("#spectrum .xtitle").text == "angular frequency"
     assert "Hann window" in find("#spectra figcaption").text
 
 

@@ -173,6 +173,20 @@ def test_exports_carry_units(electron, folder, tmp_path):
         assert [exported[name].attrs["units"] for name in ("x", "psi.real")] == ["nm", "1/nm^0.5"]
 
 
+@pytest.fixture(scope="module")
+def spectra(client, folder):
+    ranges = {"momentum": [-0.2, 0.05, 0.2], "frequency": [0, 0.01], "of": ["passed"]}
+    study = {"units": SEMICONDUCTOR, **ELECTRON, "spectra": ranges}
+    return tdpsf.run(study, folder / "spectra.zarr", client=client, overrides={"E": 40}, progress=False)
+
+
+def test_a_frequency_is_marked_as_angular(spectra, folder, tmp_path):
+    assert spectra.frequency.attrs == {"long_name": "angular frequency", "units": "rad/fs"}
+    file = tmp_path / "a.csv"
+    export_store(folder / "spectra.zarr", file, samples=False, overwrite=False, spectrum="frequency")
+    assert file.read_text(encoding="utf-8-sig").startswith('"frequency (rad/fs)",')
+
+
 def test_messages_carry_units(client, store):
     study = {"units": SEMICONDUCTOR | {"of": {"E": "meV"}}, **ELECTRON}
     with pytest.raises(tdpsf.StudyError, match=r"grid.half_width: .* 65.*E = 20 meV.*lengths are in nm"):

@@ -55,7 +55,8 @@ def _loaded(dataset: xr.Dataset, rows: list[int]) -> list[xr.Dataset]:
 
 def _kind(dataset: xr.Dataset, name: str, axes: list[str], columns: Columns) -> dict[str, Any]:
     along = [
-        {"name": axis, "unit": unit_of(dataset[axis]), "at": columns.add(dataset[axis])} for axis in axes
+        {"name": dataset[axis].long_name, "unit": unit_of(dataset[axis]), "at": columns.add(dataset[axis])}
+        for axis in axes
     ]
     if name == TRANSMISSION:
         along = [{"name": "energy", "unit": unit_of(dataset[ENERGY])}]

@@ -9,6 +9,7 @@ import numpy as np
 import zarr
 
 from ..cases.plan import Plan, plan_study
+from ..cases.spectra import FREQUENCY
 from ..study.model import read_study
 from .contents import FORMAT_KEY, FORMAT_VERSION
 from .layout import chunk_shape, inner_dimensions, promised_variables, variables
@@ -71,11 +72,16 @@ def complete(group: zarr.Group, plan: Plan) -> None:
                 dtype=dtype,
                 fill_value=fill,
                 dimension_names=(axis,),
-                attributes={"long_name": name, **unit_attribute(plan, name)},
+                attributes={"long_name": _long_name(plan, name), **unit_attribute(plan, name)},
             )
             array[:] = np.array(labels)
     for name in promised_variables(plan):
         variable_of(group, plan, name)
+
+
+def _long_name(plan: Plan, name: str) -> str:
+    """Of a coordinate. Without spectra in time, a parameter may be called frequency."""
+    return "angular frequency" if name == FREQUENCY and name in plan.spectral_axes else name
 
 
 def variable_of(group: zarr.Group, plan: Plan, name: str) -> "zarr.Array[Any]":

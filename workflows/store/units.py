@@ -68,7 +68,7 @@ def _spectral_units(plan: Plan, units: Units, labels: dict[str, str]) -> dict[st
         found |= {"scattering_energy": ENERGY, "spectrum_unfinished": NUMBER}
     spectral = {name: units.label(dimension) for name, dimension in found.items()}
     if spectra := plan.output.spectra:
-        spectral["frequency"] = units.label(NUMBER.times(TIME, -1))
+        spectral["frequency"] = written(multiplied([({"rad": 1}, 1), (units.bases[1], -1)]))
         for name in labels.keys() & spectra.of:
             with suppress(StudyError):  # The user's own label may be any text.
                 factors = [(read_product(labels[name]), 2), (read_product(units.label(TIME)), 2)]
