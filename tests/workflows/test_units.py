@@ -187,6 +187,10 @@ def test_a_frequency_is_marked_as_angular(spectra, folder, tmp_path):
     assert file.read_text(encoding="utf-8-sig").startswith('"frequency (rad/fs)",')
 
 
+def test_a_caution_on_the_spectrum_carries_its_unit(spectra):
+    assert spectra.spectrum_message.values.item().endswith("(momenta are in fs*eV/nm)")
+
+
 def test_messages_carry_units(client, store):
     study = {"units": SEMICONDUCTOR | {"of": {"E": "meV"}}, **ELECTRON}
     with pytest.raises(tdpsf.StudyError, match=r"grid.half_width: .* 65.*E = 20 meV.*lengths are in nm"):

@@ -16,6 +16,7 @@ import zarr
 from ..cases.plan import Index, Plan
 from ..errors import StudyError, blame
 from ..files import refuse_url
+from ..study.units.system import Units
 from ..tasks.array_file import LARGE_BYTES, ArrayFile
 from ..tasks.record import Record
 from .archive import METADATA
@@ -32,7 +33,7 @@ from .reader import refuse_headless, stored_format
 FLUSH_SECONDS, WRITING_SHARE = (1.0, 10.0), 0.05
 MOST_UNWRITTEN_BYTES = 2**26
 OBJECT_BYTES = 200  # What Python takes for a value, besides an array's content.
-_MESSAGES = ("message", "reference_message")
+_NOTES = {"message": Units.noted, "reference_message": Units.noted, "spectrum_message": Units.noted_momenta}
 
 Columns = dict[str, dict[Index, Any]]  # Values by variable, and then by place.
 
@@ -173,8 +174,9 @@ class StoreWriter:
         for name in displaced:
             columns.pop(name, None)
         if units:
-            for name in columns.keys() & _MESSAGES:
-                columns[name] = {index: units.noted(text) for index, text in columns[name].items()}
+            # An observable may have taken such a name.
+            for name in columns.keys() & _NOTES.keys() - self._plan.study.observables.keys():
+                columns[name] = {index: _NOTES[name](units, text) for index, text in columns[name].items()}
         if columns:
             # Last, so that a case that is not pending is whole.
             columns["status"] = {index: record.status for index, record in self._unwritten.items()}

@@ -59,6 +59,10 @@ class Units:
         length, time, energy = map(written, self.bases)
         return f"{timed} (lengths are in {length}, times in {time} and energies in {energy})"
 
+    def noted_momenta(self, message: str) -> str:
+        """The same for a caution on the spectrum, whose numbers are momenta."""
+        return f"{message} (momenta are in {self.label(MOMENTUM)})" if _MEASURE.search(message) else message
+
 
 def read_units(content: Any) -> Units:
     if not isinstance(content, dict):
