@@ -146,6 +146,20 @@ def test_lost_labels_and_values_are_mended(client, copied):
 
 
 @pytest.mark.slow
+def test_a_csv_file_holds_transmission_and_reflection_only_where_they_are_known(made, tmp_path):
+    command("export", made, "-o", tmp_path / "a.csv", "--spectrum", "momentum")
+    with (tmp_path / "a.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    names = ("height", "momentum", "scattering_transmission", "scattering_reflection")
+    height, k, passed, reflected = (np.array([float(row[name]) for row in rows]) for name in names)
+    known = np.isfinite(passed)
+    assert known[(k >= 1) & (k <= 3)].all()
+    exact = [sech_transmission(*each) for each in zip(k[known], height[known], strict=True)]
+    np.testing.assert_allclose([passed[known], 1 - reflected[known]], [exact, exact], atol=0.01)
+    assert np.isnan(reflected[~known]).all()
+
+
+@pytest.mark.slow
 def test_exports_hold_the_spectra(made, tmp_path):
     results = tdpsf.open(made)
     for kind, name in (("momentum", "spectrum_out"), ("frequency", "spectrum_tone")):

@@ -13,6 +13,7 @@ import xarray as xr
 from ..analysis.cases import case_axes, flat, parameter_names, spectral_axes, unit_of, with_unit
 from ..analysis.contents import case_quantities, case_texts, observables
 from ..errors import StudyError
+from ..figures.spectra.case import REFLECTION, SHARE_ERROR, SHARES_WITHIN, TRANSMISSION
 from ..store.quantities import lazy_quantity, numeric_variables
 from ..store.search_variables import search_variables
 from .plain import plain
@@ -28,7 +29,7 @@ def write_csv(dataset: xr.Dataset, file: Path, *, samples: bool, spectrum: str |
         reason = "must be momentum or frequency, and the study's [spectra] must have that key"
         raise StudyError(reason, key="--spectrum")
     if labels:
-        table = plain(dataset[["status", *numeric_variables(dataset, *labels)]])
+        table = plain(_known_shares(dataset[["status", *numeric_variables(dataset, *labels)]]))
     else:
         table = plain(_per_sample(dataset) if samples else _per_case(dataset))
     dimensions = [*case_axes(dataset), *(["sample"] if samples else labels)]
@@ -59,6 +60,15 @@ def _per_sample(dataset: xr.Dataset) -> xr.Dataset:
         *numeric_variables(dataset, "sample"),
     ]
     return dataset[list(dict.fromkeys(names))]
+
+
+def _known_shares(table: xr.Dataset) -> xr.Dataset:
+    """Off the packet's band, T and R are ratios of noise, of any size."""
+    if SHARE_ERROR not in table:
+        return table
+    known = table[SHARE_ERROR] <= SHARES_WITHIN
+    shares = [name for name in (TRANSMISSION, REFLECTION) if name in table]
+    return table.assign({name: table[name].where(known).assign_attrs(table[name].attrs) for name in shares})
 
 
 def _blocks(table: xr.Dataset, dimensions: list[str]) -> Iterator[xr.Dataset]:
