@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import tdpsf
+from tdpsf.dispatch.connect import ExecutionTarget
 from tdpsf_core import Absorber, Equation, Framelet, Grid, solve
 
 
@@ -162,3 +163,13 @@ def test_only_a_store_is_replaced_and_only_when_asked(run, packet, store):
         run(packet(), {"time.end": 1})
     assert tdpsf.open(store).v.values.tolist() == [6, 8]
     assert run(packet(), {"v": [7]}, overwrite=True).v.values.tolist() == [7]
+
+
+@pytest.mark.slow
+def test_a_timeout_that_the_end_of_a_run_leaves_unread_is_not_printed(store, caplog):
+    with ExecutionTarget(workers=1).connect(store, 1) as pool:
+        loop = pool.client.loop.asyncio_loop
+    caplog.set_level("ERROR", "asyncio")  # A silenced cluster raises the level of the capture too.
+    for error in (TimeoutError("Timeout"), ValueError("a fault")):
+        loop.create_future().set_exception(error)
+    assert [record.exc_info[0] for record in caplog.records if record.name == "asyncio"] == [ValueError]

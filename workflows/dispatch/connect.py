@@ -1,11 +1,13 @@
 """Where a run's cases go: the user's client or scheduler, batch jobs, or this machine's cores."""
 
+import asyncio
 import logging
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import dask.config
 from dask.system import CPU_COUNT
@@ -59,6 +61,7 @@ class ExecutionTarget:
             yield Pool(self.client)
         elif self.scheduler is not None:
             with _remote_client(self.scheduler) as client:
+                _overlook_last_timeouts(client)
                 yield Pool(client)
         else:
             with dask.config.set(_SETTINGS), ExitStack() as stack:
@@ -69,6 +72,7 @@ class ExecutionTarget:
                         pool = Pool(client, min(cores, CPU_COUNT), is_local=True)
                     else:
                         pool = _job_pool(stack, self.cluster, beside(store, "jobs"))
+                _overlook_last_timeouts(pool.client)
                 pool.capacity.cores = cores_fed
                 pool.tend(units)
                 try:
@@ -76,6 +80,16 @@ class ExecutionTarget:
                 finally:
                     with interrupts_deferred():
                         stack.close()
+
+
+def _overlook_last_timeouts(client: Any) -> None:
+    """Dask's senders wait with a timeout. If one expires just as our loop stops, nothing reads it."""
+
+    def handle(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        if loop.is_running() or not isinstance(context.get("exception"), TimeoutError):
+            loop.default_exception_handler(context)
+
+    client.loop.asyncio_loop.set_exception_handler(handle)
 
 
 def _remote_client(address: str) -> Client:
