@@ -12,6 +12,7 @@ from ..problem.survey import Line, Survey
 from ..space.mesh import round_size
 from ..space.windows import step
 from .base import Problem
+from .drag import dragged_momentum
 
 SAFETY = 1.5
 # A stretch of a ray is transformed on at most this many points.
@@ -36,18 +37,20 @@ def returning_share(problem: Problem, axis: int, centre: float, width: float, mo
 def backscatter(survey: Survey, rays: Sequence[Line], centre: float, width: float, momenta: Real) -> Real:
     """As `returning_share`. The positive `momenta` must be evenly spaced and increasing.
 
-    The `rays` are followed outward. A wave returns whole if it cannot climb the potential, and
-    otherwise as in the Born series. Gain on its way amplifies it.
+    The `rays` are followed outward. A wave returns whole if it cannot climb the potential or is dragged
+    back, and otherwise as in the Born series. Gain on its way amplifies it.
     """
     share, outward = np.zeros((2, momenta.size)), momenta > 0
     k = momenta[outward]
     for line in rays if survey.end else ():
         for face, sign in enumerate((1, -1)):
             ray = _Ray(survey, line, sign, centre, width)
+            left = k - dragged_momentum(survey, line, sign, centre, k)
+            values = 1.0 * (left <= 0)
             if not ray.is_flat:
                 # Where the potential is not even finite, nothing can be promised.
-                values = np.fmin(np.maximum(ray.turned_back(k), ray.reflected(k)), 1.0) * ray.gain(k)
-                share[face, outward] = np.maximum(share[face, outward], values)
+                values = np.fmin(np.maximum(ray.turned_back(k, left), ray.reflected(k)), 1.0) * ray.gain(k)
+            share[face, outward] = np.maximum(share[face, outward], values)
     return SAFETY * share
 
 
@@ -93,10 +96,17 @@ class _Ray:
         self._field = self._uniform_field(energy.real)
         energy = energy.real - energy.real[1] - np.outer(self._distances - centre, self._field)
         # How far the potential has risen and fallen, and how much it changes in time, up to each distance.
-        self._rise = np.maximum.accumulate((energy - energy[:2].min(axis=0)).max(axis=1))
+        floor = energy[:2].min(axis=0)
+        if len(survey.near) > 1:  # A well can swing round any wave that it is deeper than.
+            floor = np.minimum.accumulate(energy)
+        self._rise = np.maximum.accumulate((energy - floor).max(axis=1))
         self._fall = np.maximum.accumulate(np.maximum(-energy.min(axis=1), 0))
         self._change = np.maximum.accumulate(np.ptp(energy, axis=1)) * survey.is_driven
         self._quiver = self._impulse()
+        # A vector potential adds up to this to a wave's speed, which matters as far as there is a force.
+        self._shaking = math.hypot(*survey.quiver_speeds)
+        gaps = np.maximum(np.abs(np.diff(self._distances)), 1e-6 * width)
+        self._force = np.maximum.accumulate(np.append(0, np.abs(np.diff(energy, axis=0)).max(axis=1) / gaps))
 
     def _uniform_field(self, energy: Real) -> Real:
         """At each instant, the slope of a driven potential that is straight far out, such as a laser's."""
@@ -120,13 +130,16 @@ class _Ray:
         fall = np.interp(reach, self._distances, np.nan_to_num(self._fall))
         return np.asarray(reach + (np.sqrt(momenta**2 + 2 * fall) - momenta) * self._survey.end / 2)
 
-    def turned_back(self, momenta: Real) -> Real:
+    def turned_back(self, momenta: Real, left: Real) -> Real:
+        """One for the `momenta` that do not escape with what is `left` of them, and else zero."""
         # A barrier that recedes turns back waves of up to twice the speed.
         escape = np.sqrt(2 * self._rise) + np.sqrt(2 * self._change) + self._quiver
+        if self._shaking:
+            escape += np.fmin(self._shaking + np.sqrt(2 * self._fall), self._force * self._survey.end)
         reach = self._reach(momenta)
         needed = escape[np.minimum(self._distances.searchsorted(reach), escape.size - 1)]
         unknown = self._edges[:-1][self._unresolved & (self._edges[1:] > self._centre)].min(initial=np.inf)
-        return np.where((momenta > needed) & (reach < unknown), 0.0, 1.0)
+        return np.where((left > needed) & (reach < unknown), 0.0, 1.0)
 
     def gain(self, momenta: Real) -> Real | float:
         if not self._gain.any():
@@ -204,6 +217,10 @@ class _Ray:
         if self._change[here] > 0:
             # A potential that moves or shakes can send a wave back at any speed.
             total += largest(energy - energy[:, :1], momenta / 2, np.full(momenta.size, np.inf)) / momenta**2
+        if self._shaking:
+            # So can one that stands still, as it shakes in the frame of the quivering wave.
+            kick = np.minimum(2 * momenta * math.hypot(*self._survey.excursions), 1)
+            total += kick * largest(energy, momenta, np.full(momenta.size, np.inf)) / momenta**2
         return total
 
 

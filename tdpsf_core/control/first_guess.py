@@ -65,6 +65,8 @@ def choose_grid(
         reach = core[axis]
         if axis in mesh.open_axes and axis not in survey.confined:
             core[axis] = _core(packet, survey, axis, math.pi / top[axis])
+            if core[axis] > reach:
+                own = np.sqrt(own**2 + 2 * _further_fall(survey, axis, reach, core[axis]))
         if axis in mesh.open_axes:
             reach = core[axis] + BUFFER_POINTS * math.pi / top[axis]
         lines = survey.axis_lines(axis, reach)
@@ -89,6 +91,16 @@ def _falls(packet: Packet, equation: Equation, survey: Survey) -> list[float]:
         energy = np.broadcast_to(np.nan_to_num(energy, posinf=0, neginf=0), mesh.shape)
         falls.append(max(float(energy[occupied].max() - energy[near].min()), 0.0))
     return falls
+
+
+@np.errstate(all="ignore")
+def _further_fall(survey: Survey, axis: int, reach: float, core: float) -> float:
+    """How much lower the potential always gets along an axis within ±`core` than within ±`reach`."""
+    line = survey.line(np.eye(len(survey.near))[axis], core)
+    distances = np.abs(line.panels.nodes.ravel())
+    inner, outer = (line.values.real[distances <= x].min(axis=0) for x in (reach, core))
+    # A singular well is left to the refinement.
+    return float(np.nan_to_num((inner - outer).min(), posinf=0)) * (not line.panels.remainder.any())
 
 
 @np.errstate(all="ignore")

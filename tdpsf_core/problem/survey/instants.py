@@ -26,3 +26,9 @@ def distinct_rows(values: NDArray[Any], threshold: float, most: int) -> tuple[li
         weakest.append(int(amounts.real.argmin()))
         residual = residual - amounts[:, None] * shape
     return strongest, weakest
+
+
+def changes_shape(values: NDArray[Any], threshold: float) -> bool:
+    """Whether the rows differ by more than multiples of one shape, as they do when something moves."""
+    change = np.nan_to_num(values - values[0], posinf=0, neginf=0)
+    return len(distinct_rows(change, threshold, 2)[0]) > 1

@@ -19,7 +19,7 @@ from ...space.windows import step
 from ..equation import Equation
 from .enclosure import Inspector
 from .frequencies import Frequencies
-from .instants import distinct_rows
+from .instants import changes_shape, distinct_rows
 from .landmarks import find_landmarks, widening_edges
 from .lines import Instant, Line, radius
 from .panels import Panels, Resolver
@@ -83,6 +83,7 @@ class Survey:
         # The drifts follow a vector potential exactly, so it matters only as it moves waves past something.
         self._quiver = None if self.is_uniform else equation.quiver
         self.excursions, self._speed = equation.excursions(len(near)), np.array(speed)
+        self.quiver_speeds = equation.speeds(len(near))
         self._densities = [density, THIN * density] if self.equation.depends_on("rho") else [density]
         self._reach = tuple(2 * x + k * end / 2 for x, k in zip(near, speed, strict=True))
         self.confined: dict[int, float] = {}  # By axis, how far out a wave can get; see `confine`.
@@ -172,6 +173,11 @@ class Survey:
         # What moves may be far from all of the points that were read, but then it is there at an end too.
         every = {*nodes[rows].tolist(), 0.0, float(self.time.nodes[-1, -1])}
         return nodes[strongest].tolist(), sorted(every)
+
+    @cached_property
+    def changes_shape(self) -> bool:
+        """Whether a drive is more than one fixed shape that grows and fades."""
+        return self.is_driven and changes_shape(self._readings[2], self.tolerance / self.end)
 
     @cached_property
     def is_real(self) -> bool:

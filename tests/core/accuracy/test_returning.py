@@ -1,0 +1,98 @@
+"""Waves that come in from far outside, where two runs could miss them alike."""
+
+import numpy as np
+import pytest
+
+from tdpsf_core import Equation, Grid, Projection, solve
+
+
+def in_large_box(initial, potential, end, half_width, points, steps, x, field=lambda t: 0):
+    """The last wave at `x`, by Strang's steps and Richardson's extrapolation."""
+    box, dx = np.linspace(-half_width, half_width, points, endpoint=False, retstep=True)
+    k, spectra = 2 * np.pi * np.fft.fftfreq(points, dx), []
+    for count in (steps, 2 * steps):
+        psi, h = initial(box), end / count
+        for t in (np.arange(count) + 0.5) * h:
+            kick = np.exp(-0.5j * h * potential(box, t))
+            psi = kick * np.fft.ifft(np.exp(-0.5j * h * (k + field(t)) ** 2) * np.fft.fft(kick * psi))
+        spectra.append(np.fft.fft(psi) / points)
+    return np.exp(1j * np.outer(x + half_width, k)) @ (4 * spectra[1] - spectra[0]) / 3
+
+
+def assert_right(solution, true, tolerance):
+    sizes = [
+        solution.mesh.interior_norm(psi) / solution.initial_norm for psi in (true, solution.psi[-1] - true)
+    ]
+    assert sizes[0] > 3 * tolerance > 3 * sizes[1]
+
+
+@pytest.mark.slow
+def test_a_tweezer_carries_a_fast_atom_out_and_back():
+    def initial(x):
+        return np.exp(-(x**2) / 2.6 + 9.5j * x)
+
+    def tweezer(x, t):
+        return -5.4 * np.exp(-((x - 9.5 / 0.048 * np.sin(0.048 * t)) ** 2) / 18)
+
+    solution = solve(initial, Equation(tweezer), Grid(13), [0, 65], tolerance=1e-3)
+    assert_right(
+        solution, in_large_box(initial, tweezer, 65, 240, 2560, 5000, *solution.mesh.interior_x), 1e-3
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("potential", "field", "end"),
+    [
+        (
+            lambda x: 0.8 * np.exp(-(((x - 253) / 3) ** 2)),
+            lambda t: -2.5 * np.exp(-(((t - 80) / 9) ** 2)),
+            320,
+        ),
+        (
+            lambda x: 0.05 * np.cos(10.2 * x) * np.exp(-(((x - 250) / 8) ** 2)),
+            lambda t: np.sin(17.34 * t),
+            112,
+        ),
+    ],
+    ids=["a pulse slows it at a barrier", "a photon helps a grating"],
+)
+def test_a_vector_potential_makes_a_far_obstacle_reflect(potential, field, end):
+    def initial(x):
+        return np.exp(-(x**2) / 128 + 3.4j * x)
+
+    solution = solve(initial, Equation(potential, vector_potential=field), Grid(20), [0, end], tolerance=1e-3)
+    box = (700, 3072, 3000) if end > 200 else (330, 4096, 9000)
+    true = in_large_box(initial, lambda x, t: potential(x), end, *box, *solution.mesh.interior_x, field)
+    assert_right(solution, true, 1e-3)
+
+
+@pytest.mark.parametrize(("share", "tolerance"), [(1e-2, 1e-3), (1e-5, 1e-6)])
+def test_a_faint_cloud_falls_in_from_far_up_a_trap(share, tolerance):
+    """After a quarter of a period, the wave is its own Fourier transform."""
+
+    def initial(x):
+        return np.exp(-(x**2) / 8) + share * np.exp(-((x - 150) ** 2) / 8)
+
+    trap, times = Equation(lambda x: (0.12 * x) ** 2 / 2), np.linspace(0, np.pi / 2 / 0.12, 41)
+    solution = solve(initial, trap, Grid(8), times, tolerance=tolerance)
+    k = 0.12 * solution.mesh.interior_x[0]
+    true = 2 * np.sqrt(0.12 / 1j) * np.exp(-2 * k**2) * (1 + share * np.exp(-150j * k))
+    assert_right(solution, true, tolerance)
+
+
+def test_a_well_outside_may_swing_a_packet_round():
+    """A box that holds the well finds 5% of the norm back in the interior. This one ends before it."""
+
+    def initial(x, y):
+        return np.exp(-(x**2 + y**2) / 32 + 2j * x)
+
+    def status(distance):
+        well = Equation(lambda x, y: -16 * np.exp(-((x - distance) ** 2 + (y - 4) ** 2) / 25))
+        return solve(
+            initial, well, grid, [0, 100], tolerance=1e-3, dt=1, boundary=Projection(), on_alarm="flag"
+        )
+
+    grid = Grid(20, 84, 0.7, 2)
+    assert status(1000).status == "ok"
+    assert status(110).message.startswith("potential")
