@@ -1,8 +1,13 @@
+import signal
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
+
+# A shell's background job ignores Ctrl-C, and the processes that the tests interrupt would inherit that.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # A free Gaussian that leaves the interior, and its exact solution.
 PACKET = """\
