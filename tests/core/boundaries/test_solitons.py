@@ -143,7 +143,7 @@ def test_a_soliton_that_can_be_neither_followed_nor_let_go_raises_the_alarm(monk
 def test_a_soliton_that_swings_in_a_trap_is_left_alone(monkeypatch):
     problem = lambda x: soliton(x, 0, 1.5), Equation(lambda x: x**2 / 32, CUBIC.nonlinearity), 15, 1e-4
     watched = run(*problem)
-    monkeypatch.setattr(nested, "may_follow", lambda problem: False)
+    monkeypatch.setattr(nested, "may_move", lambda problem: False)
     np.testing.assert_array_equal(watched.psi, run(*problem).psi)
 
 
