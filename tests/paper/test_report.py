@@ -3,12 +3,14 @@ import re
 
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.image import imread
 
 import tdpsf
 from tdpsf import api
 from tdpsf.paper import figure1, figure2, figure3, potentials, report, reproduce
 from tdpsf.paper.page import compose
+from tdpsf.paper.tables import write_table
 from tdpsf.paper.timing import read_timings
 from tdpsf.store.quantities import quantity
 
@@ -79,3 +81,10 @@ def test_a_boundary_that_the_paper_lacks_is_drawn(datasets, figure, study):
     text = dataset.attrs["study"].replace("boundary.absorber", "boundary.sponge")
     found = figure.examine(dataset.assign_coords(boundary=labels).assign_attrs(study=text))
     assert found.figure.axes[0].get_legend_handles_labels()[1].count("sponge") == 1
+
+
+def test_a_table_keeps_every_digit_of_a_whole_number(tmp_path):
+    table = xr.Dataset({"error": ("seed", [1 / 3, np.nan, np.inf])}, {"seed": [100001.0, 100002.0, 100003.0]})
+    write_table(table, tmp_path / "table.csv")
+    rows = (tmp_path / "table.csv").read_text(encoding="utf-8").split()
+    assert rows == ["seed,error", "100001,0.33333", "100002,", "100003,inf"]

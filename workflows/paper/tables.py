@@ -20,4 +20,6 @@ def write_table(table: xr.Dataset, file: Path) -> None:
 def _cell(value: float | str) -> str:
     if isinstance(value, str):
         return value
+    if abs(value) < 2**53 and value == int(value):
+        return str(int(value))  # A seed needs all its digits.
     return "" if math.isnan(value) else f"{value:.5g}"
