@@ -53,7 +53,12 @@ def _packet(x: Any) -> Any:
 
 def spherical() -> None:
     """A condensate released from its trap, in spherical symmetry and in 3D"""
-    ball, tolerance, r = Grid(5, symmetry="spherical"), 1e-3, np.linspace(0, 5, 41)
+    for tolerance in (1e-3, 1e-6):
+        _released(tolerance)
+
+
+def _released(tolerance: float) -> None:
+    ball, r = Grid(5, symmetry="spherical"), np.linspace(0, 5, 41)
     state = bound_state(Equation(lambda r: r**2 / 2, lambda rho: 20 * rho), ball)
     # A table is as quick to read at 3D's many points as a formula would be.
     table = np.linspace(0, 10, 2**16)
@@ -69,4 +74,4 @@ def spherical() -> None:
     times["3D"] = run("3D", Grid(5, dimensions=3))
     require(distance(*(r * np.array(found[name].observed["ray"]) for name in times)), 2 * tolerance)
     show(times)
-    report("speed over that of 3D", times["3D"] / times["spherical"], least=50)
+    report(f"to {tolerance:g}: speed over that of 3D", times["3D"] / times["spherical"], least=50)
