@@ -78,14 +78,18 @@ def sharpened(guess: Guess, packet: Packet, roughness: Roughness, tolerance: flo
     return guess._replace(core=core, dx=spacing, rim_dx=spacing, is_for_tail=is_tail, shortfall=shortfall)
 
 
+@np.errstate(all="ignore")
 def typical_momentum(packet: Packet, survey: Survey) -> float:
     """That of most of the wave, once it has fallen as far as it can."""
     start = survey.equation.read(packet.centre[:, None], np.zeros(1), packet.peak).real.item()
-    lowest = start
+    energies = [np.array([start])]
     for axis, reach in enumerate([] if survey.is_uniform else packet.reach):
         for line in survey.axis_lines(axis, reach):
-            lowest = np.nanmin(line.read(np.linspace(-reach, reach, 64)).real, initial=lowest)
-    return math.sqrt(max(packet.typical) ** 2 + 2 * (start - lowest))
+            energies.append(line.read(np.linspace(-reach, reach, 64)).real.ravel())
+    energy = np.concatenate(energies)
+    if not packet.typical.any():  # A flat wave starts everywhere.
+        start = float(energy.max(initial=start, where=np.isfinite(energy)))
+    return math.sqrt(max(packet.typical) ** 2 + 2 * (start - np.fmin.reduce(energy)))
 
 
 def enclosing(guess: Guess, packet: Packet, survey: Survey, momentum: float) -> Guess:

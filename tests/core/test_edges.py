@@ -33,6 +33,12 @@ def test_a_steep_edge_is_solved_as_easily_as_a_jump(potential, reach, tolerance)
     assert solution.settings["attempts"] == 1
 
 
+def test_a_symmetric_kink_is_not_taken_for_a_steep_edge():
+    options = {"tolerance": 1e-12, "refinements": 0, "on_alarm": "flag"}
+    solution = solve(packet(0, 1, 0), Equation(lambda x: np.abs(x)), Grid(8, 16, 0.1), [0, 0.1], **options)
+    assert "kink at x = 0," in solution.message
+
+
 def on_ring(initial, potential, half_length, x, times, count=300):
     """By diagonalising in plane waves."""
     fine = half_length * ((np.arange(2**15) + 0.5) / 2**14 - 1)
@@ -53,6 +59,14 @@ def test_the_two_ends_of_a_ring_may_meet_in_a_jump_or_a_kink(potential, toleranc
     solution = solve(initial, Equation(potential), grid, [0, 1, 2], tolerance=tolerance)
     exact = on_ring(initial, potential, 4, solution.mesh.interior_x[0], solution.t)
     assert largest_error(solution, exact) < tolerance
+
+
+@pytest.mark.parametrize("potential", [lambda x: x, lambda x: 2.0 * (abs(x) < 0.5)], ids=["seam", "barrier"])
+def test_a_flat_wave_meets_the_jumps_of_a_ring(potential):
+    ring = Grid(2, ends="periodic")
+    solution = solve(lambda x: 1 + 0 * x, Equation(potential), ring, [0, 0.5], tolerance=1e-4)
+    exact = on_ring(np.ones_like, potential, 2, solution.mesh.interior_x[0], solution.t)
+    assert largest_error(solution, exact) < 1e-4
 
 
 def test_a_slope_makes_a_kink_with_its_image_in_a_mirror():

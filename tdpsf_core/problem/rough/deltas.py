@@ -48,7 +48,8 @@ def delta(argument: Any) -> Any:
         raise SettingError(
             "delta",
             "is only supported in the equation's potential, on a line or in spherical symmetry, and "
-            "not for bound states, large boxes or the energy; use a narrow barrier of the same area there",
+            "not for bound states, converged large boxes or the energy; use a narrow barrier of the same "
+            "area there",
         )
     return meaning(argument)
 

@@ -8,8 +8,8 @@ import numpy as np
 from ...backend import Real
 from ..survey import Line
 
-# An edge is done within this many cells of its middle. At those multiples of that distance, the change
-# across it differs by at most that share.
+# An edge is done within this many cells of its middle. At those multiples of that distance, the potential
+# has moved on by at most that share of the change across it.
 EDGE_CELLS, FURTHER, FLATNESS = 0.65, (1.5, 2.0, 2.5), 0.1
 
 
@@ -31,11 +31,13 @@ def edges_on(line: Line, reach: float, dx: Sequence[float]) -> Edges:
         middles = middles[np.abs(middles - jump) > FURTHER[-1] * radius]
     steep: list[float] = []
     if middles.size:
-        change, *further = (
-            line.read(middles + share * radius) - line.read(middles - share * radius)
-            for share in (1, *FURTHER)
+        shares = np.array([1, *FURTHER])
+        right, left = (
+            np.array([line.read(middles + sign * share * radius) for share in shares]) for sign in (1, -1)
         )
-        is_edge = np.abs(further - change).max(axis=0) < FLATNESS * np.abs(change)
+        # Each side must be flat by itself: across a symmetric kink, the change is the same at any distance.
+        change, further = right[0] - left[0], np.abs(right - right[0]) + np.abs(left - left[0])
+        is_edge = further.max(axis=0) < FLATNESS * np.abs(change)
         sizes = np.where(is_edge, np.abs(change), 0).max(axis=1)
         while sizes.any():
             steep.append(middles[sizes.argmax()])
