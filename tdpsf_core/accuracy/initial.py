@@ -102,11 +102,12 @@ def tapered(psi: Complex, core: Mesh) -> Complex:
 
 def missing(initial: Field, peaks: Peaks, problem: Problem) -> float:
     """The norm of the initial data that the box lacks, as far as it can reach the interior by the end."""
-    strays = [
-        stray.norm
-        for stray in peaks.beyond(problem.mesh.half_width)
-        if stray.arrives(problem.end, problem.survey.falling_speed(stray.reach.tolist()))
-    ]
+    survey, strays = problem.survey, []
+    for stray in peaks.beyond(problem.mesh.half_width):
+        gained = survey.falling_speed(stray.reach.tolist()) + survey.bursting_speed(
+            stray.place, stray.density
+        )
+        strays += [stray.norm] if stray.arrives(problem.end, gained) else []
     return max(math.hypot(*strays), _sampled_missing(initial, problem))
 
 
@@ -136,11 +137,16 @@ def _arriving(initial: Field, problem: Problem, rim: float) -> float:
         for shift in (0, SHIFT):
             points = [x + shift * dx for x, dx in zip(mesh.x, mesh.dx, strict=True)]
             values = np.nan_to_num(evaluate(initial, points), posinf=0, neginf=0)
-            spectra.append(fft(values * (beyond(points) * (1 - inner(points))) + 0j))
+            shell = values * (beyond(points) * (1 - inner(points))) + 0j
+            spectra.append(fft(shell))
+        peak = np.unravel_index(np.abs(shell).argmax(), shell.shape)
+        place = np.array([x[i] for x, i in zip(points, peak, strict=True)])
+        gained = problem.survey.bursting_speed(place, abs(shell[peak]) ** 2)
+        del shell
         for phase in crossed([np.exp(-1j * SHIFT * dx * k) for k, dx in zip(mesh.k, mesh.dx, strict=True)]):
             spectra[1] *= phase
-        # The shell begins gradually, and the potential may draw it in.
-        needed = 0.8 * distance / end - problem.survey.falling_speed(mesh.half_width)
+        # The shell begins gradually, and the potential or its own pressure may bring it in.
+        needed = 0.8 * distance / end - gained - problem.survey.falling_speed(mesh.half_width)
         fast = np.asarray(sum(crossed([k**2 for k in mesh.k]))) >= max(needed, 0) ** 2
         # What the mesh aliases may have any momentum.
         mass += (mesh.norm(spectra[0][fast]) + mesh.norm(spectra[0] - spectra[1])) ** 2 / fast.size

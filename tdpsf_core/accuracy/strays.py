@@ -25,6 +25,8 @@ class Stray(NamedTuple):
     reach: Real
     top: Real  # the largest momentum
     distance: float  # from the interior
+    place: Real
+    density: float  # at its peak
 
     def arrives(self, end: float, gained: float = 0.0) -> bool:
         """Whether it can reach the interior by `end`, if it may gain that much speed."""
@@ -81,5 +83,6 @@ class Peaks:
             if np.isfinite(widths).all():  # What is as wide as it is far, samples do not miss.
                 reach, norm = np.abs(place) + WIDTHS * widths, abs(value) * math.sqrt(np.prod(3 * widths))
                 distance = np.maximum(np.abs(place) - WIDTHS * widths - self._interior, 0)
-                found.append(Stray(norm, reach, momenta + WIDTHS / widths, math.hypot(*distance)))
+                top = momenta + WIDTHS / widths
+                found.append(Stray(norm, reach, top, math.hypot(*distance), place, abs(value) ** 2))
         return found

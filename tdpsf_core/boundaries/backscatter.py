@@ -220,7 +220,10 @@ class _Ray:
         if self._shaking:
             # So can one that stands still, as it shakes in the frame of the quivering wave.
             kick = np.minimum(2 * momenta * math.hypot(*self._survey.excursions), 1)
-            total += kick * largest(energy, momenta, np.full(momenta.size, np.inf)) / momenta**2
+            total += kick * largest(energy, momenta / 2, np.full(momenta.size, np.inf)) / momenta**2
+        if len(self._survey.near) > 1:
+            # Half the momentum stops a wave that is scattered sideways, and it may come back from there.
+            total = np.maximum(total, largest(energy, momenta / 2, fastest) / momenta**2)
         return total
 
 

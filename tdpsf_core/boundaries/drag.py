@@ -1,7 +1,8 @@
-"""How much a potential that moves can slow a wave down, on its way out.
+"""How much a potential that changes in time can slow a wave down, on its way out.
 
-A well that travels with a wave turns it round at any speed, however shallow it is. Classically, the kinetic
-energy that is lost is at most the work of the greatest force that ever acts at each place on the way.
+A well that travels with a wave turns it round at any speed, however shallow it is, and so can a row of wells
+that grow and fade in step with it. Classically, the wave loses no more energy than the work, and no more
+momentum than the impulse, of the greatest force that ever acts at each place on the way.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 from ..backend import Real
 from ..problem.survey import Line, Survey, changes_shape
 
-# The way is read at this many times, and at this many points to the line's shortest panel, within limits.
+# What moves is read at this many times, and at this many points to the line's shortest panel, within limits.
 TIMES, PANEL_POINTS, FEWEST_POINTS, MOST_POINTS = 64, 8, 128, 2048
 
 
@@ -19,24 +20,42 @@ def dragged_momentum(survey: Survey, line: Line, sign: int, start: float, moment
     """The most that each of the outward `momenta` can lose beyond `start`, on the side `sign` of a line."""
     if not survey.is_driven:
         return 0.0
-    threshold = survey.tolerance / survey.end
-    reach = start + momenta * survey.end / 2
-    farthest = min(float(reach.max()), float(np.abs(line.panels.edges[[0, -1]]).min()))
-    if farthest <= start or not (survey.changes_shape or changes_shape(line.values.T, threshold)):
+    reach, nodes = start + momenta * survey.end / 2, sign * line.panels.nodes.ravel()[::sign]
+    if (farthest := min(float(reach.max()), nodes[-1])) <= start:
         return 0.0
+    # Neighbouring panels read their common edge twice.
+    kept = (nodes > start) & (np.diff(nodes, prepend=-np.inf) > 1e-9 * nodes[-1])
+    distances = np.append(start, nodes[kept])
+    energy = np.vstack([line.read(np.array([sign * start])), line.values[::sign][kept]]).real.T
+    force = np.abs(_driven_part(_slopes(distances, energy))).max(axis=0)
+    lost, threshold = _most_lost(distances, force, reach, survey.driven_time), survey.tolerance / survey.end
+    if not (survey.changes_shape or changes_shape(line.values.T, threshold)):
+        return lost
     count = np.clip(PANEL_POINTS * (farthest - start) / line.panels.scale.min(), FEWEST_POINTS, MOST_POINTS)
-    distances, spacing = np.linspace(start, farthest, math.ceil(count), retstep=True)
+    distances = np.linspace(start, farthest, math.ceil(count))
     # A Kronecker sequence cannot keep in step with a periodic drive.
-    times = survey.end * (np.arange(1, TIMES + 1) * 0.618034 % 1)
+    times = survey.end * (np.arange(TIMES) * 0.618034 % 1)
     energy = survey.equation.read(line.points(sign * distances), times, line.instants[-1].rho).real
-    force = np.nan_to_num(np.diff(energy) / spacing, posinf=0, neginf=0)
-    rounding = 1e-12 * np.abs(force).max()
-    # A uniform field and the static part have bounds of their own. So has a fixed shape that grows and fades.
-    force -= np.median(force, axis=1, keepdims=True)
-    force -= np.median(force, axis=0)
+    slopes = _slopes(distances, energy)
+    force, rounding = _driven_part(slopes), 1e-12 * np.abs(slopes).max()
     if not changes_shape(force, max(threshold / (farthest - start), rounding)):
-        return 0.0
+        return lost
     # What is seen further out may have passed here between two of the times.
     greatest = np.maximum.accumulate(np.abs(force).max(axis=0)[::-1])[::-1]
-    work = np.interp(reach, distances[1:], spacing * greatest.cumsum())
-    return np.asarray(np.minimum(np.sqrt(2 * work), greatest[0] * survey.end))
+    return np.asarray(np.maximum(lost, _most_lost(distances, greatest, reach, survey.end)))
+
+
+def _slopes(distances: Real, energy: Real) -> Real:
+    return np.asarray(np.nan_to_num(np.diff(energy) / np.diff(distances), posinf=0, neginf=0))
+
+
+def _driven_part(force: Real) -> Real:
+    """Of rows whose first is at t = 0. The static part and a uniform field have bounds of their own."""
+    force = force - force[0]
+    return np.asarray(force - np.median(force, axis=1, keepdims=True))
+
+
+def _most_lost(distances: Real, force: Real, reach: Real, duration: float) -> Real:
+    work = np.interp(reach, distances[1:], (force * np.diff(distances)).cumsum())
+    impulse = np.interp(reach, distances[1:], np.maximum.accumulate(force)) * duration
+    return np.asarray(np.minimum(np.sqrt(2 * work), impulse))

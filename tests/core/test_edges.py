@@ -39,6 +39,13 @@ def test_a_symmetric_kink_is_not_taken_for_a_steep_edge():
     assert "kink at x = 0," in solution.message
 
 
+def test_a_kink_at_no_round_number_is_not_taken_for_a_singularity():
+    wedge = Equation(lambda x: -0.09230286308192331 * np.maximum(1 - abs(x - 12.932880584569803) / 2, 0))
+    initial = packet(-19.741227516622143, 12.5**0.5, 2.7002087320926704)
+    solution = solve(initial, wedge, Grid([(-3, 9)]), [20.593588941794938], tolerance=1e-5, on_alarm="flag")
+    assert solution.status == "ok"
+
+
 def on_ring(initial, potential, half_length, x, times, count=300):
     """By diagonalising in plane waves."""
     fine = half_length * ((np.arange(2**15) + 0.5) / 2**14 - 1)

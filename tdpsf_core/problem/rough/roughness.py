@@ -250,9 +250,12 @@ def _singular_points(line: Line) -> Real:
     if not (breaks := line.panels.breaks).size:
         return line.points(breaks)
     sides = line.panels.edges[-1] * np.array([[-1], [1]])
-    near, middle, far = (line.read((breaks + share * sides).ravel()) for share in (1e-12, 1e-10, 1e-8))
+    shares = 1e-12, 1e-10, 1e-8, 1e-4
+    near, middle, far, away = (line.read((breaks + share * sides).ravel()) for share in shares)
     # Beside a jump the change shrinks with the distance, and even beside a logarithm it does not.
-    grows = np.abs(near - middle) > 0.5 * np.abs(middle - far) + 1e-9 * np.abs(near)
+    # A kink is located less exactly, so the nearest point may lie on its other side.
+    slack = 1e-9 * np.abs(near) + 1e-3 * np.tile(np.maximum(*np.split(np.abs(far - away), 2)), (2, 1))
+    grows = np.abs(near - middle) > 0.5 * np.abs(middle - far) + slack
     return line.points(breaks[grows.any(axis=1).reshape(2, -1).any(axis=0)])
 
 

@@ -39,6 +39,8 @@ WALL = 50
 LIFT = 3 / 8
 # A smaller share of a drive is within the rounding of the terms that show it.
 NEGLIGIBLE_SHARE = 1e-12
+# A cloud with the nonlinear energy U spreads at up to 2√U, and its dispersive front is faster still.
+BURST = 3
 # A potential confines a wave if it turns it back within this many times the region where it starts.
 CONFINED_REACH = 3
 # Across a closed axis, rays also start at these shares of its half-width.
@@ -175,6 +177,14 @@ class Survey:
         return nodes[strongest].tolist(), sorted(every)
 
     @cached_property
+    def driven_time(self) -> float:
+        """For how long the equation differs from that at t = 0, weighted by its largest difference."""
+        lengths, _, values = self._readings
+        change = np.nan_to_num(np.abs(values - values[0]), posinf=0)
+        shares = (change / np.maximum(change.max(axis=0), self.tolerance / self.end)).max(axis=1)
+        return float(shares.reshape(lengths.size, -1).max(axis=1) @ lengths / lengths.sum()) * self.end
+
+    @cached_property
     def changes_shape(self) -> bool:
         """Whether a drive is more than one fixed shape that grows and fades."""
         return self.is_driven and changes_shape(self._readings[2], self.tolerance / self.end)
@@ -211,6 +221,15 @@ class Survey:
             line = self.line(direction, length)
             falls.append(np.ptp(line.values.real[np.abs(line.panels.nodes.ravel()) <= length], axis=0).max())
         return float(np.nan_to_num(np.sqrt(2 * np.max(falls)), nan=np.inf))
+
+    @np.errstate(all="ignore")
+    def bursting_speed(self, place: Real, density: float) -> float:
+        """The most speed that a cloud of this `density` gains from its own nonlinear energy."""
+        if not self._whole.depends_on("rho"):
+            return 0.0
+        points, densities = place[:, None].repeat(2, 1), density * np.array([THIN, 1])
+        thin, dense = self._whole.read(points, np.array(self.times), densities).T
+        return BURST * math.sqrt(np.nan_to_num(np.abs(dense - thin)).max())
 
     def impulse(self, points: Real) -> Real:
         """The momentum given since t = 0 along the way from each of `points` to the next, a row per time."""

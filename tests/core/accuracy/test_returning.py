@@ -3,18 +3,20 @@
 import numpy as np
 import pytest
 
-from tdpsf_core import Equation, Grid, Projection, solve
+from tdpsf_core import STEPPERS, Equation, Grid, Periodic, Projection, solve
 
 
-def in_large_box(initial, potential, end, half_width, points, steps, x, field=lambda t: 0):
+def in_large_box(initial, potential, end, half_width, points, steps, x, field=lambda t: 0, g=0):
     """The last wave at `x`, by Strang's steps and Richardson's extrapolation."""
     box, dx = np.linspace(-half_width, half_width, points, endpoint=False, retstep=True)
     k, spectra = 2 * np.pi * np.fft.fftfreq(points, dx), []
     for count in (steps, 2 * steps):
         psi, h = initial(box), end / count
         for t in (np.arange(count) + 0.5) * h:
-            kick = np.exp(-0.5j * h * potential(box, t))
-            psi = kick * np.fft.ifft(np.exp(-0.5j * h * (k + field(t)) ** 2) * np.fft.fft(kick * psi))
+            energy = potential(box, t)
+            psi = psi * np.exp(-0.5j * h * (energy + g * np.abs(psi) ** 2))
+            psi = np.fft.ifft(np.exp(-0.5j * h * (k + field(t)) ** 2) * np.fft.fft(psi))
+            psi *= np.exp(-0.5j * h * (energy + g * np.abs(psi) ** 2))
         spectra.append(np.fft.fft(psi) / points)
     return np.exp(1j * np.outer(x + half_width, k)) @ (4 * spectra[1] - spectra[0]) / 3
 
@@ -38,6 +40,47 @@ def test_a_tweezer_carries_a_fast_atom_out_and_back():
     assert_right(
         solution, in_large_box(initial, tweezer, 65, 240, 2560, 5000, *solution.mesh.interior_x), 1e-3
     )
+
+
+@pytest.mark.slow
+def test_a_row_of_electrodes_decelerates_a_beam_and_sends_it_back():
+    def initial(x):
+        return np.exp(-(x**2) / 72 + 6j * x)
+
+    def electrodes(x, t):
+        row = (1 + np.tanh((x - 100) / 8)) * (1 + np.tanh((270 - x) / 8)) / 4 * np.cos(x / 2)
+        return 1.3 * row * np.cos(3 * t - 0.0375 * (t - 17) ** 2)
+
+    solution = solve(initial, Equation(electrodes), Grid(20), [0, 112], tolerance=1e-3)
+    true = in_large_box(initial, electrodes, 112, 450, 3072, 2000, *solution.mesh.interior_x)
+    assert_right(solution, true, 1e-3)
+
+
+@pytest.mark.slow
+def test_a_far_condensate_bursts_into_the_interior():
+    def initial(x):
+        return 0.2 * np.exp(-(x**2) / 8) + np.exp(-((x - 350) ** 2) / 72)
+
+    solution = solve(initial, Equation(nonlinearity=lambda rho: 6 * rho), Grid(3), [0, 100], tolerance=1e-3)
+    true = in_large_box(initial, lambda x, t: 0, 100, 700, 4096, 2000, *solution.mesh.interior_x, g=6)
+    assert_right(solution, true, 1e-3)
+
+
+@pytest.mark.slow
+def test_a_crystal_outside_turns_a_beam_by_a_right_angle_twice():
+    def crystal(x, y):
+        return 0.016 * np.exp(-((x - 80) ** 2) / 72) * np.cos(2.5 * x) * np.cos(2.5 * y)
+
+    def initial(x, y):
+        return np.exp(-(x**2) / 50 + 2.5j * x) + 0 * y
+
+    strip = {"interior": (18, np.pi / 2.5), "ends": {"y": "periodic"}}
+    solution = solve(initial, Equation(crystal), Grid(**strip), [0, 80], tolerance=1e-4)
+    whole = Grid(**strip, half_width=(250, np.pi / 2.5), dx=(0.25, np.pi / 10))
+    options = {"dt": 0.05, "stepper": STEPPERS[4], "boundary": Periodic(), "check": False, "on_alarm": "flag"}
+    observers = {"psi": lambda snapshot: snapshot.interpolate(solution.mesh.interior_x)}
+    large = solve(initial, Equation(crystal), whole, [80], observers=observers, **options)
+    assert_right(solution, large.observed["psi"][0], 1e-4)
 
 
 @pytest.mark.slow
