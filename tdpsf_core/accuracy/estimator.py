@@ -57,7 +57,11 @@ class Estimator(Stateful):
         # Free flow is exact, and leaves the spectrum as it is.
         self._probe = None if evolution.equation.is_free(mesh) else StepDoubling(evolution, is_vouched)
         self._probed_wave, self._rounding = evolution.wave, 8.0
-        self._outside = NonlinearityOutside(evolution) if problem.equation.nonlinearity_varies else None
+        equation = problem.equation
+        may_rise = equation.nonlinearity_varies or (
+            equation.depends_on("rho") and problem.survey.amplification > 1
+        )
+        self._outside = NonlinearityOutside(evolution) if may_rise else None
 
     def before(self, t: float, h: float, steps: int) -> int:
         """How many of the next `steps` steps of length h from t may be taken before `after` is called."""

@@ -107,7 +107,7 @@ def missing(initial: Field, peaks: Peaks, problem: Problem) -> float:
         gained = survey.falling_speed(stray.reach.tolist()) + survey.bursting_speed(
             stray.place, stray.density
         )
-        strays += [stray.norm] if stray.arrives(problem.end, gained) else []
+        strays.append(peaks.arriving_norm(stray, problem.end, gained))
     return max(math.hypot(*strays), _sampled_missing(initial, problem))
 
 

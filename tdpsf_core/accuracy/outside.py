@@ -1,4 +1,4 @@
-"""Waves that are removed before they meet another nonlinearity, later or further out.
+"""Waves that are removed before they meet another nonlinearity, later or further out, or are amplified.
 
 Dense ones could explode or focus there, and send a part back. A modulation at the frequency (k₂ − k₁)² also
 mixes thin ones into the momentum 2k₁ − k₂, which can be inward if that frequency exceeds k₁². A second run
@@ -90,10 +90,12 @@ class NonlinearityOutside(Stateful):
     @np.errstate(all="ignore")
     def _outlook(self, axis: int, side: int, power: int) -> _Outlook:
         rho, (rise, swing) = DENSITY_RATIO**power, np.zeros((2, self._times.size))
+        densities = rho * np.array([THIN, 1, self._problem.survey.amplification**2])
         for way in self._ways(axis, side):
-            dense, thin = (self._nonlinear.read(way, self._times, each) for each in (rho, THIN * rho))
+            thin, dense, amplified = (self._nonlinear.read(way, self._times, each) for each in densities)
             energy = np.nan_to_num(dense - thin)
-            rise = np.maximum(rise, _later_maximum(np.abs(energy)).max(axis=1) - np.abs(energy[:, 0]))
+            most = np.maximum(np.abs(energy), np.abs(np.nan_to_num(amplified - thin)))
+            rise = np.maximum(rise, _later_maximum(most).max(axis=1) - np.abs(energy[:, 0]))
             spread = _later_maximum(energy.real) + _later_maximum(-energy.real)
             swing = np.maximum(swing, spread.max(axis=1) / 2)
         return _Outlook(rise, swing)

@@ -10,12 +10,15 @@ from ..backend import Complex, Real, fft
 from ..errors import SettingError
 from ..problem.survey import find_peaks, radius
 from ..space.callables import AXES, Field, arguments, call
-from ..space.mesh import Mesh
+from ..space.mesh import Mesh, momenta, squared
+from ..space.windows import step
 
 # By dimension: the wave's formula is searched out to this many times the interior.
 SEARCH_RANGE = {1: 2**14, 2: 2**8, 3: 2**4}
 # A packet reaches this many of its half-widths from its peak, and has momenta of as many over its half-width.
 WIDTHS = 7
+# Its spectrum is read on this many points along each axis.
+SPECTRUM_POINTS = 2**13
 
 
 class Stray(NamedTuple):
@@ -67,22 +70,39 @@ class Peaks:
         return largest * math.sqrt(core.cell)
 
     @np.errstate(all="ignore")
+    def arriving_norm(self, stray: Stray, end: float, gained: float) -> float:
+        """The norm of what can reach the interior by `end`, if it may gain that much speed."""
+        if stray.arrives(end, gained):
+            return stray.norm
+        # A chirp or a grating gives it momenta that its peak does not show.
+        share, s = 0.0, np.linspace(-1.5, 1.5, SPECTRUM_POINTS)
+        for unit, reach in zip(np.eye(stray.place.size), stray.reach - np.abs(stray.place), strict=True):
+            try:
+                psi = self._read(stray.place[:, None] + np.outer(unit, reach * s))
+            except SettingError:  # A table ends.
+                continue
+            power = squared(fft(psi * step(20 * (1.2 - np.abs(s)))))
+            speeds = np.abs(momenta(s.size, reach * (s[1] - s[0])))
+            share += float(power[(speeds + gained) * end > stray.distance].sum() / power.sum())
+        return stray.norm * math.sqrt(share)
+
+    @np.errstate(all="ignore")
     def beyond(self, half_width: Sequence[float]) -> list[Stray]:
         """The packets whose peaks lie outside ±`half_width`."""
         outside, found = (np.abs(self._places.T) > half_width).any(axis=1), []
         for place, value in zip(self._places.T[outside], self._values[outside], strict=True):
             offsets = np.abs(place).max() * 2.0 ** np.arange(-30, 0, 0.5)
-            widths, momenta = np.empty((2, place.size))
+            widths, slopes = np.empty((2, place.size))
             for axis, unit in enumerate(np.eye(place.size)):
                 ahead, behind = (
                     self._read(place[:, None] + np.outer(sign * unit, offsets)) for sign in (1, -1)
                 )
                 fallen = np.maximum(np.abs(ahead), np.abs(behind)) < abs(value) / 2
                 widths[axis] = offsets[fallen].min(initial=np.inf)
-                momenta[axis] = abs(np.angle(ahead[0] / behind[0])) / (2 * offsets[0])
+                slopes[axis] = abs(np.angle(ahead[0] / behind[0])) / (2 * offsets[0])
             if np.isfinite(widths).all():  # What is as wide as it is far, samples do not miss.
                 reach, norm = np.abs(place) + WIDTHS * widths, abs(value) * math.sqrt(np.prod(3 * widths))
                 distance = np.maximum(np.abs(place) - WIDTHS * widths - self._interior, 0)
-                top = momenta + WIDTHS / widths
+                top = slopes + WIDTHS / widths
                 found.append(Stray(norm, reach, top, math.hypot(*distance), place, abs(value) ** 2))
         return found

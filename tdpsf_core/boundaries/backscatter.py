@@ -101,7 +101,8 @@ class _Ray:
             floor = np.minimum.accumulate(energy)
         self._rise = np.maximum.accumulate((energy - floor).max(axis=1))
         self._fall = np.maximum.accumulate(np.maximum(-energy.min(axis=1), 0))
-        self._change = np.maximum.accumulate(np.ptp(energy, axis=1)) * survey.is_driven
+        spread = np.maximum.accumulate(np.ptp(energy, axis=1))  # Over the times and the densities.
+        self._change, self._varies = spread * survey.is_driven, spread > 0
         self._quiver = self._impulse()
         # A vector potential adds up to this to a wave's speed, which matters as far as there is a force.
         self._shaking = math.hypot(*survey.quiver_speeds)
@@ -214,16 +215,17 @@ class _Ray:
                 counts := (height < 2 * momenta**2) & ((height / momenta**2) ** n > self._survey.tolerance)
             ).any():
                 total += counts * largest(energy**n, slowest, fastest) / (2 * momenta ** (2 * n))
-        if self._change[here] > 0:
-            # A potential that moves or shakes can send a wave back at any speed.
-            total += largest(energy - energy[:, :1], momenta / 2, np.full(momenta.size, np.inf)) / momenta**2
-        if self._shaking:
-            # So can one that stands still, as it shakes in the frame of the quivering wave.
-            kick = np.minimum(2 * momenta * math.hypot(*self._survey.excursions), 1)
-            total += kick * largest(energy, momenta / 2, np.full(momenta.size, np.inf)) / momenta**2
+        upward = momenta / 2, np.full(momenta.size, np.inf)
+        if self._varies[here]:
+            # A drive can send a wave back at any speed, and so can a nonlinearity, by mixing it with another.
+            total += largest(energy - energy[:, :1], *upward) / momenta**2
+        # So can a potential that stands still, if the wave quivers, or trades energy with other axes. Half
+        # the momentum stops a wave, which may come back from there.
         if len(self._survey.near) > 1:
-            # Half the momentum stops a wave that is scattered sideways, and it may come back from there.
-            total = np.maximum(total, largest(energy, momenta / 2, fastest) / momenta**2)
+            total = np.maximum(total, largest(energy, *upward) / momenta**2)
+        elif self._shaking:
+            kick = np.minimum(2 * momenta * math.hypot(*self._survey.excursions), 1)
+            total += kick * largest(energy, *upward) / momenta**2
         return total
 
 

@@ -31,6 +31,8 @@ SPREAD_POINTS, INSTANT_VALUES = 16, 2**20
 MOST_SHAPES_INSIDE, MOST_SHAPES_OUTSIDE = 4, 32
 # A nonlinearity is also read at this share of the density; not at zero, where a logarithm is infinite.
 THIN = 1e-6
+# And at this one, as competing terms may cancel at the peak.
+MIDDLE = 0.382
 # Gain beyond this exponent amplifies rounding past any tolerance.
 MOST_EXPONENT = 30
 # No wave on a mesh climbs this many times the square of its largest momentum.
@@ -86,7 +88,8 @@ class Survey:
         self._quiver = None if self.is_uniform else equation.quiver
         self.excursions, self._speed = equation.excursions(len(near)), np.array(speed)
         self.quiver_speeds = equation.speeds(len(near))
-        self._densities = [density, THIN * density] if self.equation.depends_on("rho") else [density]
+        shares = (1, MIDDLE, THIN) if self.equation.depends_on("rho") else (1,)
+        self._densities = [share * density for share in shares]
         self._reach = tuple(2 * x + k * end / 2 for x, k in zip(near, speed, strict=True))
         self.confined: dict[int, float] = {}  # By axis, how far out a wave can get; see `confine`.
         self._lines: dict[tuple[tuple[float, ...], tuple[float, ...]], Line] = {}

@@ -1,12 +1,17 @@
 """Waves that come in from far outside, where two runs could miss them alike."""
 
+import math
+
 import numpy as np
 import pytest
+from exact import errors, free_gaussian
 
 from tdpsf_core import STEPPERS, Equation, Grid, Periodic, Projection, solve
 
 
-def in_large_box(initial, potential, end, half_width, points, steps, x, field=lambda t: 0, g=0):
+def in_large_box(
+    initial, potential, end, half_width, points, steps, x, field=lambda t: 0, f=lambda rho, x, t: 0
+):
     """The last wave at `x`, by Strang's steps and Richardson's extrapolation."""
     box, dx = np.linspace(-half_width, half_width, points, endpoint=False, retstep=True)
     k, spectra = 2 * np.pi * np.fft.fftfreq(points, dx), []
@@ -14,11 +19,15 @@ def in_large_box(initial, potential, end, half_width, points, steps, x, field=la
         psi, h = initial(box), end / count
         for t in (np.arange(count) + 0.5) * h:
             energy = potential(box, t)
-            psi = psi * np.exp(-0.5j * h * (energy + g * np.abs(psi) ** 2))
+            psi = psi * np.exp(-0.5j * h * (energy + f(np.abs(psi) ** 2, box, t)))
             psi = np.fft.ifft(np.exp(-0.5j * h * (k + field(t)) ** 2) * np.fft.fft(psi))
-            psi *= np.exp(-0.5j * h * (energy + g * np.abs(psi) ** 2))
+            psi *= np.exp(-0.5j * h * (energy + f(np.abs(psi) ** 2, box, t)))
         spectra.append(np.fft.fft(psi) / points)
     return np.exp(1j * np.outer(x + half_width, k)) @ (4 * spectra[1] - spectra[0]) / 3
+
+
+def nothing(x, t):
+    return 0
 
 
 def assert_right(solution, true, tolerance):
@@ -62,25 +71,90 @@ def test_a_far_condensate_bursts_into_the_interior():
         return 0.2 * np.exp(-(x**2) / 8) + np.exp(-((x - 350) ** 2) / 72)
 
     solution = solve(initial, Equation(nonlinearity=lambda rho: 6 * rho), Grid(3), [0, 100], tolerance=1e-3)
-    true = in_large_box(initial, lambda x, t: 0, 100, 700, 4096, 2000, *solution.mesh.interior_x, g=6)
+    true = in_large_box(
+        initial, nothing, 100, 700, 4096, 2000, *solution.mesh.interior_x, f=lambda rho, x, t: 6 * rho
+    )
     assert_right(solution, true, 1e-3)
 
 
 @pytest.mark.slow
-def test_a_crystal_outside_turns_a_beam_by_a_right_angle_twice():
-    def crystal(x, y):
-        return 0.016 * np.exp(-((x - 80) ** 2) / 72) * np.cos(2.5 * x) * np.cos(2.5 * y)
-
-    def initial(x, y):
-        return np.exp(-(x**2) / 50 + 2.5j * x) + 0 * y
-
-    strip = {"interior": (18, np.pi / 2.5), "ends": {"y": "periodic"}}
-    solution = solve(initial, Equation(crystal), Grid(**strip), [0, 80], tolerance=1e-4)
-    whole = Grid(**strip, half_width=(250, np.pi / 2.5), dx=(0.25, np.pi / 10))
+@pytest.mark.parametrize(
+    ("initial", "potential", "width"),
+    [
+        (
+            lambda x, y: np.exp(-(x**2) / 50 + 2.5j * x) + 0 * y,
+            lambda x, y: 0.016 * np.exp(-((x - 80) ** 2) / 72) * np.cos(2.5 * x) * np.cos(2.5 * y),
+            np.pi / 2.5,
+        ),
+        (
+            lambda x, y: np.exp(-(x**2) / 72 + 1.5j * x + 4.2426j * y),
+            lambda x, y: 0.02 * np.exp(-((x - 90) ** 2) / 50) * np.cos(6 * x) * np.cos(4.2426 * y),
+            np.pi / 4.2426,
+        ),
+    ],
+    ids=["by a right angle, twice", "faster, with its transverse energy"],
+)
+def test_a_crystal_outside_turns_a_beam_in_a_strip(initial, potential, width):
+    strip = {"interior": (18, width), "ends": {"y": "periodic"}}
+    solution = solve(initial, Equation(potential), Grid(**strip), [0, 80], tolerance=1e-4)
+    whole = Grid(**strip, half_width=(250, width), dx=(0.25, width / 4))
     options = {"dt": 0.05, "stepper": STEPPERS[4], "boundary": Periodic(), "check": False, "on_alarm": "flag"}
     observers = {"psi": lambda snapshot: snapshot.interpolate(solution.mesh.interior_x)}
-    large = solve(initial, Equation(crystal), whole, [80], observers=observers, **options)
+    large = solve(initial, Equation(potential), whole, [80], observers=observers, **options)
     assert_right(solution, large.observed["psi"][0], 1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("initial", "grating", "interior"),
+    [
+        (
+            lambda x: np.exp(-((x + 72) ** 2) / 98 + 4j * x) + np.exp(-(x**2) / 98 + 2.5j * x),
+            lambda rho, x: 0.005 * rho * np.cos(10.574 * x) * np.exp(-((x - 120) ** 2) / 72),
+            (-82, 15),
+        ),
+        (
+            lambda x: np.exp(-(x**2) / 50 + 2.5j * x),
+            lambda rho, x: 0.01 * (rho - rho**2) * np.cos(5 * x) * np.exp(-((x - 100) ** 2) / 72),
+            (-12, 12),
+        ),
+    ],
+    ids=["it mixes two waves", "it vanishes at the peak density"],
+)
+def test_a_nonlinear_grating_outside_sends_a_wave_back(initial, grating, interior):
+    solution = solve(initial, Equation(nonlinearity=grating), Grid([interior]), [0, 78], tolerance=1e-4)
+    box = 78, 240, 3072, 2500, *solution.mesh.interior_x
+    assert_right(solution, in_large_box(initial, nothing, *box, f=lambda rho, x, t: grating(rho, x)), 1e-4)
+
+
+@pytest.mark.slow
+def test_gain_makes_a_packet_burst_after_it_has_left():
+    def initial(x):
+        return np.exp(-(x**2) / 128 + 2j * x)
+
+    def pump(t):
+        return 1.5j / np.sqrt(np.pi) * np.exp(-((t - 100) ** 2) / 4)
+
+    solution = solve(initial, Equation(pump, lambda rho: 0.02 * rho), Grid(20), [0, 240], tolerance=1e-4)
+
+    def pumped(rho, x, t):  # The gain only multiplies the wave.
+        return 0.02 * rho * np.exp(3 + 3 * math.erf((t - 100) / 2))
+
+    true = in_large_box(initial, nothing, 240, 640, 5120, 2500, *solution.mesh.interior_x, f=pumped)
+    assert_right(solution, math.exp(3) * true, 1e-4)
+
+
+@pytest.mark.slow
+def test_a_grating_sends_part_of_a_far_cloud_in():
+    def exact(x, t):
+        sidebands = sum(free_gaussian(x, t, v, 1200, 12.5) for v in (40, -40))
+        return free_gaussian(x, t, a=4.5) + free_gaussian(x, t, 0, 1200, 12.5) + 0.05j * sidebands
+
+    def initial(x):
+        return np.exp(-(x**2) / 18) + np.exp(-((x - 1200) ** 2) / 50) * (1 + 0.1j * np.cos(40 * (x - 1200)))
+
+    solution = solve(initial, Equation(), Grid(12), [0, 30])
+    assert errors(solution, exact).max() < 1e-6
 
 
 @pytest.mark.slow
