@@ -10,7 +10,7 @@ from ..space.aliasing import marginals, unresolved
 from ..space.callables import Field
 from ..space.mesh import squared
 from .falling import falling_norm
-from .initial import aliased, missing
+from .initial import aliased, lost_harmonics, missing
 from .outside import NonlinearityOutside
 from .step_doubling import StepDoubling
 from .strays import Peaks
@@ -49,7 +49,7 @@ class Estimator(Stateful):
         misread = max(
             2 * aliased(initial, problem.core) + misfit, peaks.unseen(problem.core, evolution.wave.psi)
         )
-        misread = max(misread, falling_norm(problem, evolution.wave.psi))
+        misread = max(misread, falling_norm(problem, evolution.wave.psi), lost_harmonics(initial, problem))
         spectrum = fft(evolution.wave.psi)
         self._misread, power = max(misread, unresolved(mesh, spectrum)), marginals(squared(spectrum))
         del spectrum

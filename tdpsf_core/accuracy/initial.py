@@ -1,8 +1,9 @@
 """The initial wave: where it lies, and what of it the mesh misses."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..errors import SettingError
 from ..problem.equation import require_finite
 from ..problem.slabs import finite_slabs
 from ..space.aliasing import SHIFT, alias_spectrum, extent, marginals
-from ..space.callables import Field, check_field, space_variables
+from ..space.callables import SPACE, Field, arguments, call, check_field, field_of, space_variables
 from ..space.mesh import ROUNDING, SEARCH_BOXES, Mesh, crossed, evaluate, outer, squared
 from ..space.windows import step
 from .strays import Peaks
@@ -87,6 +88,25 @@ def aliased(initial: Field, mesh: Mesh) -> float:
     return mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(math.prod(mesh.shape))
 
 
+def lost_harmonics(initial: Field, problem: Problem) -> float:
+    """The norm of the waves beyond the mesh's momenta that the nonlinearity makes of the initial wave.
+
+    They may lie well past the limit, with nothing near it to show them. A wave of momentum k is about its
+    source over k²/2.
+    """
+    if (nonlinearity := problem.equation.nonlinearity) is None or not problem.end:
+        return 0.0
+
+    def source(space: Mapping[str, Any]) -> Any:
+        psi = np.asarray(call(initial, space))
+        energy = call(nonlinearity, {**space, "t": np.float64(0), "rho": squared(1.0 * psi)})
+        return np.nan_to_num(energy * psi, copy=False, posinf=0, neginf=0)
+
+    names = tuple(name for name in (*arguments(initial), *arguments(nonlinearity)) if name in SPACE)
+    duration = min(2 / min(problem.mesh.nyquist) ** 2, problem.end)
+    return aliased(field_of(names, source), problem.core) * duration if names else 0.0
+
+
 def _taper(points: Sequence[Real], mesh: Mesh, rim: float) -> Real:
     """Falls from one to zero across the outer share `rim` of the buffer."""
     return outer(
@@ -104,8 +124,11 @@ def missing(initial: Field, peaks: Peaks, problem: Problem) -> float:
     """The norm of the initial data that the box lacks, as far as it can reach the interior by the end."""
     survey, strays = problem.survey, []
     for stray in peaks.beyond(problem.mesh.half_width):
-        gained = survey.falling_speed(stray.reach.tolist()) + survey.bursting_speed(
-            stray.place, stray.density
+        spread = float((stray.reach - np.abs(stray.place) + stray.top * problem.end).max())
+        gained = (
+            survey.falling_speed(stray.reach.tolist())
+            + survey.bursting_speed(stray.place, stray.density)
+            + survey.scattering_speed(stray.place, spread)
         )
         strays.append(peaks.arriving_norm(stray, problem.end, gained))
     return max(math.hypot(*strays), _sampled_missing(initial, problem))

@@ -22,7 +22,7 @@ from .frequencies import Frequencies
 from .instants import changes_shape, distinct_rows
 from .landmarks import find_landmarks, widening_edges
 from .lines import Instant, Line, radius
-from .panels import Panels, Resolver
+from .panels import NODES, Panels, Resolver
 
 FIRST_TIME_PANELS, MOST_TIME_PANELS = 8, 2**15
 # Time is followed at this many points, and at the landmarks. Instants are chosen from that many values.
@@ -233,6 +233,19 @@ class Survey:
         points, densities = place[:, None].repeat(2, 1), density * np.array([THIN, 1])
         thin, dense = self._whole.read(points, np.array(self.times), densities).T
         return BURST * math.sqrt(np.nan_to_num(np.abs(dense - thin)).max())
+
+    def scattering_speed(self, place: Real, radius: float) -> float:
+        """The most speed that the potential's detail within `radius` of a far `place` can give a wave."""
+        if self.is_uniform:
+            return 0.0
+        if self.is_driven or self._quiver:  # Time is not surveyed so far out.
+            return math.inf
+        s = float(place[np.abs(place).argmax()])
+        panels = self.line(place / s, abs(s) + radius).panels
+        if (np.abs(panels.breaks - s) < radius).any():
+            return math.inf
+        near = (panels.edges[1:] > s - radius) & (panels.edges[:-1] < s + radius)
+        return NODES / float(panels.scale[near].min(initial=np.inf))
 
     def impulse(self, points: Real) -> Real:
         """The momentum given since t = 0 along the way from each of `points` to the next, a row per time."""

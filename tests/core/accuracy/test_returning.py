@@ -145,6 +145,42 @@ def test_gain_makes_a_packet_burst_after_it_has_left():
 
 
 @pytest.mark.slow
+def test_a_far_standing_wave_sends_its_third_harmonic_in():
+    def initial(x):
+        return 0.01 * np.exp(-(x**2) / 50) + np.exp(-((x - 150) ** 2) / 128) * np.cos(3 * (x - 150))
+
+    def run(dx):
+        cubic, grid = Equation(nonlinearity=lambda rho: 0.01 * rho), Grid(10, dx=dx)
+        return solve(initial, cubic, grid, [0, 150 / 9], on_alarm="flag")
+
+    assert run(0.45).message.startswith("resolution")  # This mesh lacks the momentum 9.
+    solution = run(None)
+    true = in_large_box(
+        initial, nothing, 150 / 9, 330, 4096, 1000, *solution.mesh.interior_x, f=lambda rho, x, t: 0.01 * rho
+    )
+    assert solution.status == "ok"
+    assert_right(solution, true, 1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pulse", [lambda t: np.exp(-((t - 1) ** 2) / 0.02), None], ids=["pulsed", "static"])
+def test_a_far_lattice_diffracts_a_cloud_into_the_interior(pulse):
+    def initial(x):
+        return np.exp(-(x**2) / 50) + np.exp(-((x - 300) ** 2) / 128)
+
+    def static(x):
+        return 0.02 * np.cos(6 * (x - 300)) * np.exp(-((x - 300) ** 2) / 450)
+
+    def lattice(x, t):
+        return static(x) * (pulse(t) if pulse else 1)
+
+    solution = solve(initial, Equation(lattice if pulse else static), Grid(2), [0, 50], tolerance=1e-5)
+    assert_right(
+        solution, in_large_box(initial, lattice, 50, 400, 4096, 2500, *solution.mesh.interior_x), 1e-5
+    )
+
+
+@pytest.mark.slow
 def test_a_grating_sends_part_of_a_far_cloud_in():
     def exact(x, t):
         sidebands = sum(free_gaussian(x, t, v, 1200, 12.5) for v in (40, -40))
