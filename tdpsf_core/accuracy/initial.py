@@ -12,6 +12,7 @@ from ..boundaries.base import Problem
 from ..errors import SettingError
 from ..problem.equation import require_finite
 from ..problem.slabs import finite_slabs
+from ..problem.survey import bursting_speed, scattering_speed
 from ..space.aliasing import SHIFT, alias_spectrum, extent, marginals
 from ..space.callables import SPACE, Field, arguments, call, check_field, field_of, space_variables
 from ..space.mesh import ROUNDING, SEARCH_BOXES, Mesh, crossed, evaluate, outer, squared
@@ -127,8 +128,8 @@ def missing(initial: Field, peaks: Peaks, problem: Problem) -> float:
         spread = float((stray.reach - np.abs(stray.place) + stray.top * problem.end).max())
         gained = (
             survey.falling_speed(stray.reach.tolist())
-            + survey.bursting_speed(stray.place, stray.density)
-            + survey.scattering_speed(stray.place, spread)
+            + bursting_speed(survey, stray.place, stray.density)
+            + scattering_speed(survey, stray.place, spread)
         )
         strays.append(peaks.arriving_norm(stray, problem.end, gained))
     return max(math.hypot(*strays), _sampled_missing(initial, problem))
@@ -164,7 +165,7 @@ def _arriving(initial: Field, problem: Problem, rim: float) -> float:
             spectra.append(fft(shell))
         peak = np.unravel_index(np.abs(shell).argmax(), shell.shape)
         place = np.array([x[i] for x, i in zip(points, peak, strict=True)])
-        gained = problem.survey.bursting_speed(place, abs(shell[peak]) ** 2)
+        gained = bursting_speed(problem.survey, place, abs(shell[peak]) ** 2)
         del shell
         for phase in crossed([np.exp(-1j * SHIFT * dx * k) for k, dx in zip(mesh.k, mesh.dx, strict=True)]):
             spectra[1] *= phase

@@ -105,7 +105,7 @@ class _Ray:
         self._change, self._varies = spread * survey.is_driven, spread > 0
         self._quiver = self._impulse()
         # A vector potential adds up to this to a wave's speed, which matters as far as there is a force.
-        self._shaking = math.hypot(*survey.quiver_speeds)
+        self._shaking = math.hypot(*survey.whole.speeds(len(survey.near)))
         gaps = np.maximum(np.abs(np.diff(self._distances)), 1e-6 * width)
         self._force = np.maximum.accumulate(np.append(0, np.abs(np.diff(energy, axis=0)).max(axis=1) / gaps))
 

@@ -19,10 +19,8 @@ def narrowed_size(problem: Problem) -> int | None:
     (half_width,), (core,), (dx,) = problem.mesh.half_width, problem.core.interior, problem.mesh.dx
     # In proportion to the first box, so that a second run's differs as much. The whole packet crosses the
     # mask, which therefore has the margin that dense waves need.
-    share, least = (
-        ROOM * problem.fine_core / core,
-        least_half_width(problem.fine_core, dx, problem.tolerance**2),
-    )
+    share = ROOM * problem.fine_core / core
+    least = least_half_width(problem.fine_core, dx, problem.tolerance**2)
     size = smooth_size(2 * max(share * half_width, least) / dx, 1)
     return size if (1 + LEVELS_SHARE) * size + LEVELS_POINTS < problem.mesh.shape[0] else None
 

@@ -3,6 +3,7 @@
 from .instants import changes_shape
 from .landmarks import find_peaks
 from .lines import Line, radius
+from .speeds import bursting_speed, scattering_speed
 from .survey import Survey
 
-__all__ = ["Line", "Survey", "changes_shape", "find_peaks", "radius"]
+__all__ = ["Line", "Survey", "bursting_speed", "changes_shape", "find_peaks", "radius", "scattering_speed"]

@@ -22,7 +22,7 @@ from .frequencies import Frequencies
 from .instants import changes_shape, distinct_rows
 from .landmarks import find_landmarks, widening_edges
 from .lines import Instant, Line, radius
-from .panels import NODES, Panels, Resolver
+from .panels import Panels, Resolver
 
 FIRST_TIME_PANELS, MOST_TIME_PANELS = 8, 2**15
 # Time is followed at this many points, and at the landmarks. Instants are chosen from that many values.
@@ -41,8 +41,6 @@ WALL = 50
 LIFT = 3 / 8
 # A smaller share of a drive is within the rounding of the terms that show it.
 NEGLIGIBLE_SHARE = 1e-12
-# A cloud with the nonlinear energy U spreads at up to 2√U, and its dispersive front is faster still.
-BURST = 3
 # A potential confines a wave if it turns it back within this many times the region where it starts.
 CONFINED_REACH = 3
 # Across a closed axis, rays also start at these shares of its half-width.
@@ -76,18 +74,17 @@ class Survey:
             for axis in placement
         ]
         self.starts_at_wall = bool(placement) and placement[0].parities[:1] == (-1,)
-        # A term that is the same everywhere and always has nothing to find.
+        # A term that is the same everywhere and always has nothing to find, and is only in `whole`.
         potential, nonlinearity = [
             term if term and {*arguments(term)} - {"rho"} else None
             for term in (equation.potential, equation.nonlinearity)
         ]
-        self._whole, self.equation = equation, Equation(potential, nonlinearity)
+        self.whole, self.equation = equation, Equation(potential, nonlinearity)
         self.is_uniform = not any(map(self.equation.depends_on, SPACE))
         self.is_driven = self.equation.depends_on("t") and end > 0
         # The drifts follow a vector potential exactly, so it matters only as it moves waves past something.
         self._quiver = None if self.is_uniform else equation.quiver
         self.excursions, self._speed = equation.excursions(len(near)), np.array(speed)
-        self.quiver_speeds = equation.speeds(len(near))
         shares = (1, MIDDLE, THIN) if self.equation.depends_on("rho") else (1,)
         self._densities = [share * density for share in shares]
         self._reach = tuple(2 * x + k * end / 2 for x, k in zip(near, speed, strict=True))
@@ -195,7 +192,7 @@ class Survey:
     @cached_property
     def is_real(self) -> bool:
         """Whether there is neither gain nor loss."""
-        return not np.iscomplexobj(self._whole.read(self._time_points, np.zeros(1), self._densities[0]))
+        return not np.iscomplexobj(self.whole.read(self._time_points, np.zeros(1), self._densities[0]))
 
     @cached_property
     def amplification(self) -> float:
@@ -207,7 +204,7 @@ class Survey:
         chunks = np.array_split(times, math.ceil(times.size * points.shape[1] / INSTANT_VALUES))
         rates = np.zeros(times.size)
         for rho in (density, THIN * density):
-            gains = [np.nan_to_num(self._whole.read(points, t, rho).imag).max(axis=1) for t in chunks]
+            gains = [np.nan_to_num(self.whole.read(points, t, rho).imag).max(axis=1) for t in chunks]
             rates = np.maximum(rates, np.concatenate(gains))
         return math.exp(min(float(np.trapezoid(rates, times)), MOST_EXPONENT))
 
@@ -224,28 +221,6 @@ class Survey:
             line = self.line(direction, length)
             falls.append(np.ptp(line.values.real[np.abs(line.panels.nodes.ravel()) <= length], axis=0).max())
         return float(np.nan_to_num(np.sqrt(2 * np.max(falls)), nan=np.inf))
-
-    @np.errstate(all="ignore")
-    def bursting_speed(self, place: Real, density: float) -> float:
-        """The most speed that a cloud of this `density` gains from its own nonlinear energy."""
-        if not self._whole.depends_on("rho"):
-            return 0.0
-        points, densities = place[:, None].repeat(2, 1), density * np.array([THIN, 1])
-        thin, dense = self._whole.read(points, np.array(self.times), densities).T
-        return BURST * math.sqrt(np.nan_to_num(np.abs(dense - thin)).max())
-
-    def scattering_speed(self, place: Real, radius: float) -> float:
-        """The most speed that the potential's detail within `radius` of a far `place` can give a wave."""
-        if self.is_uniform:
-            return 0.0
-        if self.is_driven or self._quiver:  # Time is not surveyed so far out.
-            return math.inf
-        s = float(place[np.abs(place).argmax()])
-        panels = self.line(place / s, abs(s) + radius).panels
-        if (np.abs(panels.breaks - s) < radius).any():
-            return math.inf
-        near = (panels.edges[1:] > s - radius) & (panels.edges[:-1] < s + radius)
-        return NODES / float(panels.scale[near].min(initial=np.inf))
 
     def impulse(self, points: Real) -> Real:
         """The momentum given since t = 0 along the way from each of `points` to the next, a row per time."""
