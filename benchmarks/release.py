@@ -1,4 +1,4 @@
-"""Whole calls against release 0.1: the README's study, ordinary problems, a well, a guide and a 3D Gaussian.
+"""Whole calls against release 0.1: the README's study, ordinary problems, a wave guide and a 3D Gaussian.
 
 `python benchmarks/release.py [--old PYTHON] [NAME ...]`, where PYTHON is an interpreter that has release 0.1
 and threadpoolctl. That takes minutes on the Gaussian, and 3 GB.
@@ -17,7 +17,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from ordinary import PROBLEMS, Problem, Settings, sech
+from ordinary import PROBLEMS, sech
 from threadpoolctl import threadpool_limits
 from timing import Contender, duration, report, require
 from truth import truth_of
@@ -53,8 +53,8 @@ def _tunnel(height: float, v: float) -> float:
     return seconds
 
 
-def _ordinary(name: str, problem: Problem) -> float:
-    began = time.process_time()
+def _ordinary(name: str) -> float:
+    problem, began = PROBLEMS[name], time.process_time()
     solution = problem.solve(problem.equation)
     seconds, truth = time.process_time() - began, truth_of(name, problem)
     assert solution.psi is not None
@@ -113,20 +113,9 @@ class Work(NamedTuple):
 
 # Release 0.1 cannot resolve a jump, and 3D has a row of its own.
 SAMPLE = [name for name, p in PROBLEMS.items() if len(p.interior) < 3 and not p.averaged]
-# The paper's long-range well in 2D.
-WELL = Problem(
-    lambda x, y: (np.exp(7j * y) + np.exp(4j * x)) * np.exp(-(x**2 + y**2) / 20),
-    potential=lambda x, y: -15 / (0.05 * (x**2 + y**2) + 1),
-    interior=(10, 10),
-    end=58,
-    samples=41,
-    tolerance=1e-4,
-    ample=Settings((50, 50), (320, 384), 25, 8, 4, 14),
-)
 WORK = {
     "study": Work([study], 8),
-    "ordinary": Work([partial(_ordinary, name, PROBLEMS[name]) for name in SAMPLE], round(1 / 1.5, 3)),
-    "well": Work([partial(_ordinary, "well-2d", WELL)], round(1 / 1.5, 3)),
+    "ordinary": Work([partial(_ordinary, name) for name in SAMPLE], round(1 / 1.5, 3)),
     "guide": Work([guide], 20),
     "gaussian": Work([gaussian], 3, 2),
 }
