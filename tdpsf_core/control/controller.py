@@ -9,7 +9,6 @@ import numpy as np
 from ..accuracy.check import Evidence, error_shown, judged
 from ..accuracy.sketch import Sketches
 from ..backend import Complex, Real, clock
-from ..boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from ..boundaries.base import Evolution
 from ..checkpoint import STATE_FORMAT, Checkpoint, State, Stateful
 from ..errors import SettingError
@@ -24,7 +23,7 @@ from ..space.callables import Field
 from ..space.placed import user_mesh
 from .attempt import Attempt, Unfit
 from .choice import Choice
-from .neighbours import coarser, finer
+from .neighbours import coarser, finer, fit_for_check
 from .outcome import Outcome, restored_evidence
 from .refinement import Refinement
 from .request import Request
@@ -178,14 +177,13 @@ class Controller(Stateful):
     def _second_run(self, choice: Choice) -> Evidence | None:
         """It estimates nothing and calls no observer. None if it cannot be made, or breaks down."""
         began, request = clock(), replace(self._request, times=np.array(self._compared))
+        assert self._outcome is not None
         try:
-            try:
-                request.boundary_for(choice).check(choice.grid.mesh(), request.tolerance * choice.aim)
-            except SettingError:  # Its settings were made for the user's own box.
-                default = BOUNDARIES[DEFAULT_BOUNDARY]()
-                request = replace(request, boundary=default, stated_boundary=default)
+            request, choice = fit_for_check(request, choice, self._outcome)
             attempt = Attempt(request, choice, self._compared_recorders, None)
-            return self._evidence(attempt, self._run(attempt, False))
+            # A wider box may hold more of the initial wave.
+            norm = self._outcome.solution.initial_norm
+            return self._evidence(attempt, replace(self._run(attempt, False), initial_norm=norm))
         except (SettingError, Breakdown):
             return None
         finally:

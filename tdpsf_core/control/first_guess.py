@@ -38,9 +38,17 @@ class Guess(NamedTuple):
 
 
 def choose_grid(
-    packet: Packet, equation: Equation, survey: Survey, interior: tuple[float, ...], is_dx_given: bool
+    packet: Packet,
+    equation: Equation,
+    survey: Survey,
+    interior: tuple[float, ...],
+    is_dx_given: bool,
+    horizon: tuple[float, ...] = (),
 ) -> Guess:
-    """A spacing for the momenta that the wave can come to have, and a core for what sends them back."""
+    """A spacing for the momenta that the wave can come to have, and a core for what sends them back.
+
+    The core reaches to the `horizon` at least.
+    """
     mesh, tolerance = packet.mesh, survey.tolerance
     falls = _falls(packet, equation, survey)
     # A fall adds to the energy. A brief or shaking force gives far less, and adds to the momentum.
@@ -60,11 +68,11 @@ def choose_grid(
     if not is_dx_given:
         # What follows reads the potential along lines at about this spacing.
         check_points([math.ceil(min((2 / math.pi * top * packet.reach).max(), 1e300))])
-    core, smooth_dx = list(packet.reach), tuple((np.pi / top).tolist())
+    core, smooth_dx = list(horizon or packet.reach), tuple((np.pi / top).tolist())
     for axis in range(0 if survey.is_uniform else mesh.ndim):
-        reach = core[axis]
+        reach = packet.reach[axis]
         if axis in mesh.open_axes and axis not in survey.confined:
-            core[axis] = _core(packet, survey, axis, math.pi / top[axis])
+            core[axis] = _core(packet, survey, axis, core[axis], math.pi / top[axis])
             if core[axis] > reach:
                 own = np.sqrt(own**2 + 2 * _further_fall(survey, axis, reach, core[axis]))
         if axis in mesh.open_axes:
@@ -177,11 +185,9 @@ def _scattered_momentum(
 
 
 @np.errstate(all="ignore")
-def _core(packet: Packet, survey: Survey, axis: int, dx: float) -> float:
-    """Takes in whatever along the axis would send back waves that are too fast for a coarser level."""
-    core, mesh = packet.reach[axis], packet.mesh
-    if survey.is_uniform:
-        return core
+def _core(packet: Packet, survey: Survey, axis: int, core: float, dx: float) -> float:
+    """Grows to take in whatever along the axis would send back waves too fast for a coarser level."""
+    mesh = packet.mesh
     k, weights = mesh.k[axis], packet.spectra[axis]
     speeds, direction = np.arange(1, 33) * math.pi / (32 * dx), np.eye(mesh.ndim)[axis]
     while (distance := core - packet.reach[axis]) < packet.top[axis] * survey.end:

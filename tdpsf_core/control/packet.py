@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..accuracy.initial import aliased, cut_off, initial_extent, initial_wave
-from ..accuracy.strays import Peaks
+from ..accuracy.strays import Peaks, Stray
 from ..backend import Complex, Real, fft
 from ..errors import SettingError
 from ..problem.equation import Equation
@@ -25,8 +25,8 @@ MOST_DOUBLINGS = 6
 class Packet:
     """Where the initial wave lies and how fast it is. Lengths and momenta have an entry for each axis.
 
-    Its `reach` takes in the `quiver` by which a vector potential may carry it, and the packets outside
-    the interior that arrive there by `end`. `unresolved` is the share of its norm that the mesh aliases.
+    Its `reach` takes in the `quiver` by which a vector potential may carry it, and the `strays`, which are
+    packets outside the interior. `unresolved` is the share of its `norm` that the mesh aliases.
     """
 
     def __init__(
@@ -36,9 +36,8 @@ class Packet:
         tolerance: float,
         quiver: tuple[float, ...],
         peaks: Peaks,
-        end: float,
+        strays: Sequence[Stray],
     ) -> None:
-        strays = [stray for stray in peaks.beyond(grid.per_axis("interior")) if stray.arrives(end)]
         least = np.max([np.array(grid.per_axis("interior")), *(stray.reach for stray in strays)], axis=0)
         mesh, psi, self.unresolved = _resolving_mesh(initial, grid, tolerance, tuple(least.tolist()))
         self.mesh, self.density = mesh, squared(psi)
@@ -50,7 +49,7 @@ class Packet:
         power = squared(fft(psi * inner_window(mesh)))
         self.spectra = marginals(power / power.sum())
         self.top, self.typical = (top_momenta(mesh, power, max(a, 1e-14) ** 2) for a in (tolerance / 10, 0.3))
-        norm = mesh.norm(psi)
+        self.norm = norm = mesh.norm(psi)
         fast = [s.top for s in strays if (s.top > mesh.nyquist).any() and s.norm > tolerance * norm]
         # A mere fringe passes for a fast stray too, so the spectrum stands unless the mesh misreads the wave.
         if fast and max(self.unresolved, peaks.unseen(mesh, psi) / norm) > tolerance / 10:

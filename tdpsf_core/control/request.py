@@ -32,15 +32,13 @@ from .choice import Choice
 from .findings import surveyed
 from .first_guess import Guess, choose_widening
 from .first_step import choose_step, choose_stepper
+from .horizon import Lengths
 from .limits import check_chosen_step, check_given_step, check_points
 from .rim import RimPlan, fitted, is_cheaper
 from .standard import check_stepper, standard_boundary
 
 # To fit a boundary into a box that the user gave, the spacing is made at most this much finer.
 MOST_THINNING = 4
-
-
-Lengths = tuple[float, ...]
 
 
 @dataclass(frozen=True)

@@ -66,8 +66,10 @@ class Survey:
         placement: Sequence[Axis] = (),
     ) -> None:
         self.near, self.end, self.tolerance = tuple(near), end, tolerance
+        self._negligible = 0.3 * tolerance / (end or 1)  # An energy that does too little in the run's time.
         self._centre, self.placement = centre, placement
         self._closed = [i for i, axis in enumerate(placement) if axis.closed]
+        self.open_axes = [i for i in range(len(near)) if i not in self._closed]
         # Along each axis, the standard places of its walls and mirrors.
         self.reflections = [
             [face for face, end in zip(axis.faces, axis.ends, strict=True) if end in PARITY]
@@ -135,8 +137,7 @@ class Survey:
             return np.hstack([energies, quiver(times).T * self._speed]) if quiver else energies
 
         edges = self.end * np.linspace(0, 1, FIRST_TIME_PANELS + 1) ** 1.0173
-        threshold = 0.3 * self.tolerance / self.end
-        return Resolver(read, Inspector(formula), threshold, MOST_TIME_PANELS).resolve(edges)
+        return Resolver(read, Inspector(formula), self._negligible, MOST_TIME_PANELS).resolve(edges)
 
     @property
     def unresolved(self) -> float:
@@ -208,6 +209,20 @@ class Survey:
             rates = np.maximum(rates, np.concatenate(gains))
         return math.exp(min(float(np.trapezoid(rates, times)), MOST_EXPONENT))
 
+    @cached_property
+    @np.errstate(all="ignore")
+    def last_rise(self) -> float:
+        """The last time at which a wave's nonlinear energy grows by no doing of its own; zero if never."""
+        if self.whole.depends_on("rho") and self.amplification > 1:
+            return self.end
+        nonlinear = Equation(nonlinearity=self.equation.nonlinearity)
+        if not (self.is_driven and nonlinear.depends_on("t") and nonlinear.depends_on("rho")):
+            return 0.0
+        times = self._readings[1]
+        *dense, thin = (nonlinear.read(self._time_points, times, rho) for rho in self._densities)
+        rises = np.diff(np.abs(np.hstack(dense) - np.tile(thin, len(dense))), axis=0) > self._negligible
+        return float(times[1:][rises.any(axis=1)].max(initial=0))
+
     @property
     def times(self) -> list[float]:
         """A few times that stand for the whole run."""
@@ -239,7 +254,7 @@ class Survey:
         instants = [Instant(t, rho) for rho in self._densities for t in self._times[1]]
 
         def made(edges: Real) -> Line:
-            return Line(self.equation, instants, origin, direction, edges, self.tolerance / 100)
+            return Line(self.equation, instants, origin, direction, edges, self._negligible)
 
         try:
             farthest = max(
