@@ -8,7 +8,7 @@ from ..backend import fft, overlap_and_masses, squared_distance
 from ..boundaries.base import Evolution
 from ..checkpoint import Stateful
 from ..problem.equation import Equation
-from ..space.aliasing import LIMIT_FACTOR, unresolved
+from ..space.aliasing import DRIVEN_BAND, LIMIT_BAND, LIMIT_FACTOR, unresolved
 from ..space.mesh import ROUNDING
 from ..stepping.timeline import Timeline
 from ..stepping.wave import Wave
@@ -31,8 +31,8 @@ SAFETY = 1.5
 CANCELLATION, NONLINEAR_CANCELLATION = 40, 15
 # The second run skips samples that are few steps apart. So this many of the worst steps count in full.
 UNSEEN_STEPS = 3
-# The share of the momenta near the mesh's limit that a second run is likely to show.
-LIMIT_SHARE = 0.4
+# Of the momenta near the mesh's limit, and of the sum of the aliased waves, a second run shows about so much.
+LIMIT_SHARE, ALIASED_SHARE = 0.6, 0.02
 # A step that the user made too long for the equation's changes is repeated in at most this many parts.
 MOST_PARTS = 64
 
@@ -67,9 +67,11 @@ class StepDoubling(Stateful):
         self._evolution = evolution
         self._problem = problem = evolution.problem
         mesh = problem.mesh
-        self._shares = (
-            (step_share(problem.equation, problem.stepper.order), LIMIT_SHARE) if is_vouched else (1, 1)
-        )
+        likely = step_share(problem.equation, problem.stepper.order), LIMIT_SHARE, ALIASED_SHARE
+        self._shares = likely if is_vouched else (1, 1, 1)
+        # A drive's lines may lie to both sides of a narrow band, but a coarser run aliases them otherwise.
+        is_driven = problem.equation.depends_on("t") or problem.equation.quiver is not None
+        self._band = DRIVEN_BAND if is_driven and not is_vouched else LIMIT_BAND
         self._fewest = 1 if is_vouched else FEWEST_STEPS
         # Its temporary arrays are gone before the copy takes up room.
         self._aliasing = None if problem.projection else problem.survey.aliasing(problem.core)
@@ -103,7 +105,7 @@ class StepDoubling(Stateful):
         total = float(self.step_errors.sum())
         return {
             "time_step": SAFETY * min(max(self._shares[0] * total, UNSEEN_STEPS * self._worst), total),
-            "resolution": self._shares[1] * self.unresolved + SAFETY * self._aliased,
+            "resolution": self._shares[1] * self.unresolved + self._shares[2] * SAFETY * self._aliased,
         }
 
     def before(self, t: float, h: float, steps: int) -> int:
@@ -149,8 +151,7 @@ class StepDoubling(Stateful):
             rates = self._jumps.rates(piece, (copy.psi - wave.psi) / (1 - 0.5**problem.stepper.order), t, h)
         if self._aliasing is not None:
             rates[1] = self._aliasing.rate(piece)
-        driven = problem.equation.depends_on("t") or problem.equation.quiver is not None
-        beyond = unresolved(problem.mesh, fft(piece, out=copy.psi), driven)
+        beyond = unresolved(problem.mesh, fft(piece, out=copy.psi), self._band)
         self.unresolved = max(beyond, self.unresolved)
         if self.peaks:
             # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.

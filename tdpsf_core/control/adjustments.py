@@ -12,9 +12,16 @@ LEFT_ALONE = 0.4
 
 
 def adjustments(
-    terms: Mapping[str, float], cures: Mapping[str, str | None], tolerance: float, order: float
+    terms: Mapping[str, float],
+    cures: Mapping[str, str | None],
+    tolerance: float,
+    order: float,
+    is_vouched: bool = False,
 ) -> dict[str, float]:
-    """Factors for "dt", "dx", "buffer" and "core"; none if the terms without a cure are already too large."""
+    """Factors for "dt", "dx", "buffer" and "core"; none if the terms without a cure are already too large.
+
+    The resolution of a run that `is_vouched` foretells the check, and so needs less of a margin.
+    """
     room = tolerance - sum(value for name, value in terms.items() if cures[name] is None)
     if room <= 0:
         return {}
@@ -25,7 +32,7 @@ def adjustments(
             continue
         if cure != "dt" and cures["resolution"] and value < terms["resolution"] / 10:
             continue  # Aliased waves fly everywhere, so the boundary is judged once they are gone.
-        aim = room * (STEP_AIM if cure == "dt" else OTHER_AIM)
+        aim = room * (STEP_AIM if cure == "dt" or (is_vouched and name == "resolution") else OTHER_AIM)
         spare -= value
         if spare < 0 and value > aim:
             factors[cure] = max(_factor(cure, value, aim, order), factors.get(cure, 1))

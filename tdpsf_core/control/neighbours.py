@@ -5,6 +5,7 @@ Even ratios, such as 2, would share the first run's aliases and the times at whi
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -57,6 +58,8 @@ def coarser(choice: Choice, outcome: Outcome, survey: Survey, is_rough: bool = F
         # Nor has one whose steps the filterings limit, as those of a thinner rim come more often.
         is_limited = longer * outcome.longest > outcome.solution.settings["interval"] / THINNER**2
         ratios = np.where(is_limited, np.minimum(ratios, 1 / SHORTER), ratios)
+    if outcome.steps @ (1 / ratios) * SHORTER > outcome.steps.sum():
+        ratios = np.minimum(ratios, 1 / SHORTER)  # Or the two counts of steps could come out alike.
     return _resolving(replace(choice, grid=grid).with_steps(outcome.longest * ratios), survey, STEP_RATIO)
 
 
@@ -80,14 +83,19 @@ def _other_count(points: int, ratio: float) -> int:
 
 
 def finer(choice: Choice, outcome: Outcome, survey: Survey) -> Choice:
-    mesh = choice.grid.mesh()
-    dx = tuple(spacing / SPACING_RATIO for spacing in mesh.dx)
-    shape = [round_size(n * SPACING_RATIO * BOX_RATIO) for n in mesh.shape]
-    half_width = tuple(n * spacing / 2 for n, spacing in zip(shape, dx, strict=True))
-    choice = replace(
-        choice, grid=replace(choice.grid, half_width=half_width, dx=dx), aim=choice.aim / AIM_RATIO
-    )
-    return _resolving(choice.with_steps(outcome.longest / STEP_RATIO), survey, 1.0)
+    grid = replace(choice.grid, dx=tuple(spacing / SPACING_RATIO for spacing in choice.grid.mesh().dx))
+    refined = in_other_box(replace(choice, grid=grid, aim=choice.aim / AIM_RATIO), choice)
+    return _resolving(refined.with_steps(outcome.longest / STEP_RATIO), survey, 1.0)
+
+
+def in_other_box(choice: Choice, other: Choice) -> Choice:
+    """`choice`, widened along any axis on which its box is too like that of `other` to compare the runs."""
+    mesh, dx = choice.grid.mesh(), choice.grid.per_axis("dx")
+    own, known = np.array(mesh.half_width), np.array(other.grid.mesh().half_width)
+    least = np.where(own * BOX_RATIO < known, own, np.maximum(own, BOX_RATIO * known))
+    size = partial(smooth_size, ndim=mesh.ndim) if choice.is_rimmed else round_size
+    half_width = tuple(size(2 * x / spacing) * spacing / 2 for x, spacing in zip(least.tolist(), dx, strict=True))
+    return replace(choice, grid=replace(choice.grid, half_width=half_width))
 
 
 def fit_for_check(request: Request, choice: Choice, outcome: Outcome) -> tuple[Request, Choice]:

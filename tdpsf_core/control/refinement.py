@@ -14,7 +14,7 @@ from .adjustments import adjustments
 from .choice import Choice
 from .first_guess import CORE_GROWTH
 from .limits import MOST_POINTS
-from .neighbours import BOX_RATIO, SPACING_RATIO, STEP_RATIO, finer
+from .neighbours import SPACING_RATIO, STEP_RATIO, finer, in_other_box
 from .outcome import Outcome
 from .request import Request
 
@@ -131,7 +131,7 @@ class Refinement(Stateful):
             )
             for name, options in outcome.cures.items()
         }
-        factors = adjustments(terms, cures, request.tolerance, order)
+        factors = adjustments(terms, cures, request.tolerance, order, self.choice.is_rimmed)
         if request.projected and "dx" in request.chosen:
             dx = max(self.choice.grid.mesh().dx)
             power = rough.shown_power(request.projected.power, self._last_mesh, dx, terms, request.tolerance)
@@ -150,13 +150,13 @@ class Refinement(Stateful):
         shortening: Real | float = factors.pop("dt", 1.0)
         if terms["time_step"] > terms.get("outflow", 0):
             shortening = _by_stretch(outcome, float(shortening), order)
-        if self._checked and request.is_automatic and sum(terms.values()) < NEAR_MISS * request.tolerance:
-            shortening = np.maximum(shortening, STEP_RATIO)
-            factors["dx"] = max(factors.get("dx", 1), SPACING_RATIO)
-            factors["buffer"] = max(factors.get("buffer", 1), factors["dx"] * BOX_RATIO**2)
-            if "core" in factors and request.grid.ndim > 1:
-                factors["core"] = CORE_GROWTH  # Doubling it would be a dear cure for so small a miss.
-        return self._adjusted(outcome, factors, shortening)
+        is_near = self._checked and request.is_automatic and sum(terms.values()) < NEAR_MISS * request.tolerance
+        if not is_near:
+            return self._adjusted(outcome, factors, shortening)
+        factors["dx"] = max(factors.get("dx", 1), SPACING_RATIO)
+        if "core" in factors and request.grid.ndim > 1:
+            factors["core"] = CORE_GROWTH  # Doubling it would be a dear cure for so small a miss.
+        return in_other_box(self._adjusted(outcome, factors, np.maximum(shortening, STEP_RATIO)), self.choice)
 
     def _clear_of_resonance(self, factors: dict[str, float], step: float) -> dict[str, float]:
         """A kink stirs every momentum of the grid, and those that a step turns too far build up.

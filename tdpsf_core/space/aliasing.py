@@ -38,11 +38,11 @@ def extent(coordinate: Real, weights: Real, share: float) -> float:
     return float(abs(coordinate[order[min(np.searchsorted(tail, share * tail[-1], "right"), tail.size - 1)]]))
 
 
-def unresolved(mesh: Mesh, spectrum: Complex, driven: bool = False) -> float:
+def unresolved(mesh: Mesh, spectrum: Complex, band: float = LIMIT_BAND) -> float:
     """An estimate of the norm beyond the grid's momenta, from an unnormalised spectrum."""
     bands = []
     for axis, n in enumerate(mesh.shape):
-        reach = max(2, round((DRIVEN_BAND if driven else LIMIT_BAND) * n / 2))
+        reach = max(2, round(band * n / 2))
         bands.append(
             mesh.norm(spectrum[(slice(None),) * axis + (slice(n // 2 - reach, n // 2 + reach + 1),)])
         )

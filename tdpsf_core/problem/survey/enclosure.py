@@ -30,6 +30,7 @@ class Operation(NamedTuple):
     samples: Real
     low: Real
     high: Real
+    variables: frozenset[str]  # on which it depends
 
 
 class Trail:
@@ -49,8 +50,8 @@ class Enclosure(NDArrayOperatorsMixin):
     Both run along the first axis.
     """
 
-    def __init__(self, samples: NDArray[Any], candidates: NDArray[Any], trail: Trail) -> None:
-        self.samples, self.candidates, self._trail = samples, candidates, trail
+    def __init__(self, samples: NDArray[Any], candidates: NDArray[Any], trail: Trail, variables: frozenset[str]) -> None:
+        self.samples, self.candidates, self._trail, self._variables = samples, candidates, trail, variables
         if candidates.dtype.kind != "c":
             trail.bounds.append(candidates)
 
@@ -72,7 +73,7 @@ class Enclosure(NDArrayOperatorsMixin):
         raise TypeError("an enclosure is no array")
 
     def astype(self, kind: Any) -> "Enclosure":
-        return Enclosure(self.samples.astype(kind), self.candidates.astype(kind), self._trail)
+        return Enclosure(self.samples.astype(kind), self.candidates.astype(kind), self._trail, self._variables)
 
     # Any answer lets the formula go on, and show what else it holds.
     def __bool__(self) -> bool:
@@ -94,7 +95,7 @@ class Enclosure(NDArrayOperatorsMixin):
         at_ends, padded = np.interp(ends, points, values), np.append(values, 0.0)
         within = [each.reduceat(padded, rows.ravel())[::2] for each in (np.minimum, np.maximum)]
         extremes = np.where(rows[..., 0] < rows[..., 1], np.reshape(within, ends.shape), at_ends)
-        return self._recorded(np.interp(self.samples, points, values), np.concatenate([at_ends, extremes]))
+        return self._recorded(np.interp(self.samples, points, values), np.concatenate([at_ends, extremes]), self._variables)
 
     def _applied(self, function: Callable[..., Any], operands: Sequence[Any]) -> "Enclosure":
         samples = function(*[each.samples if isinstance(each, Enclosure) else each for each in operands])
@@ -103,8 +104,8 @@ class Enclosure(NDArrayOperatorsMixin):
             candidates = _with_turning_points(function, self.candidates, operands)
             values = function(*[candidates if each is self else each for each in operands])
             if function in _AFFINE or (function is np.divide and operands[0] is self):
-                return Enclosure(samples, _candidates(values), self._trail)
-            return self._recorded(samples, values)
+                return Enclosure(samples, _candidates(values), self._trail, self._variables)
+            return self._recorded(samples, values, self._variables)
         varying = list({id(each): each for each in enclosures}.values())
         # Each varying operand's candidates get an axis of their own, so that all combinations are tried.
         crossed = {
@@ -114,17 +115,18 @@ class Enclosure(NDArrayOperatorsMixin):
             for i, each in enumerate(varying)
         }
         values = function(*(crossed.get(id(each), each) for each in operands))
-        return self._recorded(samples, values.reshape(-1, *values.shape[len(varying) :]))
+        variables = self._variables.union(*[each._variables for each in varying])
+        return self._recorded(samples, values.reshape(-1, *values.shape[len(varying) :]), variables)
 
-    def _recorded(self, samples: NDArray[Any], values: NDArray[Any]) -> "Enclosure":
+    def _recorded(self, samples: NDArray[Any], values: NDArray[Any], variables: frozenset[str]) -> "Enclosure":
         candidates = _candidates(values)
         if samples.dtype.kind == "c":
             moduli = np.abs(samples)
-            operation = Operation(moduli, moduli.min(axis=0), np.fmax.reduce(np.abs(values)))
+            operation = Operation(moduli, moduli.min(axis=0), np.fmax.reduce(np.abs(values)), variables)
         else:
-            operation = Operation(1.0 * samples, 1.0 * candidates[0], 1.0 * candidates[-1])
+            operation = Operation(np.asarray(samples, float), *np.asarray(candidates[::2], float), variables)
         self._trail.operations.append(operation)
-        return Enclosure(samples, candidates, self._trail)
+        return Enclosure(samples, candidates, self._trail, variables)
 
 
 def _candidates(values: NDArray[Any]) -> NDArray[Any]:
@@ -168,7 +170,7 @@ class Inspector:
         for answer in (False, True):
             trail.answer = answer
             try:
-                self._formula({name: Enclosure(x, _candidates(x), trail) for name, x in cells.items()})
+                self._formula({name: Enclosure(x, _candidates(x), trail, frozenset([name])) for name, x in cells.items()})
             except Exception:  # A real fault shows again on plain arrays.
                 trail.is_broken = True
             if not trail.branches:
@@ -181,7 +183,7 @@ class Inspector:
         """Which cells, along the operations' second axis, hide a feature."""
         hidden = np.zeros(cells, bool)
         self._seen += [(math.inf, -math.inf)] * (len(trail.operations) - len(self._seen))
-        for i, (samples, low, high) in enumerate(trail.operations):
+        for i, (samples, low, high, _) in enumerate(trail.operations):
             least, most = np.fmin.reduce(samples), np.fmax.reduce(samples)
             self._seen[i] = floor, ceiling = (
                 least.min(initial=self._seen[i][0], where=np.isfinite(least)),

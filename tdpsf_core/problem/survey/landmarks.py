@@ -119,6 +119,8 @@ def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[
         # Neighbours agree on their common points to the last bit, so that no landmark is found twice.
         samples = (1 - shares) * low[:, None] + shares * high[:, None]
         trail = inspector.trail(dict(zip(edges, samples, strict=True)))
+        # What depends on time alone has no place.
+        trail.operations = [each for each in trail.operations if each.variables != {"t"}]
         points.append(samples.reshape(ndim, -1))
         parts.append([operation.samples.ravel() for operation in trail.operations])
         hidden = np.flatnonzero(inspector.hiding(trail, low.shape[1]))

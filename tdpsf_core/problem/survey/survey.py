@@ -258,7 +258,7 @@ class Survey:
 
         try:
             farthest = max(
-                reach, CONFINED_REACH * self.near[axis] if origin.any() else 1.5 * self._reach[axis]
+                reach, CONFINED_REACH * self.near[axis] if origin.any() else 3 * self._reach[axis]
             )
             line = made(widening_edges(self.near[axis], farthest, axis in self._closed))
         except SettingError:  # A table ends, perhaps beyond where it is needed.
