@@ -28,8 +28,9 @@ class Convolver:
 
     def __init__(self, shape: tuple[int, ...], threads: int) -> None:
         self.pool = ThreadPool(threads, math.prod(shape))
-        # Rows of an odd number of cache lines fall into different cache sets, which speeds work across them.
-        width = shape[0] if len(shape) == 1 else LANES * (math.ceil(shape[-1] / LANES) | 1)
+        width = shape[0] if len(shape) == 1 else LANES * math.ceil(shape[-1] / LANES)
+        # Such rows would fall into few of the cache's sets, which slows work across them.
+        width += LANES * (len(shape) > 1 and width % 32 == 0)
         padded = aligned_zeros((*shape[:-1], width))
         self.values = padded[..., : shape[-1]]
         self.rows = padded.reshape(-1, width)

@@ -94,7 +94,9 @@ def in_other_box(choice: Choice, other: Choice) -> Choice:
     own, known = np.array(mesh.half_width), np.array(other.grid.mesh().half_width)
     least = np.where(own * BOX_RATIO < known, own, np.maximum(own, BOX_RATIO * known))
     size = partial(smooth_size, ndim=mesh.ndim) if choice.is_rimmed else round_size
-    half_width = tuple(size(2 * x / spacing) * spacing / 2 for x, spacing in zip(least.tolist(), dx, strict=True))
+    half_width = tuple(
+        size(2 * x / spacing) * spacing / 2 for x, spacing in zip(least.tolist(), dx, strict=True)
+    )
     return replace(choice, grid=replace(choice.grid, half_width=half_width))
 
 

@@ -150,7 +150,9 @@ class Refinement(Stateful):
         shortening: Real | float = factors.pop("dt", 1.0)
         if terms["time_step"] > terms.get("outflow", 0):
             shortening = _by_stretch(outcome, float(shortening), order)
-        is_near = self._checked and request.is_automatic and sum(terms.values()) < NEAR_MISS * request.tolerance
+        is_near = (
+            self._checked and request.is_automatic and sum(terms.values()) < NEAR_MISS * request.tolerance
+        )
         if not is_near:
             return self._adjusted(outcome, factors, shortening)
         factors["dx"] = max(factors.get("dx", 1), SPACING_RATIO)

@@ -88,7 +88,10 @@ def rotate(row: Complex, angles: Real, largest: int) -> None:
     else:
         # Such angles come from a steep wall, so most of the row still has ordinary ones.
         for j in range(0, whole, LANES):
-            if abs(angles[j]) + abs(angles[j + 1]) + abs(angles[j + 2]) + abs(angles[j + 3]) <= HUGE_ANGLE:
+            total = 0.0
+            for lane in range(LANES):
+                total += abs(angles[j + lane])
+            if total <= HUGE_ANGLE:
                 _turn_large(row, angles, j)
             else:
                 _turn_each(row, angles, j, j + LANES)

@@ -1,4 +1,4 @@
-"""Complex arithmetic on four doubles at once, in LLVM's vector types, which it maps to any processor.
+"""Complex arithmetic on several doubles at once, in LLVM's vector types, which it maps to any processor.
 
 Left to itself, LLVM spends twice as long in sorting real and imaginary parts into vectors and back.
 """
@@ -6,15 +6,24 @@ Left to itself, LLVM spends twice as long in sorting real and imaginary parts in
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Complex
 from .kernels import emitted
 
-LANES = 4
-# Parting complex numbers in this order is cheapest, as nothing crosses the middle of a vector.
-INTERLEAVED = (0, 2, 1, 3)
 
-# Four complex numbers, as a vector of their real parts and one of their imaginary parts.
-Four = tuple[Any, ...]
+def _has_wide_vectors() -> bool:
+    """Whether NumPy finds AVX-512, by its old name or its new. Without it, eight lanes lack registers."""
+    extensions = np.show_config("dicts").get("SIMD Extensions", {})
+    return bool({"AVX512_SKX", "X86_V4"} & {*extensions.get("baseline", ()), *extensions.get("found", ())})
+
+
+LANES = 8 if _has_wide_vectors() else 4
+# Parting complex numbers in this order is cheapest, as none moves further than to the next lane.
+INTERLEAVED = tuple(lane // 2 + lane % 2 * LANES // 2 for lane in range(LANES))
+
+# A complex number for each lane, as a vector of their real parts and one of their imaginary parts.
+Pack = tuple[Any, ...]
 
 
 def _vector(kind: str, values: Sequence[float]) -> Any:
@@ -84,30 +93,36 @@ def rounded(builder: Any, vector: Any) -> Any:
     return builder.call(builder.module.declare_intrinsic(f"llvm.rint.v{LANES}f64", fnty=kind), [vector])
 
 
-def product(builder: Any, a: Four, b: Four) -> Four:
+def product(builder: Any, a: Pack, b: Pack) -> Pack:
     return (
         minus(builder, times(builder, a[0], b[0]), times(builder, a[1], b[1])),
         plus(builder, times(builder, a[0], b[1]), times(builder, a[1], b[0])),
     )
 
 
-def interleaved(builder: Any, a: Any, b: Any) -> Four:
-    """Turns four complex numbers into their parts, in the order INTERLEAVED, and back."""
-    return shuffled(builder, a, b, (0, 4, 2, 6)), shuffled(builder, a, b, (1, 5, 3, 7))
+def exchanged(builder: Any, a: Any, b: Any, run: int) -> tuple[Any, Any]:
+    """Every second `run` of lanes in `a` changes places with the one before it in `b`."""
+    first = [LANES + lane - run if lane & run else lane for lane in range(LANES)]
+    return shuffled(builder, a, b, first), shuffled(builder, a, b, [lane + run for lane in first])
 
 
-def _parts(builder: Any, start: Any) -> Four:
+def interleaved(builder: Any, a: Any, b: Any) -> Pack:
+    """Turns complex numbers into their parts, in the order INTERLEAVED, and back."""
+    return exchanged(builder, a, b, 1)
+
+
+def _parts(builder: Any, start: Any) -> Pack:
     return interleaved(builder, fetched(builder, start, 0), fetched(builder, start, 1))
 
 
-def scale(builder: Any, start: Any, factors: Four) -> None:
-    """Multiply four complex numbers in place, by factors in the order INTERLEAVED."""
+def scale(builder: Any, start: Any, factors: Pack) -> None:
+    """Multiply a pack of complex numbers in place, by factors in the order INTERLEAVED."""
     for block, pair in enumerate(interleaved(builder, *product(builder, _parts(builder, start), factors))):
         put(builder, start, block, pair)
 
 
 @emitted
-def _multiply_four(builder: Any, row: Any, factors: Any, j: Any) -> None:
+def _multiply_pack(builder: Any, row: Any, factors: Any, j: Any) -> None:
     scale(builder, at(builder, row, j), _parts(builder, at(builder, factors, j)))
 
 
@@ -115,6 +130,6 @@ def multiply(row: Complex, factors: Complex) -> None:
     """row *= factors, for kernels. The row may be the longer."""
     whole = factors.size - factors.size % LANES
     for j in range(0, whole, LANES):
-        _multiply_four(row, factors, j)
+        _multiply_pack(row, factors, j)
     for j in range(whole, factors.size):
         row[j] *= factors[j]

@@ -50,7 +50,9 @@ class Enclosure(NDArrayOperatorsMixin):
     Both run along the first axis.
     """
 
-    def __init__(self, samples: NDArray[Any], candidates: NDArray[Any], trail: Trail, variables: frozenset[str]) -> None:
+    def __init__(
+        self, samples: NDArray[Any], candidates: NDArray[Any], trail: Trail, variables: frozenset[str]
+    ) -> None:
         self.samples, self.candidates, self._trail, self._variables = samples, candidates, trail, variables
         if candidates.dtype.kind != "c":
             trail.bounds.append(candidates)
@@ -73,7 +75,9 @@ class Enclosure(NDArrayOperatorsMixin):
         raise TypeError("an enclosure is no array")
 
     def astype(self, kind: Any) -> "Enclosure":
-        return Enclosure(self.samples.astype(kind), self.candidates.astype(kind), self._trail, self._variables)
+        return Enclosure(
+            self.samples.astype(kind), self.candidates.astype(kind), self._trail, self._variables
+        )
 
     # Any answer lets the formula go on, and show what else it holds.
     def __bool__(self) -> bool:
@@ -95,7 +99,9 @@ class Enclosure(NDArrayOperatorsMixin):
         at_ends, padded = np.interp(ends, points, values), np.append(values, 0.0)
         within = [each.reduceat(padded, rows.ravel())[::2] for each in (np.minimum, np.maximum)]
         extremes = np.where(rows[..., 0] < rows[..., 1], np.reshape(within, ends.shape), at_ends)
-        return self._recorded(np.interp(self.samples, points, values), np.concatenate([at_ends, extremes]), self._variables)
+        return self._recorded(
+            np.interp(self.samples, points, values), np.concatenate([at_ends, extremes]), self._variables
+        )
 
     def _applied(self, function: Callable[..., Any], operands: Sequence[Any]) -> "Enclosure":
         samples = function(*[each.samples if isinstance(each, Enclosure) else each for each in operands])
@@ -118,7 +124,9 @@ class Enclosure(NDArrayOperatorsMixin):
         variables = self._variables.union(*[each._variables for each in varying])
         return self._recorded(samples, values.reshape(-1, *values.shape[len(varying) :]), variables)
 
-    def _recorded(self, samples: NDArray[Any], values: NDArray[Any], variables: frozenset[str]) -> "Enclosure":
+    def _recorded(
+        self, samples: NDArray[Any], values: NDArray[Any], variables: frozenset[str]
+    ) -> "Enclosure":
         candidates = _candidates(values)
         if samples.dtype.kind == "c":
             moduli = np.abs(samples)
@@ -170,7 +178,12 @@ class Inspector:
         for answer in (False, True):
             trail.answer = answer
             try:
-                self._formula({name: Enclosure(x, _candidates(x), trail, frozenset([name])) for name, x in cells.items()})
+                self._formula(
+                    {
+                        name: Enclosure(x, _candidates(x), trail, frozenset([name]))
+                        for name, x in cells.items()
+                    }
+                )
             except Exception:  # A real fault shows again on plain arrays.
                 trail.is_broken = True
             if not trail.branches:

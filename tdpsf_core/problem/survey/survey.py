@@ -257,9 +257,7 @@ class Survey:
             return Line(self.equation, instants, origin, direction, edges, self._negligible)
 
         try:
-            farthest = max(
-                reach, CONFINED_REACH * self.near[axis] if origin.any() else 3 * self._reach[axis]
-            )
+            farthest = max(reach, CONFINED_REACH * self.near[axis] if origin.any() else 3 * self._reach[axis])
             line = made(widening_edges(self.near[axis], farthest, axis in self._closed))
         except SettingError:  # A table ends, perhaps beyond where it is needed.
             line = made(np.unique(widening_edges(self.near[axis], reach).clip(-reach, reach)))

@@ -1,12 +1,17 @@
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from tdpsf_core.backend import Convolver
 from tdpsf_core.backend.compiled.convolution.line import plan_line
+from tdpsf_core.backend.compiled.simd import LANES
 
 # Our kernel with each radix as its last pass and before it; and sizes that it leaves to FFTW.
-OWN = [16 * n for n in (1, 2, 3, 4, 5, 6, 7, 9, 25, 49, 64, 210, 2048)]
-OTHERS = [8, 90, 120, 16 * 11, 2 * 3**9]
+OWN = [8 * n for n in (8, 9, 10, 12, 14, 15, 18, 25, 49, 50, 128, 420, 4096)]
+OTHERS = [8, 90, 16 * 11, 2 * 3**9]
 # Rows and columns that do not fill the lanes or a bundle; and axes that are left to ducc0.
 BLOCKS = [(32, 18), (2, 2), (18, 20), (7, 45), (210, 64), (22, 12), (12, 26), (8, 16, 10), (3, 22, 5)]
 
@@ -53,3 +58,18 @@ def test_phases_can_be_new_at_each_call(shape):
 
 def test_which_sizes_take_our_kernel():
     assert [n for n in OWN + OTHERS if plan_line(n)] == OWN
+
+
+@pytest.mark.slow
+def test_the_kernels_of_processors_with_the_other_width_of_vector():
+    found = ["X86_V4"] * (LANES == 4)
+    files = [str(Path(__file__).with_name(f"test_{name}.py")) for name in ("convolution", "phases")]
+    program = f"""
+import numpy, pytest
+numpy.show_config = lambda mode: {{"SIMD Extensions": {{"found": {found}}}}}
+from tdpsf_core.backend.compiled.simd import LANES
+assert LANES == {12 - LANES}
+raise SystemExit(pytest.main(["-m", "not slow", "-p", "no:cacheprovider", *{files}]))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

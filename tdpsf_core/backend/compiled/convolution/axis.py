@@ -1,4 +1,4 @@
-"""Convolve all the lines along one axis of an array, whose rows are a whole number of quads long.
+"""Convolve all the lines along one axis of an array, whose rows are a whole number of packs long.
 
 A few lines at a time are copied out, taken there and back while they are in cache, and copied in.
 """
@@ -14,10 +14,10 @@ from ...threads import ThreadPool
 from ..kernels import emitted, kernel
 from ..simd import LANES
 from .passes import Passes, passes_in, passes_out, turn_alike
-from .quads import load, load_parts, load_transposed, spaced, store, store_parts, store_transposed
+from .packs import load, load_parts, load_transposed, spaced, store, store_parts, store_transposed
 
-# This many neighbouring quads are fetched together, as memory is slow to deliver single ones.
-BUNDLE = 4
+# This many neighbouring packs are fetched together, as memory is slow to deliver single ones.
+BUNDLE = 16 // LANES
 
 
 class AxisPlan:
@@ -34,7 +34,7 @@ class AxisPlan:
             blocks = math.prod(padded.shape[:axis])
             self._kernel, self._values = _across_rows, padded.reshape(blocks, padded.shape[axis], -1)
             self._units = blocks * math.ceil(self._values.shape[-1] / (LANES * BUNDLE))
-            # The extra quad keeps the bundle's lines out of each other's cache sets.
+            # The extra pack keeps the bundle's lines out of each other's cache sets.
             work = BUNDLE, LANES * (padded.shape[axis] + 1)
         self._work_of_thread = cache(lambda _: aligned_zeros(work))
         self._kernel.load()
@@ -67,58 +67,58 @@ def _convolve(work: Complex, factors: Complex, twiddles: Complex, table: Any) ->
 def _across_rows(
     blocks: Complex, work: Complex, factors: Complex, twiddles: Complex, table: Any, first: int, stop: int
 ) -> None:
-    """Each unit of work is a bundle of quads from every row of a block."""
-    quads, pitch = blocks.shape[2] // LANES, work.shape[1] // LANES
-    bundles = (quads + BUNDLE - 1) // BUNDLE
+    """Each unit of work is a bundle of packs from every row of a block."""
+    packs, pitch = blocks.shape[2] // LANES, work.shape[1] // LANES
+    bundles = (packs + BUNDLE - 1) // BUNDLE
     for unit in range(first, stop):
         block, start = blocks[unit // bundles], unit % bundles * BUNDLE
-        count = min(BUNDLE, quads - start)
+        count = min(BUNDLE, packs - start)
         for j in range(factors.size):
             for b in range(count):
-                _copy_out(block, j * quads + start + b, work, b * pitch + j)
+                _copy_out(block, j * packs + start + b, work, b * pitch + j)
         for b in range(count):
             _convolve(work[b], factors, twiddles, table)
         for j in range(factors.size):
             for b in range(count):
-                _copy_in(block, j * quads + start + b, work, b * pitch + j)
+                _copy_in(block, j * packs + start + b, work, b * pitch + j)
 
 
 @emitted
-def _copy_out(builder: Any, block: Any, quad: Any, work: Any, place: Any) -> None:
-    store(builder, work, [place], load_parts(builder, block, [quad]))
+def _copy_out(builder: Any, block: Any, pack: Any, work: Any, place: Any) -> None:
+    store(builder, work, [place], load_parts(builder, block, [pack]))
 
 
 @emitted
-def _copy_in(builder: Any, block: Any, quad: Any, work: Any, place: Any) -> None:
-    store_parts(builder, block, [quad], load(builder, work, [place]))
+def _copy_in(builder: Any, block: Any, pack: Any, work: Any, place: Any) -> None:
+    store_parts(builder, block, [pack], load(builder, work, [place]))
 
 
 @kernel(f"c16[:, ::1], {_REST}")
 def _along_rows(
     rows: Complex, work: Complex, factors: Complex, twiddles: Complex, table: Any, first: int, stop: int
 ) -> None:
-    """Each unit of work is four rows. The last row stands in for any that are missing."""
-    quads, used = rows.shape[1] // LANES, (factors.size + LANES - 1) // LANES
-    last = (len(rows) - 1) * quads
+    """Each unit of work is a row for each lane. The last row stands in for any that are missing."""
+    packs, used = rows.shape[1] // LANES, (factors.size + LANES - 1) // LANES
+    last = (len(rows) - 1) * packs
     for unit in range(first, stop):
-        start = unit * LANES * quads
+        start = unit * LANES * packs
         for j in range(used):
-            _transpose_out(rows, start + j, quads, last + j, work, j)
+            _transpose_out(rows, start + j, packs, last + j, work, j * LANES)
         _convolve(work[0], factors, twiddles, table)
         for j in range(used):
-            _transpose_in(rows, start + j, quads, last + j, work, j)
+            _transpose_in(rows, start + j, packs, last + j, work, j * LANES)
 
 
 @emitted
 def _transpose_out(builder: Any, rows: Any, first: Any, stride: Any, last: Any, work: Any, j: Any) -> None:
-    store_transposed(builder, work, j, load_parts(builder, rows, _four_up_to(builder, first, stride, last)))
+    store_transposed(builder, work, j, load_parts(builder, rows, _packs_up_to(builder, first, stride, last)))
 
 
 @emitted
 def _transpose_in(builder: Any, rows: Any, first: Any, stride: Any, last: Any, work: Any, j: Any) -> None:
-    store_parts(builder, rows, _four_up_to(builder, first, stride, last), load_transposed(builder, work, j))
+    store_parts(builder, rows, _packs_up_to(builder, first, stride, last), load_transposed(builder, work, j))
 
 
-def _four_up_to(builder: Any, first: Any, stride: Any, last: Any) -> list[Any]:
-    quads = spaced(builder, first, stride, LANES)
-    return [builder.select(builder.icmp_signed("<", quad, last), quad, last) for quad in quads]
+def _packs_up_to(builder: Any, first: Any, stride: Any, last: Any) -> list[Any]:
+    packs = spaced(builder, first, stride, LANES)
+    return [builder.select(builder.icmp_signed("<", pack, last), pack, last) for pack in packs]

@@ -1,4 +1,4 @@
-"""Short Fourier transforms of four independent sets of values at once, written out in LLVM's vectors."""
+"""Short Fourier transforms of several independent sets of values at once, written out in LLVM's vectors."""
 
 from functools import partial
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Complex, Real
-from ..simd import Four, constant, minus, plus, product, times
+from ..simd import Pack, constant, minus, plus, product, times
 
 
 def roots_of_unity(powers: NDArray[np.int64], n: int) -> Complex:
@@ -18,30 +18,30 @@ def roots_of_unity(powers: NDArray[np.int64], n: int) -> Complex:
     return roots
 
 
-def forward(builder: Any, x: list[Four], twiddles: list[Four]) -> list[Four]:
+def forward(builder: Any, x: list[Pack], twiddles: list[Pack]) -> list[Pack]:
     """Transform, and then multiply the last outputs by `twiddles`."""
     return _twiddled(builder, _dft(builder, x), twiddles)
 
 
-def backward(builder: Any, x: list[Four], twiddles: list[Four]) -> list[Four]:
+def backward(builder: Any, x: list[Pack], twiddles: list[Pack]) -> list[Pack]:
     """The adjoint of `forward`. Exchanging real and imaginary parts twice conjugates what lies between."""
     return _exchanged(_dft(builder, _twiddled(builder, _exchanged(x), twiddles)))
 
 
-def _exchanged(x: list[Four]) -> list[Four]:
-    return [four[::-1] for four in x]
+def _exchanged(x: list[Pack]) -> list[Pack]:
+    return [pack[::-1] for pack in x]
 
 
-def _twiddled(builder: Any, x: list[Four], twiddles: list[Four]) -> list[Four]:
+def _twiddled(builder: Any, x: list[Pack], twiddles: list[Pack]) -> list[Pack]:
     plain = len(x) - len(twiddles)
     return [*x[:plain], *map(partial(product, builder), x[plain:], twiddles)]
 
 
-def _dft(builder: Any, x: list[Four]) -> list[Four]:
+def _dft(builder: Any, x: list[Pack]) -> list[Pack]:
     """Any length, from sums and differences of mirrored inputs. LLVM merges the terms that repeat."""
     n, add, subtract = len(x), partial(plus, builder), partial(minus, builder)
 
-    def combined(total: Four, terms: list[Four], weights: Real) -> Four:
+    def combined(total: Pack, terms: list[Pack], weights: Real) -> Pack:
         for term, weight in zip(terms, weights.tolist(), strict=True):
             if weight:
                 parts = tuple(times(builder, part, constant(weight)) for part in term)

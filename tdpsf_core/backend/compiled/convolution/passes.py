@@ -1,7 +1,7 @@
-"""Convolve four lines at once, one in each lane of the vectors, so that nothing is shuffled.
+"""Convolve several lines at once, one in each lane of the vectors, so that nothing is shuffled.
 
 Decimation in frequency on the way in, and in time on the way out, leaves the spectrum scrambled and so needs
-no reordering (Gentleman and Sande, AFIPS Conf. Proc. 29 (1966) 563). The array `work` holds a parted quad for
+no reordering (Gentleman and Sande, AFIPS Conf. Proc. 29 (1966) 563). The array `work` holds a parted pack for
 each point of the lines.
 """
 
@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from ...arrays import Complex
 from ..kernels import emitted
-from ..simd import Four, at, spread
+from ..simd import Pack, at, spread
 from .butterflies import backward, forward, roots_of_unity
-from .quads import group, load, spaced, store
+from .packs import group, load, spaced, store
 
 # Radix 8 is no faster with 32 vector registers, and much slower with 16.
 RADICES = (4, 2, 3, 5, 7)
@@ -58,13 +58,13 @@ def passes_out(work: Complex, points: int, twiddles: Complex, table: Any) -> Non
 
 @emitted
 def turn_apart(*arguments: Any) -> None:
-    """With a parted quad of factors for each point."""
+    """With a parted pack of factors for each point."""
     _turn_round(load, *arguments)
 
 
 @emitted
 def turn_alike(*arguments: Any) -> None:
-    """With one factor for each point, which the four lines share."""
+    """With one factor for each point, which the lines share."""
     _turn_round(_spread_each, *arguments)
 
 
@@ -99,7 +99,7 @@ def _pass(
             store(builder, work, places, butterfly(builder, load(builder, work, places), factors))
 
 
-def _spread_each(builder: Any, array: Any, indices: list[Any]) -> list[Four]:
+def _spread_each(builder: Any, array: Any, indices: list[Any]) -> list[Pack]:
     return [spread(builder, at(builder, array, index)) for index in indices]
 
 
