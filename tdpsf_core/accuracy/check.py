@@ -105,7 +105,7 @@ def judged(solution: Solution, samples: Real, shown: Real, tolerance: float) -> 
         message=(
             f"check: the estimated error passed the tolerance {tolerance:g} at t = {onset:.4g}. A second run "
             f"with other settings shows an error of {estimate[-1]:.2g}, where the local errors add up to "
-            f"{local[-1]:.2g}, so the problem is sensitive to them; use a smaller time.dt, a smaller grid.dx "
-            "and a larger grid.half_width"
+            f"{local[-1]:.2g}, so the problem is sensitive to them, or waves come back from outside; use a "
+            "smaller time.dt, a smaller grid.dx and a larger grid.half_width"
         ),
     )

@@ -54,8 +54,9 @@ class Estimator(Stateful):
         self._misread, power = max(misread, unresolved(mesh, spectrum)), marginals(squared(spectrum))
         del spectrum
         self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))
-        # Free flow is exact, and leaves the spectrum as it is.
-        self._probe = None if evolution.equation.is_free(mesh) else StepDoubling(evolution, is_vouched)
+        # Free flow is exact, and leaves the spectrum as it is. But a barrier may lie between the points.
+        is_free = evolution.equation.is_free(mesh) and problem.survey.unseen(mesh) is None
+        self._probe = None if is_free else StepDoubling(evolution, is_vouched)
         self._probed_wave, self._rounding = evolution.wave, 8.0
         equation = problem.equation
         may_rise = equation.nonlinearity_varies or (

@@ -14,6 +14,7 @@ from ..stepping.timeline import Timeline
 from ..stepping.wave import Wave
 from .collapse import PeakMonitor
 from .jumps import JumpErrors
+from .unseen import UnseenDetail
 
 # A probe costs two steps, three FFT pairs, and as much in bookkeeping as this many points take in a stage.
 BOOKKEEPING_POINTS = 24_000
@@ -61,6 +62,7 @@ class StepDoubling(Stateful):
         "_worst",
         "_aliased",
         "_jumps",
+        "_unseen",
     )
 
     def __init__(self, evolution: Evolution, is_vouched: bool) -> None:
@@ -79,6 +81,8 @@ class StepDoubling(Stateful):
         self.peaks = PeakMonitor(problem, evolution.wave.rows) if problem.equation.depends_on("rho") else None
         self._copy = Wave(mesh, problem.threads)
         self._copy.may_defer_drift = True
+        between = self._aliasing.between_points if self._aliasing else None
+        self._unseen = None if between is None else UnseenDetail(evolution, between, self._copy)
         self._flow = problem.stepper.prepare(self._copy, evolution.equation)
         self._resolving = Timeline.resolving(problem.survey, problem.dt)
         self._edges = (0.0, *self._resolving.edges, problem.end)
@@ -103,9 +107,10 @@ class StepDoubling(Stateful):
         if self._jumps:
             return self._jumps.error_terms(float(self.step_errors.sum()), self._aliased, self.unresolved)
         total = float(self.step_errors.sum())
+        aliased = max(self._shares[2] * self._aliased, self._unseen.error if self._unseen else 0.0)
         return {
             "time_step": SAFETY * min(max(self._shares[0] * total, UNSEEN_STEPS * self._worst), total),
-            "resolution": self._shares[1] * self.unresolved + self._shares[2] * SAFETY * self._aliased,
+            "resolution": self._shares[1] * self.unresolved + SAFETY * aliased,
         }
 
     def before(self, t: float, h: float, steps: int) -> int:
@@ -118,6 +123,8 @@ class StepDoubling(Stateful):
         self._probing = plain <= 0
         if self.peaks:
             plain = min(plain, max(self.peaks.steps_between_looks(h), self._fewest_between_looks))
+        if self._unseen:
+            plain = min(plain, self._unseen.steps_between_looks(h))
         if self._probing:
             wave = self._evolution.wave
             self._copy.rows[...], self._copy.pending_drift = wave.rows, wave.pending_drift
@@ -129,6 +136,8 @@ class StepDoubling(Stateful):
         else:
             self._wait = 0 if self.peaks and self.peaks.has_surged(t) else self._wait - steps
         self._charge(t, self._rates, steps * h)
+        if self._unseen:
+            self._unseen.look(steps * h)
 
     def _charge(self, t: float, rates: list[float], span: float) -> None:
         self.step_errors[self._problem.timeline.stretch_at(t)] += rates[0] * span

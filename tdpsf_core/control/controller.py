@@ -23,11 +23,12 @@ from ..space.callables import Field
 from ..space.placed import user_mesh
 from .attempt import Attempt, Unfit
 from .choice import Choice
-from .neighbours import coarser, finer, fit_for_check
+from .neighbours import coarser, finer
 from .outcome import Outcome, restored_evidence
 from .refinement import Refinement
 from .request import Request
 from .rough import out_of_reach
+from .second_run import unbound
 from .spectra import spectrometer
 
 # Two runs are compared at samples at least this many steps apart, or their steps could not differ.
@@ -179,7 +180,7 @@ class Controller(Stateful):
         began, request = clock(), replace(self._request, times=np.array(self._compared))
         assert self._outcome is not None
         try:
-            request, choice = fit_for_check(request, choice, self._outcome)
+            request, choice = unbound(request, choice, self._outcome)
             attempt = Attempt(request, choice, self._compared_recorders, None)
             # A wider box may hold more of the initial wave.
             norm = self._outcome.solution.initial_norm

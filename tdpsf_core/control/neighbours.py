@@ -3,23 +3,17 @@
 Even ratios, such as 2, would share the first run's aliases and the times at which it reads the equation.
 """
 
-import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..accuracy.check import LEAST_RATIO
-from ..boundaries import BOUNDARIES, DEFAULT_BOUNDARY
-from ..errors import SettingError
 from ..problem.survey import Survey
 from ..space.mesh import Mesh, fast_size, round_size, smooth_size
-from ..space.placed import volume_factor
 from ..stepping.timeline import STEPS_PER_PANEL, Timeline
 from .choice import Choice
-from .horizon import Lengths, far_packets, horizons, is_affordable
 from .outcome import Outcome
-from .request import Request
 from .rim import THINNER, THINNER_BOX
 
 SPACING_RATIO, STEP_RATIO, BOX_RATIO = 1.137, 1.43, 1.06
@@ -98,50 +92,6 @@ def in_other_box(choice: Choice, other: Choice) -> Choice:
         size(2 * x / spacing) * spacing / 2 for x, spacing in zip(least.tolist(), dx, strict=True)
     )
     return replace(choice, grid=replace(choice.grid, half_width=half_width))
-
-
-def fit_for_check(request: Request, choice: Choice, outcome: Outcome) -> tuple[Request, Choice]:
-    """A second run is not bound to the user's box and boundary, and reaches the horizon where they do not."""
-    mesh, default = choice.grid.mesh(), BOUNDARIES[DEFAULT_BOUNDARY]()
-    unbound = replace(request, boundary=default, stated_boundary=default)
-    if request.grid.half_width is not None and (core := _horizon(request, choice, outcome)):
-        buffers = [
-            default.half_width(x, dx, request.tolerance) - x for x, dx in zip(core, mesh.dx, strict=True)
-        ]
-        half_width = tuple(
-            round_size(2 * (x + max(buffer, given)) / dx) * dx / 2
-            for x, buffer, given, dx in zip(core, buffers, mesh.buffer, mesh.dx, strict=True)
-        )
-        return unbound, replace(
-            choice, grid=replace(choice.grid, half_width=half_width, dx=mesh.dx), core=core
-        )
-    try:
-        request.boundary_for(choice).check(mesh, request.tolerance * choice.aim)
-    except SettingError:  # Its settings were made for the user's own box.
-        return unbound, choice
-    return request, choice
-
-
-def _horizon(request: Request, choice: Choice, outcome: Outcome) -> Lengths | None:
-    """For a box that the user gave. None if it needs none, or none is affordable."""
-    mesh, survey = choice.grid.mesh(), request.survey
-    if "edge" in outcome.terms:  # No wave has reached its edge, or it would have alarmed.
-        cores = []
-    else:
-        onset = [x + buffer / 3 for x, buffer in zip(mesh.interior, mesh.buffer, strict=True)]
-        cores = list(
-            horizons(survey, mesh.interior, onset, request.guess.smooth_dx if request.guess else mesh.dx)
-        )
-    error = request.tolerance * outcome.solution.initial_norm / math.sqrt(volume_factor(mesh))
-    if far := [stray.reach for stray in far_packets(request.peaks, request.equation, mesh.half_width, error)]:
-        cores = [
-            tuple(np.maximum(core, np.max(far, axis=0)).tolist()) for core in cores or [mesh.interior]
-        ] + cores
-    stages = getattr(choice.stepper, "stages", 1) * outcome.steps.sum()
-    cores = [mesh.with_interior(core).interior for core in cores]
-    return next(
-        (x for x in cores if is_affordable(x, mesh.dx, survey.end, math.prod(mesh.shape), stages)), None
-    )
 
 
 def _resolving(choice: Choice, survey: Survey, ratio: float) -> Choice:

@@ -124,11 +124,15 @@ def aliasing_rate(mesh: Mesh, errors: Iterable[Complex]) -> Real:
 
 
 class Aliasing(NamedTuple):
-    """A potential's unseen error: as the `squares` at each point, and any more as `signed` arrays."""
+    """A potential's unseen error: as the `squares` at each point, and any more as `signed` arrays.
+
+    `between_points` holds the squares for detail that fits between two points, if there is any.
+    """
 
     mesh: Mesh
     squares: Real
     signed: list[Complex]
+    between_points: Real | None = None
 
     def rate(self, psi: Complex) -> float:
         """The error that it adds to `psi` in a unit of time.

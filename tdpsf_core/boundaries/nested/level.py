@@ -77,7 +77,7 @@ class CoarseLevel(Level):
         self.t = t
         self.schedule = Schedule(longest, longest)
         self._longest = longest
-        self._free = problem.equation.is_free(problem.mesh)
+        self._free = problem.equation.is_free(problem.mesh) and problem.survey.unseen(problem.mesh) is None
         self._checked, self._checked_norm = t, 0.0
         self._stretch = -1
         self._rates = np.zeros(2)

@@ -132,7 +132,8 @@ class Enclosure(NDArrayOperatorsMixin):
             moduli = np.abs(samples)
             operation = Operation(moduli, moduli.min(axis=0), np.fmax.reduce(np.abs(values)), variables)
         else:
-            operation = Operation(np.asarray(samples, float), *np.asarray(candidates[::2], float), variables)
+            low, _, high = np.asarray(candidates, float)
+            operation = Operation(np.asarray(samples, float), low, high, variables)
         self._trail.operations.append(operation)
         return Enclosure(samples, candidates, self._trail, variables)
 

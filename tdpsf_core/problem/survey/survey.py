@@ -333,18 +333,32 @@ class Survey:
         errors = slow_errors(energy, mesh, instants, window)
         signed = list(map(held, errors)) if self.is_kinked else []
         rate = aliasing_rate(mesh, itertools.chain(errors, self._lifting(energy, mesh, window)))
-        for axis, (dx, half_width) in enumerate(zip(mesh.dx, mesh.half_width, strict=True)):
-            for line in self.axis_lines(axis, half_width):
-                places, strengths = _between_points(line.panels, dx, self.reflections[axis] if signed else [])
-                index = np.rint(line.points(places).T / mesh.dx).astype(int) + np.array(mesh.shape) // 2
-                inside = ((index >= 0) & (index < mesh.shape)).all(axis=1)
-                if inside.any():
-                    cells = tuple(index[inside].T)
-                    weights = np.broadcast_to(window(mesh.x) if window else 1.0, mesh.shape)[cells]
-                    np.maximum.at(rate, cells, (weights * strengths[inside] / dx) ** 2)
+        if (unseen := self.unseen(mesh, window)) is not None:
+            np.maximum(rate, unseen, out=rate)
         # However singular a point is, it cannot spoil a wave faster than a wall does.
-        np.minimum(rate, (WALL * max(mesh.nyquist) ** 2) ** 2, out=rate)
-        return Aliasing(mesh, held(rate), signed)
+        for squares in [rate] if unseen is None else [rate, held(unseen)]:
+            np.minimum(squares, (WALL * max(mesh.nyquist) ** 2) ** 2, out=squares)
+        return Aliasing(mesh, held(rate), signed, unseen)
+
+    def unseen(self, mesh: Mesh, window: Window | None = None) -> Real | None:
+        """At each point, the square of what lies between it and the next. None if that is negligible."""
+        if self.is_uniform:
+            return None
+        squares = None
+        for axis, (dx, half_width) in enumerate(zip(mesh.dx, mesh.half_width, strict=True)):
+            lacking, kinks = np.zeros(mesh.shape[axis]), self.reflections[axis] if self.is_kinked else []
+            for line in self.axis_lines(axis, half_width):
+                places, strengths = _between_points(line.panels, dx, kinks)
+                index = np.rint(places / dx).astype(int) + lacking.size // 2
+                inside = (index >= 0) & (index < lacking.size)
+                np.maximum.at(lacking, index[inside], strengths[inside] / dx)
+            if lacking.max() > self._negligible:
+                if self.changes_shape:  # It may move, and so be anywhere between the survey's times.
+                    lacking[:] = lacking.max()
+                # What a line has crossed may be a sheet.
+                squares = np.zeros(mesh.shape) if squares is None else squares
+                np.maximum(squares, mesh.along(axis, lacking**2), out=squares)
+        return squares * window(mesh.x) ** 2 if window and squares is not None else squares
 
     def _lifting(self, energy: Field, mesh: Mesh, window: Window | None) -> Iterator[Complex]:
         """The part of a drive that is fine and quick enough to lift waves beyond the mesh's momenta.

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from exact import against, errors, free_gaussian, packet
 
-from tdpsf_core import Equation, Grid, solve
+from tdpsf_core import Equation, Grid, Periodic, solve
 
 
 def gate(t):
@@ -146,3 +146,60 @@ def test_a_moving_lattice_lifts_waves_far_beyond_their_own_momenta():
 def test_a_given_grid_that_lacks_the_lifted_waves_alarms(dx):
     problem = packet([2], a=4.5), Equation(moving_lattice), Grid(15, dx=dx), [2]
     assert solve(*problem, tolerance=1e-2, on_alarm="flag").message.startswith("resolution")
+
+
+@pytest.mark.parametrize(
+    ("potential", "grid"),
+    [
+        (lambda x: 8000.0 * (np.abs(x - 2.642) < 0.002), Grid(10, dx=0.25)),
+        (lambda x: 1000 * np.exp(-(((x - 2.64) / 2e-4) ** 2)), Grid(10, dx=0.25)),
+        (lambda x, y: 1.6 * (np.abs(x - 2.642) < 0.004) + 0 * y, Grid(10, dx=0.5, dimensions=2)),
+    ],
+    ids=["layer", "spike", "sheet"],
+)
+def test_a_barrier_that_is_zero_at_every_point_is_not_taken_for_free_space(potential, grid):
+    def initial(x, r):
+        return np.exp(-(r**2 + 10 * x) / 8 + 2.4j * x)
+
+    solution = solve(initial, Equation(potential), grid, [6], tolerance=1e-3, on_alarm="flag")
+    assert not solution.mesh.evaluate(potential).any()
+    assert solution.message.startswith("resolution")
+
+
+def test_a_packet_passes_a_narrow_bump_between_two_probes():
+    """To first order, the bump turns the phase by its area over the speed, which is 3.6 tolerances."""
+
+    def bump(x):
+        return 0.64 * np.exp(-(((x + 1.51) / 0.015) ** 2))
+
+    def passed(x, t):
+        return free_gaussian(x, t, 4.7, -35, 3.2) / (1 + 0.64j * 0.015 * math.sqrt(math.pi) / 4.7)
+
+    initial, grid = (lambda x: free_gaussian(x, 0, 4.7, -35, 3.2)), Grid([(25, 45)], dx=0.2)
+    solution = solve(initial, Equation(bump), grid, [15], tolerance=1e-3, on_alarm="flag")
+    assert solution.error_estimate[-1] > errors(solution, passed).max() > 1e-3
+
+
+def test_a_thin_barrier_sweeps_through_the_wave():
+    def barrier(x, t):
+        return 2000 * np.exp(-(((x + 30 - 6 * t) / 1e-5) ** 2))
+
+    def initial(x):
+        return np.exp(-(x**2) / 18)
+
+    solution = solve(
+        initial, Equation(barrier), Grid(35, 60, 0.3), [10], tolerance=1e-3, dt=0.1, on_alarm="flag"
+    )
+    # It turns the phase by its area over its speed.
+    assert solution.error_terms["resolution"][-1] > 0.02 * math.sqrt(math.pi) / 6
+
+
+def test_both_runs_do_not_step_over_a_barrier():
+    def initial(x):
+        return np.exp(-((x + 100) ** 2) / 2 + 100j * x)
+
+    barrier, grid = Equation(lambda x: np.exp(-((x - 15) ** 2))), Grid(120, 600, 0.025)
+    solution = solve(initial, barrier, grid, [2], dt=1, boundary=Periodic(), tolerance=1e-3, on_alarm="flag")
+    # It is missed, though it turns the phase by √π/100.
+    assert solution.error_estimate[-1] > math.sqrt(math.pi) / 100
+    assert solution.message.startswith("check")

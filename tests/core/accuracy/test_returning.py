@@ -7,6 +7,7 @@ import pytest
 from exact import errors, free_gaussian
 
 from tdpsf_core import STEPPERS, Equation, Grid, Periodic, Projection, solve
+from tdpsf_core.boundaries import backscatter
 
 
 def in_large_box(
@@ -249,3 +250,32 @@ def test_a_well_outside_may_swing_a_packet_round():
     grid = Grid(20, 84, 0.7, 2)
     assert status(1000).status == "ok"
     assert status(110).message.startswith("potential")
+
+
+@pytest.mark.parametrize("grid", [Grid(12), Grid(12, 50, 0.35)], ids=["chosen", "given"])
+def test_a_way_back_that_no_bound_knows_is_followed(grid, monkeypatch):
+    monkeypatch.setattr(backscatter, "SAFETY", 0)
+
+    def initial(x):
+        return np.exp(-(x**2) / 32 + 3j * x)
+
+    def grating(x, t):
+        return 0.01 * np.cos(6 * x) * np.exp(-(((x - 90) / 5) ** 2)) * (1 + np.sin(t / 5))
+
+    solution = solve(initial, Equation(grating), grid, [0, 60], tolerance=1e-4, on_alarm="flag")
+    if grid.half_width:
+        assert "or waves come back from outside" in solution.message
+    else:
+        true = in_large_box(initial, grating, 60, 200, 2048, 1000, *solution.mesh.interior_x)
+        assert solution.status == "ok"
+        assert_right(solution, true, 1e-4)
+
+
+def test_a_given_box_is_ok_if_nothing_comes_back_from_the_detail_outside():
+    def hill(x, t):
+        return 0.01 * np.exp(-(((x - 90) / 5) ** 2)) * (1 + np.sin(t / 5))
+
+    grid, times = Grid(12, 50, 0.35), [10, 60]
+    solution = solve(lambda x: free_gaussian(x, 0, 3, a=8), Equation(hill), grid, times, tolerance=1e-4)
+    assert solution.checked
+    assert errors(solution, lambda x, t: free_gaussian(x, t, 3, a=8)).max() < 1e-4

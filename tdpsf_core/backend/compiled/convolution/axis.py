@@ -13,8 +13,8 @@ from ...fftw import aligned_zeros
 from ...threads import ThreadPool
 from ..kernels import emitted, kernel
 from ..simd import LANES
-from .passes import Passes, passes_in, passes_out, turn_alike
 from .packs import load, load_parts, load_transposed, spaced, store, store_parts, store_transposed
+from .passes import Passes, passes_in, passes_out, turn_alike
 
 # This many neighbouring packs are fetched together, as memory is slow to deliver single ones.
 BUNDLE = 16 // LANES

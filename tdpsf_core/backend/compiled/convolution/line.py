@@ -12,8 +12,8 @@ from ...fftw import aligned_zeros
 from ..kernels import emitted, kernel
 from ..simd import INTERLEAVED, LANES, at
 from .butterflies import backward, forward, roots_of_unity
-from .passes import Passes, passes_in, passes_out, plan_passes, turn_apart
 from .packs import group, load, load_parts, load_transposed, parted, spaced, store_parts, store_transposed
+from .passes import Passes, passes_in, passes_out, plan_passes, turn_apart
 
 
 class LinePlan(NamedTuple):
@@ -38,7 +38,7 @@ def plan_line(points: int) -> LinePlan | None:
     """None unless the count is a product of the radices that gives each lane a pack or more."""
     if points % LANES or points < LANES**2 or not (inner := plan_passes(points // LANES)):
         return None
-    firsts = np.minimum(np.arange(0, points // LANES, LANES), points // LANES - LANES)
+    firsts = np.arange(0, points // LANES, LANES).clip(max=points // LANES - LANES)
     places = firsts[:, None, None] + INTERLEAVED
     twiddles = parted(roots_of_unity(places * np.arange(1, LANES)[:, None], points))
     numbered = np.arange(2.0 * points).view(complex).reshape(-1, LANES)
