@@ -25,6 +25,7 @@ class PeakMonitor(Stateful):
 
     def __init__(self, problem: Problem, rows: Complex) -> None:
         self._problem, self._rows = problem, rows
+        self._peak_density = peak_density.bind(rows)
         self._radial = problem.mesh.stated[0].radial
         self._initial = self._highest = self._probed = self._peak()
         self._t = 0.0
@@ -33,7 +34,7 @@ class PeakMonitor(Stateful):
     def _peak(self) -> float:
         """In spherical symmetry, the |rψ|² that would stand for the peak of |ψ|² at the origin."""
         if not self._radial:
-            return float(peak_density(self._rows))
+            return float(self._peak_density())
         mesh = self._problem.mesh
         density = user_density(mesh, mesh.x[0], squared(self._rows))
         return float(density.max() / mesh.stated[0].density_factor(0.0))

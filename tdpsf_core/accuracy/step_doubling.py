@@ -7,7 +7,7 @@ import numpy as np
 from ..backend import fft, overlap_and_masses, squared_distance
 from ..boundaries.base import Evolution
 from ..checkpoint import Stateful
-from ..problem.equation import Equation
+from ..problem.survey import Survey
 from ..space.aliasing import DRIVEN_BAND, LIMIT_BAND, LIMIT_FACTOR, unresolved
 from ..space.mesh import ROUNDING
 from ..stepping.timeline import Timeline
@@ -28,19 +28,20 @@ LOOK_STAGES = 6
 # Probes miss some of the error. What they miss beyond this, the second run finds.
 SAFETY = 1.5
 # The local errors' sum is mostly at least this many times the true error: they oscillate, and leave the
-# interior. Those of a nonlinear wave's phase cancel less.
-CANCELLATION, NONLINEAR_CANCELLATION = 40, 15
+# interior. Those of a trapped wave, or of a nonlinear wave's phase, cancel less.
+CANCELLATION, LEAST_CANCELLATION = 40, 15
 # The second run skips samples that are few steps apart. So this many of the worst steps count in full.
 UNSEEN_STEPS = 3
-# Of the momenta near the mesh's limit, and of the sum of the aliased waves, a second run shows about so much.
-LIMIT_SHARE, ALIASED_SHARE = 0.6, 0.02
+# The share of the aliased waves' sum that a second run is likely to show.
+ALIASED_SHARE = 0.02
 # A step that the user made too long for the equation's changes is repeated in at most this many parts.
 MOST_PARTS = 64
 
 
-def step_share(equation: Equation, order: int) -> float:
+def step_share(survey: Survey, order: int) -> float:
     """The share of the local errors' sum that a second run, with longer steps, is likely to show."""
-    return min(1.43**order / (NONLINEAR_CANCELLATION if equation.depends_on("rho") else CANCELLATION), 1.0)
+    stays = survey.whole.depends_on("rho") or len(survey.confined) == len(survey.open_axes)
+    return min(1.43**order / (LEAST_CANCELLATION if stays else CANCELLATION), 1.0)
 
 
 class StepDoubling(Stateful):
@@ -69,8 +70,8 @@ class StepDoubling(Stateful):
         self._evolution = evolution
         self._problem = problem = evolution.problem
         mesh = problem.mesh
-        likely = step_share(problem.equation, problem.stepper.order), LIMIT_SHARE, ALIASED_SHARE
-        self._shares = likely if is_vouched else (1, 1, 1)
+        self._step_share = step_share(problem.survey, problem.stepper.order) if is_vouched else 1.0
+        self._aliased_share = ALIASED_SHARE if is_vouched else 1.0
         # A drive's lines may lie to both sides of a narrow band, but a coarser run aliases them otherwise.
         is_driven = problem.equation.depends_on("t") or problem.equation.quiver is not None
         self._band = DRIVEN_BAND if is_driven and not is_vouched else LIMIT_BAND
@@ -107,10 +108,10 @@ class StepDoubling(Stateful):
         if self._jumps:
             return self._jumps.error_terms(float(self.step_errors.sum()), self._aliased, self.unresolved)
         total = float(self.step_errors.sum())
-        aliased = max(self._shares[2] * self._aliased, self._unseen.error if self._unseen else 0.0)
+        aliased = max(self._aliased_share * self._aliased, self._unseen.error if self._unseen else 0.0)
         return {
-            "time_step": SAFETY * min(max(self._shares[0] * total, UNSEEN_STEPS * self._worst), total),
-            "resolution": self._shares[1] * self.unresolved + SAFETY * aliased,
+            "time_step": SAFETY * min(max(self._step_share * total, UNSEEN_STEPS * self._worst), total),
+            "resolution": self.unresolved + SAFETY * aliased,
         }
 
     def before(self, t: float, h: float, steps: int) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
-from weakref import WeakValueDictionary
+from weakref import ref
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ class Ledger:
     """Counts the arrays that were `held` while it was open, for as long as they live."""
 
     def __init__(self) -> None:
-        self.arrays: WeakValueDictionary[int, NDArray[Any]] = WeakValueDictionary()
+        # A WeakValueDictionary would take as long as the set-up of a small step.
+        self.entries: dict[int, ref[NDArray[Any]]] = {}
 
     @contextmanager
     def open(self) -> Iterator[None]:
@@ -28,7 +29,7 @@ class Ledger:
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in self.arrays.values())
+        return sum(array.nbytes for entry in self.entries.values() if (array := entry()) is not None)
 
 
 _open: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
@@ -40,5 +41,5 @@ def held(array: Array) -> Array:
         owner: NDArray[Any] = array
         while isinstance(owner.base, np.ndarray):
             owner = owner.base
-        ledger.arrays[id(owner)] = owner
+        ledger.entries[id(owner)] = ref(owner)
     return array

@@ -21,9 +21,11 @@ from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
 
 # The grid's fastest wave crosses at most this share of the rim between two filterings.
-TRAVEL = 0.35
+TRAVEL = 0.5
 # To within ε, the rim has no momenta above this many times ln(1/ε) over its width.
 SMOOTH_WAVES = 10
+# Few waves have more than this share of the grid's momenta, and the rim has little of such momenta either.
+LOOSE = 0.7
 # The rim stops waves of up to this share of the grid's momenta in full. Faster ones are faint.
 STOPPED_SHARE = 0.4
 # Near its peak the rim is no exponential, and reflects as it does at this value of its sine.
@@ -218,7 +220,7 @@ class RimmedBox(Evolution):
 def _interval(mesh: Mesh, axis: int, tolerance: float) -> float:
     """A mask at intervals τ can take the energy 2π/τ from a wave, and so stop one of the momentum √(4π/τ)."""
     width, top = mesh.buffer[axis], mesh.nyquist[axis]
-    harmless = min(SMOOTH_WAVES * sharpness(tolerance) ** 2 / width, top)
+    harmless = min(SMOOTH_WAVES * sharpness(tolerance) ** 2 / width, LOOSE * top)
     return min(TRAVEL * width / top, 4 * math.pi / harmless**2)
 
 

@@ -13,6 +13,7 @@ from ..problem.survey import Survey
 from ..space.mesh import Mesh, fast_size, round_size, smooth_size
 from ..stepping.timeline import STEPS_PER_PANEL, Timeline
 from .choice import Choice
+from .horizon import Lengths
 from .outcome import Outcome
 from .rim import THINNER, THINNER_BOX
 
@@ -40,11 +41,9 @@ def coarser(choice: Choice, outcome: Outcome, survey: Survey, is_rough: bool = F
     )
     if choice.is_rimmed:
         # It must be the worse in every way, or it would share the first run's error without showing it.
-        half_width = tuple(
-            min(core + (x - core) / THINNER, x / THINNER_BOX) if axis in mesh.open_axes else x
-            for axis, (core, x) in enumerate(zip(choice.core, mesh.half_width, strict=True))
-        )
-        choice, dx = replace(choice, aim=choice.aim * THINNER_TOLERANCE), _fitted_unlike(mesh, half_width, dx)
+        axes = [axis for axis in mesh.open_axes if axis not in survey.confined]
+        half_width, dx = _thinner(mesh, choice.core, dx, axes)
+        choice = replace(choice, aim=choice.aim * THINNER_TOLERANCE)
     grid = replace(choice.grid, half_width=half_width, dx=dx)
     # A stretch of very few steps has no fewer to take.
     ratios = np.where(outcome.steps >= STEPS_PER_PANEL, longer, STEP_RATIO**-2)
@@ -57,17 +56,21 @@ def coarser(choice: Choice, outcome: Outcome, survey: Survey, is_rough: bool = F
     return _resolving(replace(choice, grid=grid).with_steps(outcome.longest * ratios), survey, STEP_RATIO)
 
 
-def _fitted_unlike(mesh: Mesh, half_width: tuple[float, ...], dx: tuple[float, ...]) -> tuple[float, ...]:
-    """Spacings near `dx` with quick transforms, which rounding has not brought close to those of `mesh`."""
-    spacings = list(dx)
+def _thinner(mesh: Mesh, core: Lengths, dx: Lengths, rimmed: list[int]) -> tuple[Lengths, Lengths]:
+    """A box with thinner rims, and spacings near `dx`, for counts of points with quick transforms."""
+    half_width, spacings = list(mesh.half_width), list(dx)
     for axis in mesh.open_axes:
+        outer = mesh.half_width[axis]
+        if axis not in rimmed:  # Any other box will do, so that takes up the rounding.
+            half_width[axis] = smooth_size(2 * THINNER_BOX * outer / dx[axis], mesh.ndim) * dx[axis] / 2
+            continue
+        half_width[axis] = min(core[axis] + (outer - core[axis]) / THINNER, outer / THINNER_BOX)
         points = 2 * half_width[axis] / dx[axis]
-        while (spacing := 2 * half_width[axis] / smooth_size(points, mesh.ndim)) < mesh.dx[
-            axis
-        ] * LEAST_WIDER:
+        # Rounding must not bring the two spacings close.
+        while 2 * half_width[axis] / smooth_size(points, mesh.ndim) < LEAST_WIDER * mesh.dx[axis]:
             points -= 2
-        spacings[axis] = spacing
-    return tuple(spacings)
+        spacings[axis] = 2 * half_width[axis] / smooth_size(points, mesh.ndim)
+    return tuple(half_width), tuple(spacings)
 
 
 def _other_count(points: int, ratio: float) -> int:

@@ -18,6 +18,8 @@ from ..space.grid import Grid
 from ..space.mesh import Mesh, fast_size, squared
 from ..space.placed import user_density, volume_factor
 
+# By dimension, along each axis.
+FIRST_POINTS = {1: 1024, 2: 96, 3: 48}
 MOST_POINTS = 2**21
 MOST_DOUBLINGS = 6
 
@@ -94,7 +96,7 @@ def _resolving_mesh(
 ) -> tuple[Mesh, Complex, float]:
     """A mesh that holds and resolves the initial wave within the limits, the wave, and its aliased share."""
     ndim = grid.ndim
-    mesh = Mesh(interior, interior, (round(2 ** (6 / ndim + 4) / 2) * 2,) * ndim, grid.placement)
+    mesh = Mesh(interior, interior, (FIRST_POINTS[ndim],) * ndim, grid.placement)
     mesh = mesh.resized(interior, (1.5 * x for x in interior))
     doublings, most_points = 0, min(MOST_POINTS, 2 ** (10 + 5 * ndim))
     while True:

@@ -22,7 +22,7 @@ from .request import Request
 # seconds' worth. Work is points × FFT pairs.
 MOST_GROWTH, ALWAYS_AFFORDABLE = 64, 6e8
 # An attempt that misses by less than this factor is likely to be right, and so to vouch for the next.
-NEAR_MISS = 5
+NEAR_MISS = 10
 # Beside a kink, each stage of a step may turn the phase of the grid's fastest wave by this much.
 KINK_ANGLE = 1.0
 
@@ -139,7 +139,7 @@ class Refinement(Stateful):
             self._last_mesh = [dx, terms["resolution"]]
         elif "dx" in factors and request.dt is None and request.survey.is_kinked:
             factors = self._clear_of_resonance(factors, float(outcome.longest.max()))
-        elif "dx" in factors and self.choice.is_rimmed and request.grid.ndim > 1:
+        elif "dx" in factors and self.choice.is_rimmed and request.grid.ndim == 3:
             # Points are dear, so the spectrum is hoped to fall as a Gaussian does.
             factors["dx"] = max(math.sqrt(factors["dx"]), SPACING_RATIO)
         self._tried = [(name, cure, terms[name]) for name, cure in cures.items() if cure and cure in factors]

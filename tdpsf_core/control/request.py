@@ -143,7 +143,7 @@ class Request:
                 self.survey,
                 stepper,
                 spacing,
-                step_share(self.equation, stepper.order) if is_rimmed else 1.0,
+                step_share(self.survey, stepper.order) if is_rimmed else 1.0,
             )
         )
         check_chosen_step(end, mesh, dt)

@@ -201,9 +201,14 @@ class Resolver:
         while active.size:
             spacing, each = (high - low)[active] / ZOOM_POINTS, np.arange(active.size)
             points = low[active] + np.arange(ZOOM_POINTS + 1)[:, None] * spacing
-            values = np.nan_to_num(self._read(points.ravel()), posinf=0, neginf=0).reshape(*points.shape, -1)
-            differences = np.abs(np.diff(values, 4, axis=0))
-            rounding = np.median(np.abs(np.diff(values, axis=0)), axis=0) * (self._margin / spacing)[:, None]
+            values = self._read(points.ravel()).reshape(*points.shape, -1)
+            values = np.where(np.isfinite(values), values, 0)
+            changes = values[1:] - values[:-1]
+            differences, median = (
+                np.abs(np.diff(changes, 3, axis=0)),
+                np.sort(np.abs(changes), 0)[ZOOM_POINTS // 2],
+            )
+            rounding = median * (self._margin / spacing)[:, None]
             differences[differences < (self._threshold + NOISE * np.abs(values[2:-2])) / 100 + rounding] = 0
             worst = differences.max(axis=2).argmax(axis=0)
             size = differences[worst, each].max(axis=1)

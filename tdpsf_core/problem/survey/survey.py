@@ -139,7 +139,7 @@ class Survey:
         edges = self.end * np.linspace(0, 1, FIRST_TIME_PANELS + 1) ** 1.0173
         return Resolver(read, Inspector(formula), self._negligible, MOST_TIME_PANELS).resolve(edges)
 
-    @property
+    @cached_property
     def unresolved(self) -> float:
         """The phase that is at stake in changes too quick or too many to be resolved."""
         return 0.0 if self.time is None else float(self.time.remainder @ np.diff(self.time.edges))
