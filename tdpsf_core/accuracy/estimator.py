@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from ..backend import Real, fft
 from ..boundaries.base import Evolution, Remedy
 from ..checkpoint import Stateful
+from ..problem.survey.sampling import unseen
 from ..space.aliasing import marginals, unresolved
 from ..space.callables import Field
 from ..space.mesh import squared
@@ -55,7 +56,7 @@ class Estimator(Stateful):
         del spectrum
         self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))
         # Free flow is exact, and leaves the spectrum as it is. But a barrier may lie between the points.
-        is_free = evolution.equation.is_free(mesh) and problem.survey.unseen(mesh) is None
+        is_free = evolution.equation.is_free(mesh) and unseen(problem.survey, mesh) is None
         self._probe = None if is_free else StepDoubling(evolution, is_vouched)
         self._probed_wave, self._rounding = evolution.wave, 8.0
         equation = problem.equation

@@ -8,6 +8,7 @@ from ..backend import fft, overlap_and_masses, squared_distance
 from ..boundaries.base import Evolution
 from ..checkpoint import Stateful
 from ..problem.survey import Survey
+from ..problem.survey.sampling import aliasing
 from ..space.aliasing import DRIVEN_BAND, LIMIT_BAND, LIMIT_FACTOR, unresolved
 from ..space.mesh import ROUNDING
 from ..stepping.timeline import Timeline
@@ -77,7 +78,7 @@ class StepDoubling(Stateful):
         self._band = DRIVEN_BAND if is_driven and not is_vouched else LIMIT_BAND
         self._fewest = 1 if is_vouched else FEWEST_STEPS
         # Its temporary arrays are gone before the copy takes up room.
-        self._aliasing = None if problem.projection else problem.survey.aliasing(problem.core)
+        self._aliasing = None if problem.projection else aliasing(problem.survey, problem.core)
         self._jumps = problem.projection and JumpErrors(problem, problem.projection)
         self.peaks = PeakMonitor(problem, evolution.wave.rows) if problem.equation.depends_on("rho") else None
         self._copy = Wave(mesh, problem.threads)

@@ -21,7 +21,7 @@ from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
 
 # The grid's fastest wave crosses at most this share of the rim between two filterings.
-TRAVEL = 0.5
+TRAVEL = 0.35
 # To within ε, the rim has no momenta above this many times ln(1/ε) over its width.
 SMOOTH_WAVES = 10
 # Few waves have more than this share of the grid's momenta, and the rim has little of such momenta either.

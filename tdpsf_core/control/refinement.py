@@ -20,7 +20,7 @@ from .request import Request
 
 # All attempts together may do this many times the first one's work, or else this much outright: a few
 # seconds' worth. Work is points × FFT pairs.
-MOST_GROWTH, ALWAYS_AFFORDABLE = 64, 6e8
+MOST_GROWTH, ALWAYS_AFFORDABLE = 64, 1e9
 # An attempt that misses by less than this factor is likely to be right, and so to vouch for the next.
 NEAR_MISS = 10
 # Beside a kink, each stage of a step may turn the phase of the grid's fastest wave by this much.

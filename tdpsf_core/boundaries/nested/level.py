@@ -9,6 +9,7 @@ import numpy as np
 from ...backend import Complex
 from ...checkpoint import Stateful
 from ...problem.rough import WallErrors
+from ...problem.survey.sampling import aliasing, unseen
 from ...space.aliasing import Window
 from ...stepping.schedule import Schedule
 from ...stepping.splitting import Flow
@@ -66,7 +67,7 @@ class CoarseLevel(Level):
     STATE = ("wave", "t", "schedule", "_stretch", "_checked", "_checked_norm", "_rates", "_totals", "_walls")
 
     def __init__(self, problem: Problem, t: float, longest: float, hollow: Window) -> None:
-        self._aliasing, self._walls = problem.survey.aliasing(problem.core, hollow), None
+        self._aliasing, self._walls = aliasing(problem.survey, problem.core, hollow), None
         # A high wall may run on through all levels, and each then has a soft one of its own.
         has_walls = problem.mesh.ndim > 1 and problem.projection and problem.projection.walls
         if has_walls and problem.project and (own := problem.project(problem.mesh)) and own.walls:
@@ -77,7 +78,7 @@ class CoarseLevel(Level):
         self.t = t
         self.schedule = Schedule(longest, longest)
         self._longest = longest
-        self._free = problem.equation.is_free(problem.mesh) and problem.survey.unseen(problem.mesh) is None
+        self._free = problem.equation.is_free(problem.mesh) and unseen(problem.survey, problem.mesh) is None
         self._checked, self._checked_norm = t, 0.0
         self._stretch = -1
         self._rates = np.zeros(2)

@@ -2,20 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...backend import Complex, Real, held
+from ...backend import Real
 from ...errors import SettingError
-from ...space.aliasing import Aliasing, Window, aliasing_rate, fast_part, slow_errors
 from ...space.axis import PARITY, Axis
-from ...space.callables import AXES, SPACE, Field, arguments, call, field_of
-from ...space.mesh import Mesh
-from ...space.windows import step
+from ...space.callables import AXES, SPACE, arguments, call
 from ..equation import Equation
 from .enclosure import Inspector
 from .frequencies import Frequencies
@@ -35,12 +32,6 @@ THIN = 1e-6
 MIDDLE = 0.382
 # Gain beyond this exponent amplifies rounding past any tolerance.
 MOST_EXPONENT = 30
-# No wave on a mesh climbs this many times the square of its largest momentum.
-WALL = 50
-# From half of a mesh's largest momentum K, it takes this many times K² to reach K.
-LIFT = 3 / 8
-# A smaller share of a drive is within the rounding of the terms that show it.
-NEGLIGIBLE_SHARE = 1e-12
 # A potential confines a wave if it turns it back within this many times the region where it starts.
 CONFINED_REACH = 3
 # Across a closed axis, rays also start at these shares of its half-width.
@@ -66,8 +57,8 @@ class Survey:
         placement: Sequence[Axis] = (),
     ) -> None:
         self.near, self.end, self.tolerance = tuple(near), end, tolerance
-        self._negligible = 0.3 * tolerance / (end or 1)  # An energy that does too little in the run's time.
-        self._centre, self.placement = centre, placement
+        self.negligible = 0.3 * tolerance / (end or 1)  # An energy that does too little in the run's time.
+        self.centre, self.placement = centre, placement
         self._closed = [i for i, axis in enumerate(placement) if axis.closed]
         self.open_axes = [i for i in range(len(near)) if i not in self._closed]
         # Along each axis, the standard places of its walls and mirrors.
@@ -88,7 +79,7 @@ class Survey:
         self._quiver = None if self.is_uniform else equation.quiver
         self.excursions, self._speed = equation.excursions(len(near)), np.array(speed)
         shares = (1, MIDDLE, THIN) if self.equation.depends_on("rho") else (1,)
-        self._densities = [share * density for share in shares]
+        self.densities = [share * density for share in shares]
         self._reach = tuple(2 * x + k * end / 2 for x, k in zip(near, speed, strict=True))
         self.confined: dict[int, float] = {}  # By axis, how far out a wave can get; see `confine`.
         self._lines: dict[tuple[tuple[float, ...], tuple[float, ...]], Line] = {}
@@ -100,7 +91,7 @@ class Survey:
         def formula(variables: Mapping[str, Any]) -> Any:
             space = {name: variables[name] for name in AXES[: len(self.near)]}
             others = {"r": radius(space)} if self.equation.depends_on("r") else {}
-            return self.equation.local_energy({**variables, **others, "rho": self._densities[0]})
+            return self.equation.local_energy({**variables, **others, "rho": self.densities[0]})
 
         if not self.is_uniform:
             with suppress(SettingError):  # A table ends. That is an error only if a wave gets there.
@@ -117,7 +108,7 @@ class Survey:
         return points[:, :1] if self.is_uniform else np.hstack([points, self.landmarks])
 
     def _read_times(self, times: Real) -> Any:
-        return np.hstack([self.equation.read(self._time_points, times, rho) for rho in self._densities])
+        return np.hstack([self.equation.read(self._time_points, times, rho) for rho in self.densities])
 
     @cached_property
     def time(self) -> Panels | None:
@@ -125,7 +116,7 @@ class Survey:
         if not (self.is_driven or self._quiver):
             return None
         fixed: dict[str, Any] = dict(zip(AXES, self._time_points, strict=False))
-        fixed |= {"r": radius(fixed), "rho": self._densities[0]}
+        fixed |= {"r": radius(fixed), "rho": self.densities[0]}
         quiver = self._quiver
 
         def formula(cells: Mapping[str, Any]) -> Any:
@@ -137,7 +128,7 @@ class Survey:
             return np.hstack([energies, quiver(times).T * self._speed]) if quiver else energies
 
         edges = self.end * np.linspace(0, 1, FIRST_TIME_PANELS + 1) ** 1.0173
-        return Resolver(read, Inspector(formula), self._negligible, MOST_TIME_PANELS).resolve(edges)
+        return Resolver(read, Inspector(formula), self.negligible, MOST_TIME_PANELS).resolve(edges)
 
     @cached_property
     def unresolved(self) -> float:
@@ -168,7 +159,7 @@ class Survey:
         if self.time is None or not self.is_driven:
             return [0.0], [0.0]
         (_, nodes, values), threshold = self._readings, self.tolerance / self.end
-        outside = np.tile((np.abs(self._time_points.T) > self.near).any(axis=1), len(self._densities))
+        outside = np.tile((np.abs(self._time_points.T) > self.near).any(axis=1), len(self.densities))
         strongest, weakest = distinct_rows(values[:, ~outside], threshold, MOST_SHAPES_INSIDE)
         rows = strongest + weakest[:2]
         if outside.any():
@@ -193,35 +184,49 @@ class Survey:
     @cached_property
     def is_real(self) -> bool:
         """Whether there is neither gain nor loss."""
-        return not np.iscomplexobj(self.whole.read(self._time_points, np.zeros(1), self._densities[0]))
+        return not np.iscomplexobj(self.whole.read(self._time_points, np.zeros(1), self.densities[0]))
+
+    @cached_property
+    def _gain(self) -> tuple[Real, Real]:
+        """Times, and the largest rate of gain at each."""
+        times = np.array([0, self.end]) if self.time is None else self.time.nodes.ravel()
+        points, density, rates = self._time_points, self.densities[0], np.zeros(times.size)
+        chunks = np.array_split(times, math.ceil(times.size * points.shape[1] / INSTANT_VALUES))
+        for rho in (density, THIN * density):
+            gains = [np.nan_to_num(self.whole.read(points, t, rho).imag).max(axis=1) for t in chunks]
+            rates = np.maximum(rates, np.concatenate(gains))
+        return times, rates
 
     @cached_property
     def amplification(self) -> float:
         """A bound on the factor by which gain can multiply a wave's norm."""
-        times = np.array([0, self.end]) if self.time is None else self.time.nodes.ravel()
-        points, density = self._time_points, self._densities[0]
         if self.is_real:
             return 1.0
-        chunks = np.array_split(times, math.ceil(times.size * points.shape[1] / INSTANT_VALUES))
-        rates = np.zeros(times.size)
-        for rho in (density, THIN * density):
-            gains = [np.nan_to_num(self.whole.read(points, t, rho).imag).max(axis=1) for t in chunks]
-            rates = np.maximum(rates, np.concatenate(gains))
+        times, rates = self._gain
         return math.exp(min(float(np.trapezoid(rates, times)), MOST_EXPONENT))
 
     @cached_property
-    @np.errstate(all="ignore")
     def last_rise(self) -> float:
-        """The last time at which a wave's nonlinear energy grows by no doing of its own; zero if never."""
-        if self.whole.depends_on("rho") and self.amplification > 1:
-            return self.end
+        """The last time at which gain or a drive raises a wave's nonlinear energy; zero if none does."""
+        if self.is_real or not self.whole.depends_on("rho"):
+            return self._last_driven_rise()
+        times, rates = self._gain
+        return max(float(times[rates > self.negligible].max(initial=0)), self._last_driven_rise())
+
+    @np.errstate(all="ignore")
+    def _last_driven_rise(self) -> float:
         nonlinear = Equation(nonlinearity=self.equation.nonlinearity)
         if not (self.is_driven and nonlinear.depends_on("t") and nonlinear.depends_on("rho")):
             return 0.0
         times = self._readings[1]
-        *dense, thin = (nonlinear.read(self._time_points, times, rho) for rho in self._densities)
-        rises = np.diff(np.abs(np.hstack(dense) - np.tile(thin, len(dense))), axis=0) > self._negligible
+        *dense, thin = (nonlinear.read(self._time_points, times, rho) for rho in self.densities)
+        rises = np.diff(np.abs(np.hstack(dense) - np.tile(thin, len(dense))), axis=0) > self.negligible
         return float(times[1:][rises.any(axis=1)].max(initial=0))
+
+    @property
+    def strongest_times(self) -> list[float]:
+        """When each of the equation's shapes among the waves is strongest."""
+        return self._times[0]
 
     @property
     def times(self) -> list[float]:
@@ -241,7 +246,7 @@ class Survey:
         """The momentum given since t = 0 along the way from each of `points` to the next, a row per time."""
         assert self.time is not None
         times = self.time.nodes.ravel()
-        energy = self.equation.read(points, times, self._densities[0]).real
+        energy = self.equation.read(points, times, self.densities[0]).real
         force = -np.diff(energy) / np.linalg.norm(np.diff(points), axis=0)
         return np.cumsum((force[1:] + force[:-1]) / 2 * np.diff(times)[:, None], axis=0)
 
@@ -251,10 +256,10 @@ class Survey:
         key, axis = (tuple(origin.tolist()), tuple(direction.tolist())), int(np.argmax(direction == 1))
         if (line := self._lines.get(key)) and (line.panels.edges[-1] >= reach or axis in self._closed):
             return line
-        instants = [Instant(t, rho) for rho in self._densities for t in self._times[1]]
+        instants = [Instant(t, rho) for rho in self.densities for t in self._times[1]]
 
         def made(edges: Real) -> Line:
-            return Line(self.equation, instants, origin, direction, edges, self._negligible)
+            return Line(self.equation, instants, origin, direction, edges, self.negligible)
 
         try:
             farthest = max(reach, CONFINED_REACH * self.near[axis] if origin.any() else 3 * self._reach[axis])
@@ -270,7 +275,7 @@ class Survey:
         origins = [0 * direction]
         if len(self.near) > 1:
             inside = self.landmarks[:, (np.abs(self.landmarks) < 2 * near).all(axis=0)]
-            inside = np.hstack([inside, self._centre[:, None]])
+            inside = np.hstack([inside, self.centre[:, None]])
             origins += list(np.unique(inside * (1 - direction)[:, None], axis=1).T)
         return [self.line(direction, reach, origin) for origin in origins]
 
@@ -321,78 +326,3 @@ class Survey:
                 if (np.abs(far - at) < 3 * np.abs(near - at) - 1e-12 * np.abs(at)).any():
                     return True
         return False
-
-    def aliasing(self, mesh: Mesh, window: Window | None = None) -> Aliasing | None:
-        """The error that sampling the local energy on `mesh` makes unseen."""
-        if self.is_uniform:
-            return None
-        names = tuple(name for term in self.equation.terms for name in arguments(term))
-        level = self.equation.read(self._centre[:, None], np.zeros(1), self._densities[0]).real.item()
-        energy = field_of(names, partial(self._capped, level, WALL * max(mesh.nyquist) ** 2))
-        instants = [{"t": np.float64(t), "rho": self._densities[0]} for t in self._times[0]]
-        errors = slow_errors(energy, mesh, instants, window)
-        signed = list(map(held, errors)) if self.is_kinked else []
-        rate = aliasing_rate(mesh, itertools.chain(errors, self._lifting(energy, mesh, window)))
-        if (unseen := self.unseen(mesh, window)) is not None:
-            np.maximum(rate, unseen, out=rate)
-        # However singular a point is, it cannot spoil a wave faster than a wall does.
-        for squares in [rate] if unseen is None else [rate, held(unseen)]:
-            np.minimum(squares, (WALL * max(mesh.nyquist) ** 2) ** 2, out=squares)
-        return Aliasing(mesh, held(rate), signed, unseen)
-
-    def unseen(self, mesh: Mesh, window: Window | None = None) -> Real | None:
-        """At each point, the square of what lies between it and the next. None if that is negligible."""
-        if self.is_uniform:
-            return None
-        squares = None
-        for axis, (dx, half_width) in enumerate(zip(mesh.dx, mesh.half_width, strict=True)):
-            lacking, kinks = np.zeros(mesh.shape[axis]), self.reflections[axis] if self.is_kinked else []
-            for line in self.axis_lines(axis, half_width):
-                places, strengths = _between_points(line.panels, dx, kinks)
-                index = np.rint(places / dx).astype(int) + lacking.size // 2
-                inside = (index >= 0) & (index < lacking.size)
-                np.maximum.at(lacking, index[inside], strengths[inside] / dx)
-            if lacking.max() > self._negligible:
-                if self.changes_shape:  # It may move, and so be anywhere between the survey's times.
-                    lacking[:] = lacking.max()
-                # What a line has crossed may be a sheet.
-                squares = np.zeros(mesh.shape) if squares is None else squares
-                np.maximum(squares, mesh.along(axis, lacking**2), out=squares)
-        return squares * window(mesh.x) ** 2 if window and squares is not None else squares
-
-    def _lifting(self, energy: Field, mesh: Mesh, window: Window | None) -> Iterator[Complex]:
-        """The part of a drive that is fine and quick enough to lift waves beyond the mesh's momenta.
-
-        On the mesh their aliases are out of resonance, so nothing shows in the wave.
-        """
-        if not self.is_driven:
-            return
-        share = self.time_above(np.array([LIFT * min(mesh.nyquist) ** 2])).item() / self.end
-        if share > NEGLIGIBLE_SHARE:
-            first, *others = ({"t": np.float64(t), "rho": self._densities[0]} for t in self.times)
-            reference = fast_part(energy, mesh, window, **first)
-            for instant in others:
-                yield share * (fast_part(energy, mesh, window, **instant) - reference)
-
-    def _capped(self, level: float, cap: float, variables: Mapping[str, Any]) -> Any:
-        """The local energy, flattened far up a wall, whose rounding would drown all else in a transform."""
-        energy = self.equation.local_energy(variables)
-        if not np.max(height := np.real(energy) - level) > cap:
-            return energy
-        # To rounding, this leaves it as it is up to a seventh of the cap.
-        kept = step(3 * np.log(cap / np.maximum(height, 1e-300)))
-        return np.where(kept > 0, (energy - level) * kept, 0) + cap * (1 - kept)
-
-
-def _between_points(panels: Panels, dx: float, kinks: Sequence[float]) -> tuple[Real, Real]:
-    """The places of jumps and of features that fit between two points, and the integrals that go astray.
-
-    The `kinks` at ±these places are left out, as the mesh sees them.
-    """
-    centre, length, height = panels.detail
-    narrow = length < 2 * dx
-    for place in kinks:
-        narrow &= np.abs(np.abs(centre) - abs(place)) > length / 2
-    # A peak that only one of a panel's nodes sees gives last terms of an eighth of its height.
-    strengths = 8 * height[narrow] * length[narrow], panels.jumps * dx / 2
-    return np.concatenate([centre[narrow], panels.breaks]), np.concatenate(strengths)

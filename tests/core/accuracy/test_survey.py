@@ -91,11 +91,11 @@ def test_an_obstacle_off_the_axes_gets_a_ray():
 
 def test_a_feature_between_the_points_is_charged():
     hidden = surveyed(Equation(lambda x: 100 * np.exp(-(((x - 1.27) / 1e-4) ** 2))), LINE, 1)
-    rate = np.sqrt(hidden.aliasing(LINE).squares)
+    rate = np.sqrt(aliasing(hidden, LINE).squares)
     assert LINE.x[0][rate.argmax()] == pytest.approx(1.3)
     assert 1 <= rate.max() * 0.1 / (100 * 1e-4 * math.sqrt(math.pi)) < 300
     assert (
-        np.sqrt(surveyed(Equation(lambda x: 8 * np.exp(-2 * x)), LINE, 1).aliasing(LINE).squares[200:]).max()
+        np.sqrt(aliasing(surveyed(Equation(lambda x: 8 * np.exp(-2 * x)), LINE, 1), LINE).squares[200:]).max()
         < 1e-6
     )
 

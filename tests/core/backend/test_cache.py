@@ -20,7 +20,7 @@ import numpy as np
 from tdpsf_core import Grid
 from tdpsf_core.stepping.wave import Wave
 
-wave = Wave(Grid(8, 15, 0.25).mesh())  # FFTW transforms these 120 points.
+wave = Wave(Grid(8, 15.75, 0.25).mesh())  # FFTW transforms these 126 points.
 (x,) = wave.mesh.x
 wave.psi[...], wave.pending_drift = np.exp(-x**2 / 2), 1.0
 wave.synchronize()
