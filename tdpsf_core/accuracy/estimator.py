@@ -12,6 +12,7 @@ from ..space.callables import Field
 from ..space.mesh import squared
 from .falling import falling_norm
 from .initial import aliased, lost_harmonics, missing
+from .instability import unheld_growth
 from .outside import NonlinearityOutside
 from .step_doubling import StepDoubling
 from .strays import Peaks
@@ -55,6 +56,7 @@ class Estimator(Stateful):
         self._misread, power = max(misread, unresolved(mesh, spectrum)), marginals(squared(spectrum))
         del spectrum
         self._energy = sum(float(p @ k**2 / p.sum()) / 2 for p, k in zip(power, mesh.k, strict=True))
+        self._unstable = unheld_growth(problem, power)
         # Free flow is exact, and leaves the spectrum as it is. But a barrier may lie between the points.
         is_free = evolution.equation.is_free(mesh) and unseen(problem.survey, mesh) is None
         self._probe = None if is_free else StepDoubling(evolution, is_vouched)
@@ -97,7 +99,7 @@ class Estimator(Stateful):
         for name in own.keys() & {"initial", "potential", "soliton"}:
             own[name] *= self._problem.survey.amplification
         misread = (self._misread - ROUNDING_FLOOR * norm) * self._problem.survey.amplification
-        own["resolution"] = max(own["resolution"], misread)
+        own["resolution"] = max(own["resolution"], misread) + self._unstable
         if drive := self._problem.survey.unresolved:
             own["drive"] = drive * norm
         return {name: value / norm for name, value in own.items()}

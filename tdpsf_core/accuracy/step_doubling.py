@@ -8,7 +8,7 @@ from ..backend import fft, overlap_and_masses, squared_distance
 from ..boundaries.base import Evolution
 from ..checkpoint import Stateful
 from ..problem.survey import Survey
-from ..problem.survey.sampling import aliasing
+from ..problem.survey.sampling import aliasing, lifting
 from ..space.aliasing import DRIVEN_BAND, LIMIT_BAND, LIMIT_FACTOR, unresolved
 from ..space.mesh import ROUNDING
 from ..stepping.timeline import Timeline
@@ -83,8 +83,8 @@ class StepDoubling(Stateful):
         self.peaks = PeakMonitor(problem, evolution.wave.rows) if problem.equation.depends_on("rho") else None
         self._copy = Wave(mesh, problem.threads)
         self._copy.may_defer_drift = True
-        between = self._aliasing.between_points if self._aliasing else None
-        self._unseen = None if between is None else UnseenDetail(evolution, between, self._copy)
+        unfelt = self._aliasing.unfelt if self._aliasing else lifting(problem.survey, problem.core)
+        self._unseen = None if unfelt is None else UnseenDetail(evolution, unfelt, self._copy)
         self._flow = problem.stepper.prepare(self._copy, evolution.equation)
         self._resolving = Timeline.resolving(problem.survey, problem.dt)
         self._edges = (0.0, *self._resolving.edges, problem.end)
@@ -106,10 +106,10 @@ class StepDoubling(Stateful):
         self.unresolved = self._worst = self._aliased = 0.0
 
     def error_terms(self) -> dict[str, float]:
+        total, unseen = float(self.step_errors.sum()), self._unseen.error if self._unseen else 0.0
         if self._jumps:
-            return self._jumps.error_terms(float(self.step_errors.sum()), self._aliased, self.unresolved)
-        total = float(self.step_errors.sum())
-        aliased = max(self._aliased_share * self._aliased, self._unseen.error if self._unseen else 0.0)
+            return self._jumps.error_terms(total, self._aliased + unseen, self.unresolved)
+        aliased = max(self._aliased_share * self._aliased, unseen)
         return {
             "time_step": SAFETY * min(max(self._step_share * total, UNSEEN_STEPS * self._worst), total),
             "resolution": self.unresolved + SAFETY * aliased,

@@ -1,4 +1,4 @@
-"""Detail of the potential that fits between two points of the mesh.
+"""Detail of the potential that fits between two points of the mesh, or lifts waves beyond its momenta.
 
 A run may not feel it at all, and nor may a second one. So nothing but the wave at that place shows the error,
 and it is read there so often that no packet can pass unseen.

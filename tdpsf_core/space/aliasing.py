@@ -83,10 +83,10 @@ def _spectrum(field: Field, mesh: Mesh, window: Window | None, shift: float, **o
     return values
 
 
-def fast_part(field: Field, mesh: Mesh, window: Window | None, **others: Any) -> Complex:
-    """What the samples of `field` hold of the momenta that `slow_errors` leaves out."""
-    spectrum = _spectrum(field, mesh, window, 0.0, **others)
-    spectrum *= 1 - math.prod(_slow(mesh))
+def fine_part(field: Field, mesh: Mesh, window: Window | None, **others: Any) -> Complex:
+    """What the samples of `field` hold of the momenta that are not slow, or take for slow ones."""
+    spectrum, slow = _spectrum(field, mesh, window, 0.0, **others), math.prod(_slow(mesh))
+    spectrum += slow * (alias_spectrum(field, mesh, window, **others) - spectrum)
     return ifft(spectrum, out=spectrum)
 
 
@@ -126,13 +126,13 @@ def aliasing_rate(mesh: Mesh, errors: Iterable[Complex]) -> Real:
 class Aliasing(NamedTuple):
     """A potential's unseen error: as the `squares` at each point, and any more as `signed` arrays.
 
-    `between_points` holds the squares for detail that fits between two points, if there is any.
+    `unfelt` holds the squares of the part that a run on another mesh would miss alike, if there is one.
     """
 
     mesh: Mesh
     squares: Real
     signed: list[Complex]
-    between_points: Real | None = None
+    unfelt: Real | None = None
 
     def rate(self, psi: Complex) -> float:
         """The error that it adds to `psi` in a unit of time.

@@ -1,6 +1,6 @@
 """What the points of a mesh miss of the equation that a survey has found."""
 
-import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...backend import Complex, Real, held
-from ...space.aliasing import Aliasing, Window, aliasing_rate, fast_part, slow_errors
+from ...space.aliasing import Aliasing, Window, aliasing_rate, fine_part, slow_errors
 from ...space.callables import Field, arguments, field_of
 from ...space.mesh import Mesh
 from ...space.windows import step
-from .panels import Panels
+from .panels import NODES, Panels
 from .survey import Survey
 
 # No wave on a mesh climbs this many times the square of its largest momentum.
@@ -27,19 +27,17 @@ def aliasing(survey: Survey, mesh: Mesh, window: Window | None = None) -> Aliasi
     """The error that sampling the local energy on `mesh` makes unseen."""
     if survey.is_uniform:
         return None
-    names = tuple(name for term in survey.equation.terms for name in arguments(term))
-    level = survey.equation.read(survey.centre[:, None], np.zeros(1), survey.densities[0]).real.item()
-    energy = field_of(names, partial(_capped, survey, level, WALL * max(mesh.nyquist) ** 2))
-    instants = [{"t": np.float64(t), "rho": survey.densities[0]} for t in survey.strongest_times]
-    errors = slow_errors(energy, mesh, instants, window)
+    instants = [_instant(survey, t) for t in survey.strongest_times]
+    errors = slow_errors(_energy(survey, mesh), mesh, instants, window)
     signed = list(map(held, errors)) if survey.is_kinked else []
-    rate = aliasing_rate(mesh, itertools.chain(errors, _lifting(survey, energy, mesh, window)))
-    if (between := unseen(survey, mesh, window)) is not None:
-        np.maximum(rate, between, out=rate)
+    rate = aliasing_rate(mesh, errors)
+    unfelt = [
+        each for each in (unseen(survey, mesh, window), lifting(survey, mesh, window)) if each is not None
+    ]
     # However singular a point is, it cannot spoil a wave faster than a wall does.
-    for squares in [rate] if between is None else [rate, held(between)]:
-        np.minimum(squares, (WALL * max(mesh.nyquist) ** 2) ** 2, out=squares)
-    return Aliasing(mesh, held(rate), signed, between)
+    most = (WALL * max(mesh.nyquist) ** 2) ** 2
+    shared = held(np.minimum(sum(unfelt), most)) if unfelt else None
+    return Aliasing(mesh, held(np.clip(rate, shared, most, out=rate)), signed, shared)
 
 
 def unseen(survey: Survey, mesh: Mesh, window: Window | None = None) -> Real | None:
@@ -63,19 +61,49 @@ def unseen(survey: Survey, mesh: Mesh, window: Window | None = None) -> Real | N
     return squares * window(mesh.x) ** 2 if window and squares is not None else squares
 
 
-def _lifting(survey: Survey, energy: Field, mesh: Mesh, window: Window | None) -> Iterator[Complex]:
-    """The part of a drive that is fine and quick enough to lift waves beyond the mesh's momenta.
+def lifting(survey: Survey, mesh: Mesh, window: Window | None = None) -> Real | None:
+    """At each point, the square of what lifts waves beyond the mesh's momenta. None if that is negligible.
 
-    On the mesh their aliases are out of resonance, so nothing shows in the wave.
+    That takes fine detail for the momentum, and a quick drive for the energy. On the mesh the aliases of
+    those waves are out of resonance, so nothing shows.
     """
-    if not survey.is_driven:
-        return
-    share = survey.time_above(np.array([LIFT * min(mesh.nyquist) ** 2])).item() / survey.end
-    if share > NEGLIGIBLE_SHARE:
-        first, *others = ({"t": np.float64(t), "rho": survey.densities[0]} for t in survey.times)
-        reference = fast_part(energy, mesh, window, **first)
+    if survey.is_uniform or survey.time is None:
+        return None
+    top = min(mesh.nyquist)
+    frequency = LIFT * top**2
+    driven = survey.time_above(np.array([frequency])).item() / survey.end if survey.is_driven else 0.0
+    # A wave that quivers takes n photons with an amplitude Jₙ, which falls as this power.
+    photons = np.maximum(frequency * survey.time.scale / NODES, 1)
+    quiver = min(2 * math.hypot(*survey.whole.speeds(mesh.ndim)) / top, 1)
+    shaken = float(quiver**photons @ np.diff(survey.time.edges)) / survey.end
+    if max(driven, shaken) < NEGLIGIBLE_SHARE:
+        return None
+    energy, (first, *others) = _energy(survey, mesh), (_instant(survey, t) for t in survey.times)
+
+    def errors() -> Iterator[Complex]:
+        values, detail = mesh.evaluate(energy, **first), fine_part(energy, mesh, window, **first)
+        yield shaken * detail
         for instant in others:
-            yield share * (fast_part(energy, mesh, window, **instant) - reference)
+            later = fine_part(energy, mesh, window, **instant)
+            yield shaken * later
+            yield driven * (later - detail)
+            # A force makes a wave quiver as a vector potential does.
+            change = mesh.evaluate(energy, **instant) - values
+            force = sum(np.abs(np.gradient(change, dx, axis=axis)) for axis, dx in enumerate(mesh.dx))
+            yield driven * np.minimum(2 * force / (frequency * top), 1) * detail
+
+    squares = aliasing_rate(mesh, errors())
+    return squares if squares.max() > survey.negligible**2 else None
+
+
+def _instant(survey: Survey, t: float) -> dict[str, Any]:
+    return {"t": np.float64(t), "rho": survey.densities[0]}
+
+
+def _energy(survey: Survey, mesh: Mesh) -> Field:
+    names = tuple(name for term in survey.equation.terms for name in arguments(term))
+    level = survey.equation.read(survey.centre[:, None], np.zeros(1), survey.densities[0]).real.item()
+    return field_of(names, partial(_capped, survey, level, WALL * max(mesh.nyquist) ** 2))
 
 
 def _capped(survey: Survey, level: float, cap: float, variables: Mapping[str, Any]) -> Any:

@@ -192,7 +192,7 @@ class Survey:
         times = np.array([0, self.end]) if self.time is None else self.time.nodes.ravel()
         points, density, rates = self._time_points, self.densities[0], np.zeros(times.size)
         chunks = np.array_split(times, math.ceil(times.size * points.shape[1] / INSTANT_VALUES))
-        for rho in (density, THIN * density):
+        for rho in (density, THIN * density, THIN**5 * density):  # Gain may saturate very early.
             gains = [np.nan_to_num(self.whole.read(points, t, rho).imag).max(axis=1) for t in chunks]
             rates = np.maximum(rates, np.concatenate(gains))
         return times, rates
@@ -222,6 +222,19 @@ class Survey:
         *dense, thin = (nonlinear.read(self._time_points, times, rho) for rho in self.densities)
         rises = np.diff(np.abs(np.hstack(dense) - np.tile(thin, len(dense))), axis=0) > self.negligible
         return float(times[1:][rises.any(axis=1)].max(initial=0))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def stiffness(self) -> Real:
+        """ρ·∂f/∂ρ of the nonlinearity f, at the wave's densities, in the region where it starts."""
+        nonlinear, times = Equation(nonlinearity=self.whole.nonlinearity), np.array(self.times)
+        near = self._time_points[:, (np.abs(self._time_points.T) <= self.near).all(axis=1)]
+        points, change = np.hstack([near, self.centre[:, None]]), 1e-3
+        energies = [
+            [nonlinear.read(points, times, factor * share * self.densities[0]).real for share in (1, MIDDLE)]
+            for factor in (1, 1 + change)
+        ]
+        return np.asarray(np.nan_to_num(np.diff(energies, axis=0) / change, posinf=0, neginf=0))
 
     @property
     def strongest_times(self) -> list[float]:

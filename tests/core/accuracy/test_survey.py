@@ -8,6 +8,7 @@ from exact import sech, surveyed
 
 from tdpsf_core import Equation, Grid
 from tdpsf_core.boundaries.backscatter import backscatter
+from tdpsf_core.problem.survey.sampling import aliasing
 from tdpsf_core.stepping.timeline import Timeline
 
 LINE, PLANE = Grid(10, 20, 0.1).mesh(), Grid(5, 10, 0.25, 2).mesh()
