@@ -9,7 +9,7 @@ from ..boundaries.base import Evolution
 from ..checkpoint import Stateful
 from ..problem.survey import Survey
 from ..problem.survey.sampling import aliasing, lifting
-from ..space.aliasing import DRIVEN_BAND, LIMIT_BAND, LIMIT_FACTOR, unresolved
+from ..space.aliasing import DRIVEN_BAND, LIMIT_BAND, LIMIT_FACTOR, nonlinear_rate, unresolved
 from ..space.mesh import ROUNDING
 from ..stepping.timeline import Timeline
 from ..stepping.wave import Wave
@@ -72,13 +72,15 @@ class StepDoubling(Stateful):
         self._problem = problem = evolution.problem
         mesh = problem.mesh
         self._step_share = step_share(problem.survey, problem.stepper.order) if is_vouched else 1.0
-        self._aliased_share = ALIASED_SHARE if is_vouched else 1.0
+        self._aliased_share = ALIASED_SHARE if is_vouched and not problem.projection else 1.0
         # A drive's lines may lie to both sides of a narrow band, but a coarser run aliases them otherwise.
         is_driven = problem.equation.depends_on("t") or problem.equation.quiver is not None
         self._band = DRIVEN_BAND if is_driven and not is_vouched else LIMIT_BAND
         self._fewest = 1 if is_vouched else FEWEST_STEPS
         # Its temporary arrays are gone before the copy takes up room.
-        self._aliasing = None if problem.projection else aliasing(problem.survey, problem.core)
+        self._aliasing = (
+            None if problem.projection else aliasing(problem.survey, problem.core, None, is_vouched)
+        )
         self._jumps = problem.projection and JumpErrors(problem, problem.projection)
         self.peaks = PeakMonitor(problem, evolution.wave.rows) if problem.equation.depends_on("rho") else None
         self._copy = Wave(mesh, problem.threads)
@@ -109,7 +111,7 @@ class StepDoubling(Stateful):
         total, unseen = float(self.step_errors.sum()), self._unseen.error if self._unseen else 0.0
         if self._jumps:
             return self._jumps.error_terms(total, self._aliased + unseen, self.unresolved)
-        aliased = max(self._aliased_share * self._aliased, unseen)
+        aliased = max(self._aliased, unseen)
         return {
             "time_step": SAFETY * min(max(self._step_share * total, UNSEEN_STEPS * self._worst), total),
             "resolution": self.unresolved + SAFETY * aliased,
@@ -161,13 +163,15 @@ class StepDoubling(Stateful):
         if self._jumps:
             rates = self._jumps.rates(piece, (copy.psi - wave.psi) / (1 - 0.5**problem.stepper.order), t, h)
         if self._aliasing is not None:
-            rates[1] = self._aliasing.rate(piece)
+            rates[1] = self._aliasing.rate(piece, self._aliased_share)
         beyond = unresolved(problem.mesh, fft(piece, out=copy.psi), self._band)
         self.unresolved = max(beyond, self.unresolved)
         if self.peaks:
             # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.
             self.peaks.probe(t)
-            rates[1] += self.peaks.rate * beyond / LIMIT_FACTOR
+            rates[1] += self._aliased_share * self.peaks.rate * beyond / LIMIT_FACTOR
+            if (nonlinearity := problem.equation.nonlinearity) and not problem.survey.is_polynomial:
+                rates[1] += nonlinear_rate(nonlinearity, problem.mesh, piece, t)
 
         if (stretch := self._resolving.stretch_at(t)) == self._resolving.stretch_at(self._probed):
             # The time just passed was charged at the rates before it; charge the mean, if that is more.

@@ -6,11 +6,11 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..backend import Complex, Real, fft, ifft, weighted_mass
 from .callables import Field
 from .mesh import Mesh, crossed, evaluate, outer, read_only, squared
-from .placed import symmetrise
 from .windows import step
 
 # The momenta within this share of the grid's limit stand for those beyond it, which are at most so much more.
@@ -113,6 +113,18 @@ def slow_errors(
         del error
 
 
+def signed_error(field: Field, mesh: Mesh, window: Window | None, **others: Any) -> Complex:
+    """As one of `slow_errors`, but with its true sign and size wherever a feature lies between the points.
+
+    One shifted mesh may err just as this one does. The mean of two, shifted either way, cannot.
+    """
+    error = _spectrum(field, mesh, window, 0.0, **others)
+    for shift in (SHIFT, -SHIFT):
+        error -= _spectrum(field, mesh, window, shift, **others) / 2
+    error *= math.prod(_slow(mesh)) / (1 - math.cos(2 * math.pi * SHIFT))
+    return ifft(error, out=error)
+
+
 def aliasing_rate(mesh: Mesh, errors: Iterable[Complex]) -> Real:
     """At each point, the square of the worst of the `errors`."""
     worst = np.zeros(mesh.shape)
@@ -124,7 +136,7 @@ def aliasing_rate(mesh: Mesh, errors: Iterable[Complex]) -> Real:
 
 
 class Aliasing(NamedTuple):
-    """A potential's unseen error: as the `squares` at each point, and any more as `signed` arrays.
+    """A potential's unseen error: as the `squares` at each point, and as `signed` arrays if they are needed.
 
     `unfelt` holds the squares of the part that a run on another mesh would miss alike, if there is one.
     """
@@ -134,24 +146,46 @@ class Aliasing(NamedTuple):
     signed: list[Complex]
     unfelt: Real | None = None
 
-    def rate(self, psi: Complex) -> float:
-        """The error that it adds to `psi` in a unit of time.
+    def rate(self, psi: Complex, share: float = 1.0) -> float:
+        """The error that it adds to `psi` in a unit of time, if only this `share` of the squares counts.
 
-        Of a signed error only the part counts that keeps the wave's own momenta, as the rest is out of
-        resonance and does not add up. At a wall's kink, that is the difference between dx⁴ and dx²·⁵.
+        The part of a signed error that keeps the wave's own momenta counts in full: it shifts energies, and
+        so adds up. The rest is out of resonance. At a wall's kink, that is dx⁴ against dx²·⁵.
         """
         mesh = self.mesh
-        rate = math.sqrt(mesh.cell * weighted_mass(psi, self.squares))
+        rate = share * math.sqrt(mesh.cell * weighted_mass(psi, self.squares))
         if not self.signed:
             return rate
-        own = zip(mesh.k, marginals(squared(fft(psi))), strict=True)
-        top = sum(extent(k, power, RESONANT_SHARE) ** 2 for k, power in own)
-        resonant = sum(crossed([k**2 for k in mesh.k])) <= top
-        worst = 0.0
-        for change in (error * psi for error in self.signed):
-            symmetrise(mesh, change)  # The error was found on shifted points, which gave it an odd part.
-            worst = max(mesh.norm(fft(change, out=change)[resonant]), worst)
+        resonant = _own_momenta(mesh, fft(psi))
+        worst = max(mesh.norm(fft(error * psi)[resonant]) for error in self.signed)
         return rate + worst / math.sqrt(psi.size)
+
+
+def nonlinear_rate(nonlinearity: Field, mesh: Mesh, psi: Complex, t: float) -> float:
+    """As `Aliasing.rate`, for the signed error of sampling a nonlinear term.
+
+    One such as |ψ|ψ is not smooth where the wave vanishes, however smooth the wave is.
+    """
+
+    def term(wave: Complex, shift: float) -> Complex:
+        points = _sampling(mesh, shift)[0]
+        with np.errstate(all="ignore"):
+            values = evaluate(nonlinearity, points, t=np.float64(t), rho=squared(wave)) * wave
+        return fft(np.nan_to_num(values, copy=False, posinf=0, neginf=0), out=values)
+
+    # Half a cell turns the sign of the first aliases, and the others are far weaker.
+    spectrum, back = fft(psi), math.prod(_sampling(mesh, 0.5)[2])
+    resonant = _own_momenta(mesh, spectrum)
+    spectrum /= back
+    back *= term(ifft(spectrum, out=spectrum), 0.5)
+    return mesh.norm((term(psi, 0.0) - back)[resonant]) / (2 * math.sqrt(psi.size))
+
+
+def _own_momenta(mesh: Mesh, spectrum: Complex) -> NDArray[np.bool_]:
+    """Those with no more energy than the bulk of the wave has."""
+    axes = zip(mesh.k, marginals(squared(spectrum)), strict=True)
+    top = sum(extent(k, power, RESONANT_SHARE) ** 2 for k, power in axes)
+    return np.asarray(sum(crossed([k**2 for k in mesh.k])) <= top)
 
 
 @lru_cache(maxsize=8)

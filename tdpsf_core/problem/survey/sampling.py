@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...backend import Complex, Real, held
-from ...space.aliasing import Aliasing, Window, aliasing_rate, fine_part, slow_errors
+from ...space.aliasing import Aliasing, Window, aliasing_rate, fine_part, signed_error, slow_errors
 from ...space.callables import Field, arguments, field_of
 from ...space.mesh import Mesh
 from ...space.windows import step
@@ -23,14 +23,18 @@ LIFT = 3 / 8
 NEGLIGIBLE_SHARE = 1e-12
 
 
-def aliasing(survey: Survey, mesh: Mesh, window: Window | None = None) -> Aliasing | None:
-    """The error that sampling the local energy on `mesh` makes unseen."""
+def aliasing(
+    survey: Survey, mesh: Mesh, window: Window | None = None, is_signed: bool = False
+) -> Aliasing | None:
+    """The error that sampling the local energy on `mesh` makes unseen. If it `is_signed`, in both forms."""
     if survey.is_uniform:
         return None
     instants = [_instant(survey, t) for t in survey.strongest_times]
-    errors = slow_errors(_energy(survey, mesh), mesh, instants, window)
-    signed = list(map(held, errors)) if survey.is_kinked else []
-    rate = aliasing_rate(mesh, errors)
+    energy = _energy(survey, mesh)
+    # At a wall's kink the wave vanishes, and the squares would overstate the error by far.
+    rate = aliasing_rate(mesh, [] if survey.is_kinked else slow_errors(energy, mesh, instants, window))
+    is_signed = survey.is_kinked or (is_signed and rate.max() > (survey.negligible / 30) ** 2)
+    signed = [held(signed_error(energy, mesh, window, **each)) for each in instants if is_signed]
     unfelt = [
         each for each in (unseen(survey, mesh, window), lifting(survey, mesh, window)) if each is not None
     ]

@@ -19,7 +19,7 @@ from .frequencies import Frequencies
 from .instants import changes_shape, distinct_rows
 from .landmarks import find_landmarks, widening_edges
 from .lines import Instant, Line, radius
-from .panels import Panels, Resolver
+from .panels import NOISE, Panels, Resolver
 
 FIRST_TIME_PANELS, MOST_TIME_PANELS = 8, 2**15
 # Time is followed at this many points, and at the landmarks. Instants are chosen from that many values.
@@ -235,6 +235,16 @@ class Survey:
             for factor in (1, 1 + change)
         ]
         return np.asarray(np.nan_to_num(np.diff(energies, axis=0) / change, posinf=0, neginf=0))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def is_polynomial(self) -> bool:
+        """Whether the nonlinearity is at most cubic in the density, and so keeps a smooth wave smooth."""
+        nonlinear, times = Equation(nonlinearity=self.whole.nonlinearity), np.array(self.times)
+        points = np.hstack([self._time_points, self.centre[:, None]])
+        densities = self.densities[0] * (THIN + np.arange(5))
+        energies = np.nan_to_num([nonlinear.read(points, times, rho) for rho in densities])
+        return bool(np.abs(np.diff(energies, 4, axis=0)).max() <= NOISE * np.abs(energies).max())
 
     @property
     def strongest_times(self) -> list[float]:
