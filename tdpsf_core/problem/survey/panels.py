@@ -187,10 +187,12 @@ class Resolver:
         kept = np.ones(tails.size, bool)
         for chunk in np.array_split(suspects, math.ceil(suspects.size / CHUNK)):
             for i, low, high, jump in zip(chunk, *self._zoomed(*panels[:2, chunk]), strict=True):
-                place = _roundest(low, high)
-                if min(place - panels[0, i], panels[1, i] - place) > 4 * self._margin and jump >= 0:
+                place, (left, right, scale) = _roundest(low, high), panels[:3, i]
+                # A root is rough right up to its break, towards which the panels must go on shrinking.
+                known = [end for end in (left, right) if end in self._breaks]
+                is_new = all(abs(place - end) > 2 * (high - low) for end in known)
+                if is_new and min(place - left, right - place) > 4 * self._margin and jump >= 0:
                     self._breaks[place], kept[i] = jump, False
-                    left, right, scale = panels[:3, i]
                     smooth.append(np.array([[left, place], [place, right], [scale, scale], [1, 1]]))
         return panels[:, kept], tails[kept]
 

@@ -1,4 +1,4 @@
-"""Stationary states of equations that are not quite smooth. Sampling shifts their energy by a power of dx."""
+"""Equations that are not quite smooth, whose errors fall only as a low power of the spacing or the step."""
 
 import numpy as np
 import pytest
@@ -57,3 +57,28 @@ def test_a_node_under_a_root_of_the_density(interior):
 
     equation = Equation(lambda x: (x - centre) ** 2 / 2, lambda rho: g * np.sqrt(rho))
     assert_stationary(state, energy, equation, Grid(interior), 160, 1.2e-4)
+
+
+@pytest.mark.parametrize(
+    ("power", "onset", "end", "tolerance"),
+    [(0.5, 4.463005232392625, 4.6165, 2.5e-8), (0.25, 15.223891633575496, 16.92, 2.6e-6)],
+)
+def test_a_force_that_goes_as_a_root_of_the_time(power, onset, end, tolerance):
+    def force(t):
+        return np.abs(t - onset) ** power / 2
+
+    def slopes(t, state):
+        q, p, _ = state
+        return p, force(t) - q, (p**2 - q**2) / 2 + q * force(t)
+
+    state = np.zeros(3)
+    for span in (0, onset), (onset, end):
+        state = solve_ivp(slopes, span, state, "DOP853", rtol=1e-13, atol=1e-14).y[:, -1]
+    q, p, action = state
+
+    def coherent(x, t):
+        return np.exp(-((x - q) ** 2) / 2 + 1j * (p * (x - q) + action - t / 2))
+
+    equation = Equation(lambda x, t: x**2 / 2 - x * force(t))
+    solution = solve(lambda x: np.exp(-(x**2) / 2), equation, Grid(6), [end], tolerance=tolerance)
+    assert errors(solution, coherent).max() < tolerance
