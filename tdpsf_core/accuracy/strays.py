@@ -81,10 +81,12 @@ class Peaks:
                 psi = self._read(stray.place[:, None] + np.outer(unit, reach * s))
             except SettingError:  # A table ends.
                 continue
-            power = squared(fft(psi * step(20 * (1.2 - np.abs(s)))))
+            # A far lobe may be so faint that its square underflows.
+            psi = psi * step(20 * (1.2 - np.abs(s)))
+            power = squared(fft(psi / np.abs(psi).max()))
             speeds = np.abs(momenta(s.size, reach * (s[1] - s[0])))
             share += float(power[(speeds + gained) * end > stray.distance].sum() / power.sum())
-        return stray.norm * math.sqrt(share)
+        return stray.norm * math.sqrt(np.nan_to_num(share, nan=1.0))
 
     @np.errstate(all="ignore")
     def beyond(self, half_width: Sequence[float]) -> list[Stray]:

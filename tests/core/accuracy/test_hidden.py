@@ -6,6 +6,7 @@ import layers
 import numpy as np
 import pytest
 from exact import against, errors, free_gaussian, packet
+from scipy.special import airy
 
 from tdpsf_core import Equation, Grid, Periodic, solve
 
@@ -78,6 +79,19 @@ def test_fringes_outside_the_interior_are_not_taken_for_fast_packets(tolerance):
 def test_a_given_grid_that_misses_a_part_of_the_wave_alarms(term, stray):
     problem = lambda x: free_gaussian(x, 0) + stray(x), Equation(), Grid(8, 40, 0.2), [30]
     assert solve(*problem, on_alarm="flag").message.startswith(term)
+
+
+def test_far_lobes_too_faint_to_square_are_harmless():
+    """An Airy beam of finite energy (Siviloglou and Christodoulides, Opt. Lett. 32 (2007) 979)."""
+    a, v = 0.05606192850513268, -3.7435724505546473
+
+    def exact(x, t):
+        s = np.clip(x - v * t, -1e4, 90)
+        phase = s * t / 2 - t**3 / 12 + a**2 * t / 2 + v * (x - v * t / 2)
+        return airy(s - t**2 / 4 + 1j * a * t if t else s)[0] * np.exp(a * (s - t**2 / 2) + 1j * phase)
+
+    solution = solve(lambda x: exact(x, 0), Equation(), Grid(6.073165614860028), [0, 3.46], tolerance=1.3e-7)
+    assert errors(solution, exact).max() < 1.3e-7
 
 
 def test_a_run_of_no_length_is_ok():
