@@ -21,6 +21,8 @@ from .limits import MOST_POINTS
 DETAIL_SHARE = 0.2
 # A wide run may do this much work, in points × FFT pairs, or have that many times the points of the other.
 AFFORDABLE_WORK, AFFORDABLE_GROWTH = 6e8, 4
+# A wave that has decayed by this exponent is below rounding.
+OPAQUE = 40
 
 Lengths = tuple[float, ...]
 
@@ -70,7 +72,11 @@ def _last_detail(ray: Line, sign: int, start: float, speed: float, duration: flo
     distances = distances[distances > start]
     fall = np.maximum((energy[0] - energy).min(axis=1), 0)
     times: Real = np.cumsum(np.diff(distances, prepend=start) / np.sqrt(speed**2 + 2 * fall))
-    reach = distances[min(int(times.searchsorted(duration)), distances.size - 1)]
+    # Nothing tunnels far into a wall that is always too high, even at twice the speed (WKB).
+    decay = np.sqrt(np.maximum(2 * (energy - energy[0].max()).min(axis=1) - (2 * speed) ** 2, 0))
+    depths = np.cumsum(np.diff(distances, prepend=start) * decay)
+    last = min(int(times.searchsorted(duration)), int(depths.searchsorted(OPAQUE)), distances.size - 1)
+    reach = distances[last]
     return float(details[(details > start) & (details * (1 - DETAIL_SHARE) < reach)].max(initial=0))
 
 

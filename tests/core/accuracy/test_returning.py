@@ -252,3 +252,19 @@ def test_a_given_box_is_ok_if_nothing_comes_back_from_the_detail_outside():
     solution = solve(lambda x: free_gaussian(x, 0, 3, a=8), Equation(hill), grid, times, tolerance=1e-4)
     assert solution.checked
     assert errors(solution, lambda x, t: free_gaussian(x, t, 3, a=8)).max() < 1e-4
+
+
+def test_the_horizon_ends_at_a_wall_that_no_wave_can_enter():
+    def initial(x):
+        return np.exp(-(x**2) / 2 + 1j * x)
+
+    def morse(x, t=0):
+        return (1 - np.exp(-0.3 * x)) ** 2
+
+    equation = Equation(lambda x: morse(x), lambda rho: -rho)
+    solution = solve(initial, equation, Grid(15), [12], tolerance=1e-3)
+    assert solution.settings["core_x"] < 30
+    true = in_large_box(
+        initial, morse, 12, 80, 1024, 1000, *solution.mesh.interior_x, f=lambda rho, x, t: -rho
+    )
+    assert_right(solution, true, 1e-3)
