@@ -109,6 +109,11 @@ class Estimator(Stateful):
         """How the time step's error is spread over the stretches of the timeline."""
         return self._probe.step_errors if self._probe else None
 
+    @property
+    def shared(self) -> float:
+        """The error from detail that a second run may miss too, relative to the initial norm."""
+        return self._probe.shared / self._problem.initial_norm if self._probe else 0.0
+
     def remedy(self, term: str) -> Remedy:
         return _REMEDIES.get(term) or self._evolution.remedy(term)
 

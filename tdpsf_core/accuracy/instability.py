@@ -1,4 +1,4 @@
-"""Instabilities at momenta that the mesh lacks.
+"""Instabilities whose seeds both runs may lack, above all at momenta beyond the mesh's.
 
 A seed below the tolerance is left out of both runs, so neither shows it grow. On a dense wave with the
 stiffness U = ρ·∂f/∂ρ, a ripple of the kinetic energy ε has the frequency √(ε(ε + 2U)) (Bogoliubov, J. Phys.
@@ -10,9 +10,12 @@ import math
 
 import numpy as np
 
-from ..backend import Real
+from ..backend import Complex, Real, ifft
 from ..boundaries.base import Problem
 from ..problem.survey.survey import MOST_EXPONENT
+from ..space.aliasing import slow_momenta
+from ..space.mesh import Mesh
+from ..space.placed import symmetrise
 
 # A ripple is held if it has less than this share of the mesh's momenta.
 HELD_SHARE = 0.8
@@ -43,3 +46,11 @@ def unheld_growth(problem: Problem, power: list[Real]) -> float:
             weights = min(largest / kinetic, 1) ** (orders - 1.0)
             exponent += largest * float(weights @ survey.time_above(2 * kinetic / orders))
     return SEED_SHARE * problem.tolerance * problem.initial_norm * math.expm1(min(exponent, MOST_EXPONENT))
+
+
+def rippled(psi: Complex, mesh: Mesh, size: float) -> Complex:
+    """`psi`, changed by this share of its norm in a smooth way that has no symmetry but the mesh's."""
+    angles = np.random.default_rng(0).uniform(0, 2 * math.pi, mesh.shape)
+    ripple = psi * ifft(np.exp(1j * angles) * math.prod(slow_momenta(mesh)))
+    symmetrise(mesh, ripple)
+    return psi + size * mesh.norm(psi) / mesh.norm(ripple) * ripple

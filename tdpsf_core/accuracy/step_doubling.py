@@ -63,6 +63,7 @@ class StepDoubling(Stateful):
         "_rates",
         "_worst",
         "_aliased",
+        "_missampled",
         "_jumps",
         "_unseen",
     )
@@ -105,7 +106,12 @@ class StepDoubling(Stateful):
         self._h, self._probed, self._probing = math.inf, 0.0, False
         self._rates = [0.0, 0.0]  # Errors per unit time: of the time step, and of aliasing.
         self.step_errors = np.zeros(len(problem.timeline.longest))  # By stretch.
-        self.unresolved = self._worst = self._aliased = 0.0
+        self.unresolved = self._worst = self._aliased = self._missampled = 0.0
+
+    @property
+    def shared(self) -> float:
+        """The error from the potential's detail, which a second run may miss alike."""
+        return max(self._unseen.error if self._unseen else 0.0, self._missampled * self._problem.end)
 
     def error_terms(self) -> dict[str, float]:
         total, unseen = float(self.step_errors.sum()), self._unseen.error if self._unseen else 0.0
@@ -164,6 +170,7 @@ class StepDoubling(Stateful):
             rates = self._jumps.rates(piece, (copy.psi - wave.psi) / (1 - 0.5**problem.stepper.order), t, h)
         if self._aliasing is not None:
             rates[1] = self._aliasing.rate(piece, self._aliased_share)
+            self._missampled = max(self._missampled, rates[1])
         beyond = unresolved(problem.mesh, fft(piece, out=copy.psi), self._band)
         self.unresolved = max(beyond, self.unresolved)
         if self.peaks:

@@ -109,6 +109,10 @@ class Attempt(Stateful):
         errors = self._estimator.step_errors if self._estimator else None
         return np.zeros_like(self.steps) if errors is None else errors
 
+    @property
+    def shared_error(self) -> float:
+        return self._estimator.shared if self._estimator else 0.0
+
     def run(self, stop_at_alarm: bool, pause: Callable[[float], None]) -> Solution:
         """Go on to the last sample. `pause` is given the time whenever the state can be taken."""
         with self.ledger.open():

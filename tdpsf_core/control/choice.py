@@ -16,7 +16,8 @@ class Choice:
     """The settings of one run. The buffer lies beyond `core`, and is `widening` times the usual one.
 
     Steps are at most `dt` long, and shorter where the `timeline` says so. The boundary is given the share
-    `aim` of the tolerance. If it `is_rimmed`, an absorbing rim stands in for it.
+    `aim` of the tolerance. If it `is_rimmed`, an absorbing rim stands in for it. A second run's initial wave
+    may have a ripple of the relative size `seed`.
     """
 
     grid: Grid
@@ -27,6 +28,7 @@ class Choice:
     widening: float = 1.0
     aim: float = 1.0
     is_rimmed: bool = False
+    seed: float = 0.0
 
     @property
     def steps(self) -> Real:

@@ -33,6 +33,10 @@ from .spectra import spectrometer
 
 # Two runs are compared at samples at least this many steps apart, or their steps could not differ.
 STEPS_BETWEEN_COMPARISONS = 8
+# What both runs may miss is put into the second as a ripple, for an instability to amplify as it would the
+# real thing. The ripple is this many times larger, or the run's other errors could cancel it by chance. But
+# it has at most that share of the tolerance, so that it does no harm where nothing amplifies it.
+SEED_FACTOR, SEED_SHARE = 30, 0.05
 
 
 @dataclass(frozen=True)
@@ -134,7 +138,7 @@ class Controller(Stateful):
             return replace(outcome, solution=solution)
 
         partners: list[Callable[[], Evidence | None]] = [
-            lambda: self._earlier,
+            lambda: None if outcome.seed else self._earlier,
             lambda: self._second_run(coarser(choice, outcome, request.survey, power < math.inf)),
             lambda: self._second_run(finer(choice, outcome, request.survey)),
         ]
@@ -171,8 +175,10 @@ class Controller(Stateful):
             raise type(stopped)(self._credited(stopped.solution)) from None
         self._charge(solution)
         evidence = self._evidence(attempt, solution)
+        seed = min(SEED_FACTOR * attempt.shared_error, SEED_SHARE * request.tolerance)
+        seed *= request.equation.depends_on("rho")
         return Outcome(
-            solution, attempt.cures(), attempt.steps, attempt.longest, attempt.step_errors, evidence
+            solution, attempt.cures(), attempt.steps, attempt.longest, attempt.step_errors, evidence, seed
         )
 
     def _second_run(self, choice: Choice) -> Evidence | None:
@@ -180,7 +186,7 @@ class Controller(Stateful):
         began, request = clock(), replace(self._request, times=np.array(self._compared))
         assert self._outcome is not None
         try:
-            request, choice = unbound(request, choice, self._outcome)
+            request, choice = unbound(request, replace(choice, seed=self._outcome.seed), self._outcome)
             attempt = Attempt(request, choice, self._compared_recorders, None)
             # A wider box may hold more of the initial wave.
             norm = self._outcome.solution.initial_norm

@@ -20,6 +20,7 @@ class Outcome:
     longest: Real
     step_errors: Real
     evidence: Evidence | None
+    seed: float  # By how much a second run's initial wave is to differ, relative to its norm.
 
     @property
     def terms(self) -> dict[str, float]:

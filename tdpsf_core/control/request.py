@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..accuracy.initial import check_initial_wave, initial_extent, initial_wave, tapered
+from ..accuracy.instability import rippled
 from ..accuracy.step_doubling import step_share
 from ..accuracy.strays import Peaks
 from ..backend import Complex, Real
@@ -259,6 +260,8 @@ class Request:
             rough.check_deltas(self.roughness, mesh.with_interior(core), projection)
         if projection and projection.walls:
             psi = initial_wave(projection.walls.softened(self.initial), mesh)
+        if choice.seed:
+            psi = rippled(psi, mesh, choice.seed)
         end, norm, fine_core = float(self.times[-1]), mesh.norm(psi), None
         if self.guess and self.projected and projection:
             chosen = mesh.with_interior(choice.core)

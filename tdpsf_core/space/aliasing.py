@@ -85,7 +85,7 @@ def _spectrum(field: Field, mesh: Mesh, window: Window | None, shift: float, **o
 
 def fine_part(field: Field, mesh: Mesh, window: Window | None, **others: Any) -> Complex:
     """What the samples of `field` hold of the momenta that are not slow, or take for slow ones."""
-    spectrum, slow = _spectrum(field, mesh, window, 0.0, **others), math.prod(_slow(mesh))
+    spectrum, slow = _spectrum(field, mesh, window, 0.0, **others), math.prod(slow_momenta(mesh))
     spectrum += slow * (alias_spectrum(field, mesh, window, **others) - spectrum)
     return ifft(spectrum, out=spectrum)
 
@@ -107,7 +107,7 @@ def slow_errors(
     """
     for others in instants:
         error = alias_spectrum(field, mesh, window, **others)
-        for factor in _slow(mesh):
+        for factor in slow_momenta(mesh):
             error *= factor
         yield ifft(error, out=error)
         del error
@@ -121,7 +121,7 @@ def signed_error(field: Field, mesh: Mesh, window: Window | None, **others: Any)
     error = _spectrum(field, mesh, window, 0.0, **others)
     for shift in (SHIFT, -SHIFT):
         error -= _spectrum(field, mesh, window, shift, **others) / 2
-    error *= math.prod(_slow(mesh)) / (1 - math.cos(2 * math.pi * SHIFT))
+    error *= math.prod(slow_momenta(mesh)) / (1 - math.cos(2 * math.pi * SHIFT))
     return ifft(error, out=error)
 
 
@@ -189,7 +189,8 @@ def _own_momenta(mesh: Mesh, spectrum: Complex) -> NDArray[np.bool_]:
 
 
 @lru_cache(maxsize=8)
-def _slow(mesh: Mesh) -> list[Real]:
+def slow_momenta(mesh: Mesh) -> list[Real]:
+    """For each axis, a factor that keeps the lower 40% of the momenta."""
     return crossed(
         [step(16 * (0.4 - np.abs(k) / limit)) for k, limit in zip(mesh.k, mesh.nyquist, strict=True)]
     )

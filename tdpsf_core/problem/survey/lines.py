@@ -12,9 +12,9 @@ from ...backend import Real, held
 from ...space.callables import AXES
 from ..equation import Equation
 from .enclosure import Inspector
-from .panels import Panels, Resolver
+from .panels import LEAST_NOISE, Panels, Resolver
 
-MOST_PANELS = 2**12
+MOST_PANELS, FEW_PANELS = 2**12, 2**9
 
 
 class Instant(NamedTuple):
@@ -25,7 +25,10 @@ class Instant(NamedTuple):
 
 
 class Line:
-    """The points `origin` + s·`direction`, for s between the first and the last of `edges`."""
+    """The points `origin` + s·`direction`, for s between the first and the last of `edges`.
+
+    It is resolved to the `threshold`, or to a lower `faintest` if few panels do that, as noise would not.
+    """
 
     def __init__(
         self,
@@ -35,11 +38,17 @@ class Line:
         direction: Real,
         edges: Real,
         threshold: float,
+        faintest: float = math.inf,
     ) -> None:
         self._equation, self.instants = equation, instants
         self.origin, self.direction = origin, direction
-        resolver = Resolver(self.read, Inspector(self._formula), threshold, MOST_PANELS)
-        self.panels: Panels = resolver.resolve(edges)
+        panels = None
+        if faintest < threshold:
+            resolver = Resolver(self.read, Inspector(self._formula), faintest, FEW_PANELS, LEAST_NOISE)
+            panels = resolver.resolve(edges)
+        if panels is None or panels.remainder.any() or panels.scale.size >= FEW_PANELS:
+            panels = Resolver(self.read, Inspector(self._formula), threshold, MOST_PANELS).resolve(edges)
+        self.panels: Panels = panels
         for array in (self.panels.edges, self.panels.scale, self.panels.remainder, *self.panels.detail):
             held(array)
 

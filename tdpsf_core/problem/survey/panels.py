@@ -20,6 +20,8 @@ NODES = 16
 SPLIT = 0.4871
 # Below this share of its size, a function's detail may be its own rounding.
 NOISE = 1e-9
+# Where the faintest detail matters, only this share is taken for that.
+LEAST_NOISE = 1e-12
 # Formulas that have no bounds are sampled this often on each of the first panels.
 SCAN_POINTS = 1024
 # They are also sampled ever closer to the zeros of their parts, if those are few.
@@ -75,8 +77,10 @@ def _nodes(left: Real, right: Real, margin: float) -> Real:
 class Resolver:
     """`inspector` passes the variable "s" through the formula that `read` evaluates."""
 
-    def __init__(self, read: Read, inspector: Inspector, threshold: float, most_panels: int) -> None:
-        self._read, self._inspector = read, inspector
+    def __init__(
+        self, read: Read, inspector: Inspector, threshold: float, most_panels: int, noise: float = NOISE
+    ) -> None:
+        self._read, self._inspector, self._noise = read, inspector, noise
         self._threshold, self._most_panels = threshold, most_panels
 
     @np.errstate(all="ignore")
@@ -144,7 +148,7 @@ class Resolver:
         """Rows of the last Chebyshev terms, or zero where they are negligible, and of whether it varies."""
         values = self._read(_nodes(left, right, self._margin).ravel()).reshape(NODES, -1)
         tail, change = np.abs(_TAIL @ values).sum(axis=0), np.abs(values - values[0]).max(axis=0)
-        negligible = self._threshold + NOISE * (np.abs(values[0]) + change)
+        negligible = self._threshold + self._noise * (np.abs(values[0]) + change)
         # The points themselves are rounded, which shows where the function is steep.
         negligible += change * np.repeat(self._margin / (right - left), change.size // max(left.size, 1))
         # Comparisons with NaN are false, so where the function overflows it is left alone.

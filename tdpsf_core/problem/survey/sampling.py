@@ -21,6 +21,8 @@ WALL = 50
 LIFT = 3 / 8
 # A smaller share of a drive is within the rounding of the terms that show it.
 NEGLIGIBLE_SHARE = 1e-12
+# An error's sign is not worth finding if all of it cannot add up to this share of what is negligible.
+SIGNED_SHARE = 0.03
 
 
 def aliasing(
@@ -33,7 +35,7 @@ def aliasing(
     energy = _energy(survey, mesh)
     # At a wall's kink the wave vanishes, and the squares would overstate the error by far.
     rate = aliasing_rate(mesh, [] if survey.is_kinked else slow_errors(energy, mesh, instants, window))
-    is_signed = survey.is_kinked or (is_signed and rate.max() > (survey.negligible / 30) ** 2)
+    is_signed = survey.is_kinked or (is_signed and rate.max() > (SIGNED_SHARE * survey.negligible) ** 2)
     signed = [held(signed_error(energy, mesh, window, **each)) for each in instants if is_signed]
     unfelt = [
         each for each in (unseen(survey, mesh, window), lifting(survey, mesh, window)) if each is not None
@@ -56,7 +58,7 @@ def unseen(survey: Survey, mesh: Mesh, window: Window | None = None) -> Real | N
             index = np.rint(places / dx).astype(int) + lacking.size // 2
             inside = (index >= 0) & (index < lacking.size)
             np.maximum.at(lacking, index[inside], strengths[inside] / dx)
-        if lacking.max() > survey.negligible:
+        if lacking.max() > survey.faintest:
             if survey.changes_shape:  # It may move, and so be anywhere between the survey's times.
                 lacking[:] = lacking.max()
             # What a line has crossed may be a sheet.

@@ -32,6 +32,8 @@ THIN = 1e-6
 MIDDLE = 0.382
 # Gain beyond this exponent amplifies rounding past any tolerance.
 MOST_EXPONENT = 30
+# An instability can amplify what is far below the tolerance, so with a nonlinearity this share of it counts.
+FAINT = 1e-6
 # A potential confines a wave if it turns it back within this many times the region where it starts.
 CONFINED_REACH = 3
 # Across a closed axis, rays also start at these shares of its half-width.
@@ -57,7 +59,9 @@ class Survey:
         placement: Sequence[Axis] = (),
     ) -> None:
         self.near, self.end, self.tolerance = tuple(near), end, tolerance
-        self.negligible = 0.3 * tolerance / (end or 1)  # An energy that does too little in the run's time.
+        # An energy that does too little in the run's time.
+        self.negligible = 0.3 * tolerance / (end or 1)
+        self.faintest = self.negligible * (FAINT if equation.depends_on("rho") else 1)
         self.centre, self.placement = centre, placement
         self._closed = [i for i, axis in enumerate(placement) if axis.closed]
         self.open_axes = [i for i in range(len(near)) if i not in self._closed]
@@ -282,7 +286,7 @@ class Survey:
         instants = [Instant(t, rho) for rho in self.densities for t in self._times[1]]
 
         def made(edges: Real) -> Line:
-            return Line(self.equation, instants, origin, direction, edges, self.negligible)
+            return Line(self.equation, instants, origin, direction, edges, self.negligible, self.faintest)
 
         try:
             farthest = max(reach, CONFINED_REACH * self.near[axis] if origin.any() else 3 * self._reach[axis])
