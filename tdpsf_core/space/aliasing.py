@@ -19,6 +19,8 @@ LIMIT_BAND, LIMIT_FACTOR = 0.06, 4.0
 DRIVEN_BAND = 0.2
 # A shift by this share of a cell gives every alias a phase of its own.
 SHIFT = 0.382
+# From the difference between the two samplings, this gives the size of the first alias.
+ALIAS_FACTOR = 0.5 / math.sin(math.pi * SHIFT)
 # A wave's own momenta are those beyond which lies this share of its mass.
 RESONANT_SHARE = 1e-4
 
@@ -85,8 +87,14 @@ def _spectrum(field: Field, mesh: Mesh, window: Window | None, shift: float, **o
 
 def fine_part(field: Field, mesh: Mesh, window: Window | None, **others: Any) -> Complex:
     """What the samples of `field` hold of the momenta that are not slow, or take for slow ones."""
-    spectrum, slow = _spectrum(field, mesh, window, 0.0, **others), math.prod(slow_momenta(mesh))
-    spectrum += slow * (alias_spectrum(field, mesh, window, **others) - spectrum)
+    # Among the slow momenta, `alias_spectrum` takes the spectrum's place. Only two arrays are used.
+    spectrum, change = (_spectrum(field, mesh, window, shift, **others) for shift in (0.0, SHIFT))
+    change -= spectrum
+    change *= -ALIAS_FACTOR
+    change -= spectrum
+    for factor in slow_momenta(mesh):
+        change *= factor
+    spectrum += change
     return ifft(spectrum, out=spectrum)
 
 
@@ -94,7 +102,7 @@ def alias_spectrum(field: Field, mesh: Mesh, window: Window | None = None, **oth
     """The unnormalised spectrum of what sampling `field` on `mesh` gets wrong, away from the seam."""
     difference = _spectrum(field, mesh, window, 0.0, **others)
     difference -= _spectrum(field, mesh, window, SHIFT, **others)
-    difference *= 0.5 / math.sin(math.pi * SHIFT)
+    difference *= ALIAS_FACTOR
     return difference
 
 
@@ -131,8 +139,12 @@ def aliasing_rate(mesh: Mesh, errors: Iterable[Complex]) -> Real:
     for error in errors:
         np.maximum(worst, squared(error), out=worst)
         del error
-    # A singularity between the points is the roughest of features.
-    return np.nan_to_num(worst, copy=False, nan=math.hypot(*mesh.nyquist) ** 4)
+    return bounded(mesh, worst)
+
+
+def bounded(mesh: Mesh, squares: Real) -> Real:
+    """In place: a singularity between the points is taken for the roughest of features."""
+    return np.nan_to_num(squares, copy=False, nan=math.hypot(*mesh.nyquist) ** 4)
 
 
 class Aliasing(NamedTuple):

@@ -1,16 +1,16 @@
 """What the points of a mesh miss of the equation that a survey has found."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...backend import Complex, Real, held
-from ...space.aliasing import Aliasing, Window, aliasing_rate, fine_part, signed_error, slow_errors
-from ...space.callables import Field, arguments, field_of
-from ...space.mesh import Mesh
+from ...backend import Real, held
+from ...space.aliasing import Aliasing, Window, aliasing_rate, bounded, fine_part, signed_error, slow_errors
+from ...space.callables import Field, arguments, call, field_of
+from ...space.mesh import Mesh, squared
 from ...space.windows import step
 from .panels import NODES, Panels
 from .survey import Survey
@@ -31,15 +31,15 @@ def aliasing(
     """The error that sampling the local energy on `mesh` makes unseen. If it `is_signed`, in both forms."""
     if survey.is_uniform:
         return None
+    unfelt = [
+        each for each in (unseen(survey, mesh, window), lifting(survey, mesh, window)) if each is not None
+    ]
     instants = [_instant(survey, t) for t in survey.strongest_times]
     energy = _energy(survey, mesh)
     # At a wall's kink the wave vanishes, and the squares would overstate the error by far.
     rate = aliasing_rate(mesh, [] if survey.is_kinked else slow_errors(energy, mesh, instants, window))
     is_signed = survey.is_kinked or (is_signed and rate.max() > (SIGNED_SHARE * survey.negligible) ** 2)
     signed = [held(signed_error(energy, mesh, window, **each)) for each in instants if is_signed]
-    unfelt = [
-        each for each in (unseen(survey, mesh, window), lifting(survey, mesh, window)) if each is not None
-    ]
     # However singular a point is, it cannot spoil a wave faster than a wall does.
     most = (WALL * max(mesh.nyquist) ** 2) ** 2
     shared = held(np.minimum(sum(unfelt), most)) if unfelt else None
@@ -86,20 +86,36 @@ def lifting(survey: Survey, mesh: Mesh, window: Window | None = None) -> Real | 
         return None
     energy, (first, *others) = _energy(survey, mesh), (_instant(survey, t) for t in survey.times)
 
-    def errors() -> Iterator[Complex]:
-        values, detail = mesh.evaluate(energy, **first), fine_part(energy, mesh, window, **first)
-        yield shaken * detail
-        for instant in others:
-            later = fine_part(energy, mesh, window, **instant)
-            yield shaken * later
-            yield driven * (later - detail)
-            # A force makes a wave quiver as a vector potential does.
-            change = mesh.evaluate(energy, **instant) - values
-            force = sum(np.abs(np.gradient(change, dx, axis=axis)) for axis, dx in enumerate(mesh.dx))
-            yield driven * np.minimum(2 * force / (frequency * top), 1) * detail
-
-    squares = aliasing_rate(mesh, errors())
+    changes = [_change(energy, first, instant) for instant in others]
+    # A force makes a wave quiver as a vector potential does.
+    squares = driven * np.minimum(2 * _greatest_force(changes, mesh) / (frequency * top), 1)
+    squares = np.maximum(squares, shaken) ** 2
+    squares *= squared(fine_part(energy, mesh, window, **first))
+    for change, instant in zip(changes, others, strict=True):
+        for weight, field in (shaken, energy), (driven, change):
+            if weight:
+                np.maximum(
+                    squares, weight**2 * squared(fine_part(field, mesh, window, **instant)), out=squares
+                )
+    squares = bounded(mesh, squares)
     return squares if squares.max() > survey.negligible**2 else None
+
+
+def _change(energy: Field, first: Mapping[str, Any], later: Mapping[str, Any]) -> Field:
+    def change(variables: Mapping[str, Any]) -> Any:
+        return call(energy, {**variables, **later}) - call(energy, {**variables, **first})
+
+    return field_of(arguments(energy), change)
+
+
+def _greatest_force(fields: Sequence[Field], mesh: Mesh) -> Real:
+    greatest = np.zeros(mesh.shape)
+    for field in fields:
+        values, force = mesh.evaluate(field, t=0.0, rho=0.0), np.zeros(mesh.shape)
+        for axis, dx in enumerate(mesh.dx):
+            force += np.abs(np.gradient(values, dx, axis=axis))
+        np.maximum(greatest, force, out=greatest)
+    return greatest
 
 
 def _instant(survey: Survey, t: float) -> dict[str, Any]:
