@@ -27,7 +27,7 @@ class NoEstimator:
         self.filtering = lambda t: nullcontext()
         self.terms = lambda: {"round_off": 0.0, "time_step": 0.0}
         self.remedy = lambda term: Remedy("", ())
-        self.step_errors = None
+        self.step_errors, self.shared = None, 0.0
 
 
 def best_of(*contenders: Callable[[], tuple[float, ...]]) -> NDArray[np.float64]:
