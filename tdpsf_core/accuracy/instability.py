@@ -20,7 +20,7 @@ from ..space.placed import symmetrise
 # A ripple is held if it has less than this share of the mesh's momenta.
 HELD_SHARE = 0.8
 # The mesh is chosen to leave out a seed of about this share of the tolerance.
-SEED_SHARE = 0.1
+LEFT_OUT_SHARE = 0.1
 # A drive's resonances are counted up to this order. Each is weaker than the last by U/ε.
 RESONANCES = 4
 
@@ -45,7 +45,9 @@ def unheld_growth(problem: Problem, power: list[Real]) -> float:
             orders = np.arange(1, RESONANCES + 1)
             weights = min(largest / kinetic, 1) ** (orders - 1.0)
             exponent += largest * float(weights @ survey.time_above(2 * kinetic / orders))
-    return SEED_SHARE * problem.tolerance * problem.initial_norm * math.expm1(min(exponent, MOST_EXPONENT))
+    return (
+        LEFT_OUT_SHARE * problem.tolerance * problem.initial_norm * math.expm1(min(exponent, MOST_EXPONENT))
+    )
 
 
 def rippled(psi: Complex, mesh: Mesh, size: float) -> Complex:

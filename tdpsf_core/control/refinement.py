@@ -18,8 +18,8 @@ from .neighbours import SPACING_RATIO, STEP_RATIO, finer, in_other_box
 from .outcome import Outcome
 from .request import Request
 
-# All attempts together may do this many times the first one's work, or else this much outright: a few
-# seconds' worth. Work is points × FFT pairs.
+# All attempts together may do this many times the first one's work, or else this much outright: up to
+# half a minute's worth. Work is points × FFT pairs.
 MOST_GROWTH, ALWAYS_AFFORDABLE = 64, 1e9
 # An attempt that misses by less than this factor is likely to be right, and so to vouch for the next.
 NEAR_MISS = 10

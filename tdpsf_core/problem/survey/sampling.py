@@ -31,6 +31,7 @@ def aliasing(
     """The error that sampling the local energy on `mesh` makes unseen. If it `is_signed`, in both forms."""
     if survey.is_uniform:
         return None
+    # These come first, so that their temporary arrays do not add to the memory of the others.
     unfelt = [
         each for each in (unseen(survey, mesh, window), lifting(survey, mesh, window)) if each is not None
     ]
