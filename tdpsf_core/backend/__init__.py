@@ -7,6 +7,7 @@ docs/backend.md tells how one of them is chosen.
 from .arrays import Complex, Real
 from .clock import clock
 from .convolver import Calls, Convolver
+from .cycle import Cycle
 from .exponential import Exponential
 from .fftw import next_fast_length
 from .fourier import fft, fourier_series, ifft, irfft, rfft
@@ -14,13 +15,14 @@ from .ledger import Ledger, held
 from .masks import Mask
 from .phases import phase_factors
 from .selection import why_plain
-from .sums import overlap_and_masses, peak_density, squared_distance, weighted_mass
+from .sums import overlap_and_masses, peak_density, squared_distance, two_masses, weighted_mass
 from .windowed import WindowedFilter, Windows
 
 __all__ = [
     "Calls",
     "Complex",
     "Convolver",
+    "Cycle",
     "Exponential",
     "Ledger",
     "Mask",
@@ -39,6 +41,7 @@ __all__ = [
     "phase_factors",
     "rfft",
     "squared_distance",
+    "two_masses",
     "weighted_mass",
     "why_plain",
 ]

@@ -87,7 +87,7 @@ def _bind_varying(
 
 
 def _factor(value: Any, gain: Gain, span: Span) -> Complex:
-    factor = phase_factors(-span[0] * np.real(value))
+    factor = phase_factors(np.real(value), -span[0])
     if np.iscomplexobj(value):
         factor *= np.exp(gain(np.imag(value), *span))
     return factor

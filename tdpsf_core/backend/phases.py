@@ -8,9 +8,9 @@ from .compiled import phases as kernels
 from .selection import accelerated_by
 
 
-def phase_factors(angles: ArrayLike) -> Complex:
-    """exp(i·angles)."""
-    angles = np.array(angles, float, order="C")  # A copy, as kernels take no read-only array.
+def phase_factors(angles: ArrayLike, scale: float = 1.0) -> Complex:
+    """exp(i·scale·angles)."""
+    angles = np.asarray(np.multiply(angles, scale, dtype=float, order="C"))
     factors = np.empty(angles.shape, complex)
     factors.fill(1)
     rotate_all(factors.reshape(-1), angles.reshape(-1))

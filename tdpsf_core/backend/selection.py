@@ -58,7 +58,7 @@ class Operation:
         self.__doc__ = plain.__doc__
 
     def __call__(self, *arguments: Any) -> Any:
-        return choose(partial(self._kernel, *arguments), partial(self._plain, *arguments))
+        return choose(lambda: self._kernel(*arguments), lambda: self._plain(*arguments))
 
     def load(self) -> None:
         """Get any machine code now, rather than in the middle of a run."""

@@ -21,6 +21,13 @@ def overlap_and_masses(first: Complex, second: Complex) -> tuple[complex, float]
     return complex((first.conj() * second).sum()), float(density(first).sum() * density(second).sum())
 
 
+@accelerated_by(kernels.two_masses)
+def two_masses(line: Complex, weights: Real) -> tuple[float, float]:
+    """Σ weights·|line|², for each of two rows of `weights`."""
+    first, second = weights @ density(line)
+    return float(first), float(second)
+
+
 def squared_distance(first: Complex, second: Complex) -> Callable[[], float]:
     """Σ|first − second|², of whatever the two arrays hold when it is called."""
     return _squared_distance.bind(as_block(first), as_block(second))

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import Complex, Convolver, Real, fft, phase_factors
+from ..backend import Complex, Convolver, irfft, phase_factors, two_masses
 from ..boundaries.base import Evolution
 from ..boundaries.rim import RimmedBox
 from ..solution import Snapshot
 from ..space.axis import PARITY
-from ..space.mesh import momenta, squared
 from ..space.placed import volume_factor
 from .recorder import Recorder
 
@@ -34,27 +33,28 @@ class Balance(Recorder):
         self._evolution, mesh = evolution, evolution.problem.mesh
         (axis,), (size,), (dx,), (seam,) = mesh.stated, mesh.shape, mesh.dx, mesh.half_width
         # The density has twice the wave's momenta, so it is also read midway between the points.
-        self._midway, k = Convolver(mesh.shape, 1), momenta(2 * size, dx / 2)[:, None]
-        self._shift = self._midway.prepare(0, phase_factors(mesh.k[0] * dx / 2))
-        starts, ends = np.array([[-seam, axis.faces[1]], [axis.faces[0], seam]])
-        integrals = np.exp(0.5j * k * (starts + ends + 2 * seam)) * np.sinc(
-            k * (ends - starts) / (2 * math.pi)
+        self._copy, k = Convolver(mesh.shape, 1), np.arange(size + 1) * (math.pi / seam)
+        self._shift = self._copy.prepare(0, phase_factors(mesh.k[0] * dx / 2))
+        starts, ends = np.array([[-seam, axis.faces[1]], [axis.faces[0], seam]])[..., None]
+        integrals = (ends - starts) * np.sinc(k * (ends - starts) / (2 * math.pi))
+        weights = irfft(integrals * phase_factors(-k * ((starts + ends) / 2 + seam)), 2 * size)
+        self._on_points, self._midway = (
+            two_masses.bind(self._copy.values, weights[:, first::2].copy()) for first in (0, 1)
         )
-        weights = fft(integrals * (ends - starts), 0).real.T / (2 * size)
-        self._weights = weights[:, ::2].copy(), weights[:, 1::2].copy()
         self._scale = volume_factor(mesh) * axis.copies * np.array([end not in PARITY for end in axis.ends])
-        self._totals: list[Real] = []
+        self._totals: list[list[float]] = []
         self._first = self._beyond(psi)
 
-    def _beyond(self, psi: Complex) -> Real:
-        self._midway.values[...] = psi
+    def _beyond(self, psi: Complex) -> list[float]:
+        """With what the rim has taken."""
+        self._copy.values[...] = psi
+        on_points = self._on_points()
         for call in self._shift:
             call()
-        on_points, between = self._weights
-        return np.asarray(on_points @ squared(psi) + between @ squared(self._midway.values))
+        return [*map(sum, zip(on_points, self._midway(), self._evolution.absorbed.tolist(), strict=True))]
 
     def sample(self, snapshot: Snapshot) -> None:
-        self._totals.append(self._beyond(snapshot.psi) + self._evolution.absorbed)
+        self._totals.append(self._beyond(snapshot.psi))
 
     def results(self) -> dict[str, Any]:
         return {"outflow": (np.reshape(self._totals, (-1, 1, 2)) - self._first) * self._scale}

@@ -8,7 +8,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from ..backend import Calls, why_plain
+from ..backend import Cycle, why_plain
 from ..errors import SettingError
 from ..problem.equation import Equation
 from ..space.placed import PlacedMesh
@@ -94,33 +94,32 @@ class _SplitFlow:
         total = sum(map(abs, kicks))
         spans = {part: Span(part * h, abs(part) / total * h, h) for part in kicks}
         kick = {part: self.kicks.across(self._wave, span) for part, span in spans.items()}
-        # Each kick with its time, and the drift that leads to it. Time passes in the drifts, which keeps the
-        # order when the potential depends on it.
+        # Time passes in the drifts, which keeps the order when the potential depends on it.
         times = [min(max(elapsed, nudge), 1 - nudge) * h for elapsed in accumulate(drifts[:-1])]
-        self._first = kick[kicks[0]], times[0]
-        self._later: list[tuple[Calls, Kick, float]] = [
-            (self._stored_drift(drift * h), kick[part], time)
-            for drift, part, time in zip(drifts[1:-1], kicks[1:], times[1:], strict=True)
-        ]
+        self._prepare([(kick[part], time) for part, time in zip(kicks, times, strict=True)], h)
         self._step = h, nudge
 
-    def _stored_drift(self, h: float) -> Calls:
-        return self._wave.drift(h)
+    def _prepare(self, kicks: list[tuple[Kick, float]], h: float) -> None:
+        """Each of a step's `kicks` comes with its time."""
+        wave, drifts = self._wave, self._scheme.drifts
+        # Between two steps, the last drift of one and the first of the next are merged.
+        leading = [
+            wave.drift(drifts[-1] * h + drifts[0] * h),
+            *(wave.drift(part * h) for part in drifts[1:-1]),
+        ]
+        calls: list[tuple[Callable[..., None], float | None]] = []
+        for drift, kick in zip(leading, kicks, strict=True):
+            calls += [*((call, None) for call in drift), kick]
+        self._cycle = Cycle(calls, len(leading[0]), wave.psi.size)
 
     def __call__(self, t: float, h: float, steps: int) -> None:
         if steps < 1:
             return
         self._set_step(h, t + steps * h)
         wave, drifts = self._wave, self._scheme.drifts
-        stages = [(wave.drift(wave.pending_drift + drifts[0] * h), *self._first), *self._later]
-        for step in range(steps):
-            if step == 1:
-                # Between two steps, the last drift of one and the first of the next are merged.
-                stages[0] = wave.drift(drifts[-1] * h + drifts[0] * h), *self._first
-            for drift, kick, elapsed in stages:
-                for call in drift:
-                    call()
-                kick(t + step * h + elapsed)
+        for call in wave.drift(wave.pending_drift + drifts[0] * h):
+            call()
+        self._cycle(t, h, steps)
         wave.pending_drift = drifts[-1] * h
         if not wave.may_defer_drift:
             wave.synchronize()
@@ -136,18 +135,17 @@ class _DrivenFlow(_SplitFlow):
         if scheme.drifts[-1] == 0:
             self._fractions[-1] = 1  # Exactly, so that no drift lies between two steps.
 
-    def _stored_drift(self, h: float) -> Calls:
-        return ()
+    def _prepare(self, kicks: list[tuple[Kick, float]], h: float) -> None:
+        self._stages = kicks
 
     def __call__(self, t: float, h: float, steps: int) -> None:
         self._set_step(h, t + steps * h)
-        stages = [self._first, *(stage[1:] for stage in self._later)]
         for done in range(0, steps, STEPS_AT_ONCE):
             start, count = t + done * h, min(STEPS_AT_ONCE, steps - done)
             fractions = np.concatenate([[0], (np.arange(count)[:, None] + self._fractions).ravel(), [count]])
             drifts = iter(self._drift.between(start, fractions * h))
             for step in range(count):
-                for kick, elapsed in stages:
+                for kick, elapsed in self._stages:
                     self._drift(next(drifts))
                     kick(start + step * h + elapsed)
             self._drift(next(drifts))

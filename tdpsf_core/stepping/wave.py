@@ -46,5 +46,5 @@ def _drift(convolver: Convolver, mesh: Mesh, h: float) -> Calls:
     """The kinetic sub-step ψ ← exp(ihΔ/2) ψ, which is exact for any h and a product over the axes."""
     if h == 0:
         return ()
-    factors = (phase_factors(-0.5 * h * k**2) for k in mesh.k)
+    factors = (phase_factors(k**2, -0.5 * h) for k in mesh.k)
     return tuple(call for axis, factor in enumerate(factors) for call in convolver.prepare(axis, factor))

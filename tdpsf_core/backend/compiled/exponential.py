@@ -59,21 +59,21 @@ class FusedLoop:
 
     def _as_rows(self, values: Any) -> Any:
         """Values laid out like a wave's rows, but as one row or column if they only vary along that."""
-        *down, across = np.broadcast_shapes(np.shape(values), (1,) * len(self._shape))
+        *down, across = (1,) * (len(self._shape) - values.ndim) + values.shape
         shape = (*(self._shape[:-1] if math.prod(down) > 1 else down), self._shape[-1] if across > 1 else 1)
-        if np.shape(values) != shape:
-            values = np.broadcast_to(values, shape)
-        return np.require(values, requirements=("C", "W")).reshape(-1, shape[-1])
+        if not (values.shape == shape and values.flags.carray):
+            values = np.broadcast_to(values, shape).copy()
+        return values.reshape(-1, shape[-1])
 
     def bind(
         self, rows: Complex, pool: ThreadPool, span: Span, factor: Complex | None
     ) -> Callable[[float], None]:
         operands = self._operands
         if factor is not None:
-            operands = [self._as_rows(factor) if np.ndim(factor) else complex(factor), *operands]
+            operands = [self._as_rows(factor) if factor.ndim else complex(factor), *operands]
 
         def task(part: slice) -> Callable[[float], None]:
-            parts = (c[part] if np.ndim(c) == 2 and len(c) > 1 else c for c in operands)
+            parts = (c[part] if getattr(c, "ndim", 0) == 2 and len(c) > 1 else c for c in operands)
             return self._kernel.bind(rows[part], np.empty(self._shape[-1]), *span, *parts)
 
         return pool.share(len(rows), task)

@@ -3,8 +3,8 @@
 Numba's own cache does not serve: it refuses generated code, raises if no folder is writable or a file is
 damaged, and keeps an index that concurrent writers can set at odds with the files.
 
-This module and `convolution/passes.py` hold all our uses of Numba's private parts. Whatever goes wrong with
-them is raised as a KernelError when a kernel is loaded, and so before it touches any array.
+This module, `cycle.py` and `convolution/passes.py` hold all our uses of Numba's private parts. Whatever goes
+wrong with them is raised as a KernelError when a kernel is loaded, and so before it touches any array.
 """
 
 import pickle
@@ -37,10 +37,24 @@ def describe(error: Exception) -> str:
     return f"{type(error).__name__}: {first_line}"
 
 
-class _MachineCode(NamedTuple):
+class MachineCode(NamedTuple):
     checked: Callable[..., Any]
     unchecked: Callable[..., Any]
     arrays: list[tuple[int, np.dtype[Any], int, bool]]  # position, type, axes, and whether contiguous
+    signature: str
+    address: int  # for compiled callers
+    words: int  # Its arguments take up no more.
+    ends_with_float: bool
+
+
+_loaded: dict[Callable[..., Any], MachineCode] = {}
+
+
+def unbound(call: Callable[..., Any]) -> tuple[MachineCode, tuple[Any, ...]] | None:
+    """The code and the arguments of a call that `Kernel.bind` has made, and None for any other."""
+    if isinstance(call, partial) and (code := _loaded.get(call.func)):
+        return code, call.args
+    return None
 
 
 class Kernel:
@@ -68,7 +82,7 @@ class Kernel:
 
         They are checked here, as Numba's check on every call would take a tenth of a small step.
         """
-        _, entry, arrays = self._code
+        _, entry, arrays, *_ = self._code
         for index, dtype, ndim, contiguous in arrays:
             array = held(leading[index])
             if array.dtype != dtype or array.ndim != ndim or (contiguous and not array.flags.c_contiguous):
@@ -76,10 +90,10 @@ class Kernel:
         return partial(entry, *leading)
 
     @cached_property
-    def _code(self) -> _MachineCode:
+    def _code(self) -> MachineCode:
         return self._build(reuse=True)
 
-    def _build(self, reuse: bool) -> _MachineCode:
+    def _build(self, reuse: bool) -> MachineCode:
         try:
             with untimed():
                 dispatcher = self._compile(reuse)
@@ -89,9 +103,14 @@ class Kernel:
                 for index, kind in enumerate(kinds)
                 if hasattr(kind, "layout")
             ]
-            if not callable(result.entry_point):
+            address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+            if not (callable(result.entry_point) and address):
                 raise TypeError("the entry point is not a function")
-            return _MachineCode(dispatcher, result.entry_point, arrays)
+            context = result.target_context
+            words = sum(context.get_abi_sizeof(context.get_value_type(kind)) // 8 + 1 for kind in kinds)
+            details = arrays, self._signature, address, words, str(kinds[-1]) == "float64"
+            code = _loaded[result.entry_point] = MachineCode(dispatcher, result.entry_point, *details)
+            return code
         except Exception as error:
             raise KernelError(describe(error)) from error
 
@@ -123,6 +142,12 @@ def emitted(emit: Any) -> Callable[..., None]:
     return emit  # type: ignore[no-any-return]
 
 
+def generated(emit: Any) -> Callable[..., None]:
+    """As `emitted`, from Numba's context, a builder, the arguments' types, and their values as they are."""
+    emit.is_typed = True
+    return emitted(emit)
+
+
 def _intrinsic(emit: Any) -> Any:
     import numba.extending
     from numba.core import cgutils, types
@@ -133,7 +158,11 @@ def _intrinsic(emit: Any) -> Any:
             is_array = isinstance(kind, types.Array)
             return context.make_array(kind)(context, builder, value).data if is_array else value
 
-        emit(builder, *map(plain, signature.args[0], cgutils.unpack_tuple(builder, values[0])))
+        kinds, values = signature.args[0], cgutils.unpack_tuple(builder, values[0])
+        if hasattr(emit, "is_typed"):
+            emit(context, builder, kinds, values)
+        else:
+            emit(builder, *map(plain, kinds, values))
 
     def typed(context: Any, *kinds: Any) -> Any:
         contiguous = all(getattr(kind, "layout", "C") == "C" for kind in kinds)

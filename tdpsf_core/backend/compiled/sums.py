@@ -29,6 +29,15 @@ def overlap_and_masses(first: Complex, second: Complex) -> tuple[complex, float]
     return complex(real, imag), one * other
 
 
+@kernel("c16[::1], f8[:, ::1]", ANY_ORDER)
+def two_masses(line: Complex, weights: Real) -> tuple[float, float]:
+    first = second = 0.0
+    for j in range(line.size):
+        first += weights[0, j] * density(line[j])
+        second += weights[1, j] * density(line[j])
+    return first, second
+
+
 @kernel("c16[:, :, :], c16[:, :, :]", ANY_ORDER)
 def squared_distance(first: Complex, second: Complex) -> float:
     total = 0.0
