@@ -17,7 +17,8 @@ from .packet import Packet, top_momenta
 
 # Up to this many points, a step's time is mostly overhead.
 CHEAP_POINTS = 256
-# The grid's momenta go this much beyond the wave's, as the boundary's masks blur them. A rim blurs less.
+# The grid's momenta go this much beyond the wave's, for the coarser second run, and as the boundary's masks
+# blur them. A rim hardly does, and nor does any boundary blur the faint fringe that a potential scatters.
 HEADROOM, RIM_HEADROOM = 1.3, 1.15
 # A sharp potential multiplies a first attempt's points by at most this; a jump, which none resolves, by that.
 MOST_SHARPENING, JUMP_SHARPENING = 8, 2
@@ -63,7 +64,8 @@ def choose_grid(
     survey.confine(own.tolist())
     least = 4 * np.pi / np.array(interior)
     if equation.nonlinearity is not None:
-        least = np.maximum(least, packet.typical + _mixed_momenta(packet, equation, tolerance))
+        # The harmonics mix in their turn, which takes up the headroom.
+        least = np.maximum(least, HEADROOM * (packet.typical + _mixed_momenta(packet, equation, tolerance)))
     top = np.maximum(HEADROOM * own, least)
     if not is_dx_given:
         # What follows reads the potential along lines at about this spacing.
@@ -83,7 +85,7 @@ def choose_grid(
         scattered = max(
             _scattered_momentum(packet, survey, line, axis, reach, own[axis], most) for line in lines
         )
-        least[axis] = np.clip(packet.typical[axis] + scattered, least[axis], most)
+        least[axis] = np.clip(RIM_HEADROOM * (packet.typical[axis] + scattered), least[axis], most)
     dx, rim_dx = (np.pi / np.maximum(headroom * own, least) for headroom in (HEADROOM, RIM_HEADROOM))
     return Guess(tuple(core), tuple(dx.tolist()), smooth_dx, tuple(rim_dx.tolist()))
 
