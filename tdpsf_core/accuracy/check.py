@@ -34,7 +34,7 @@ class Evidence:
 
     @classmethod
     def of(
-        cls, solution: Solution, samples: Real, steps: int, sketches: list[Complex], typical: Sequence[float]
+        cls, solution: Solution, samples: Real, steps: int, sketches: Complex, typical: Sequence[float]
     ) -> "Evidence":
         """`typical` is each integral's size for a wave that is spread evenly over the interior."""
         rows, mass = solution.t.searchsorted(samples), solution.initial_norm**2
@@ -48,7 +48,7 @@ class Evidence:
         ]
         # An error ε in the wave changes a density by up to 2ε.
         scales = 2 * np.array([mass] * len(flux) + sizes)
-        relative = np.array(sketches) / solution.initial_norm
+        relative = sketches / solution.initial_norm
         box = [solution.mesh.half_width[axis] for axis in solution.mesh.open_axes]
         bounds, peak = None, 0.0
         if spectrum := solution.spectrum:

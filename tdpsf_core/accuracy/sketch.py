@@ -19,12 +19,14 @@ from ..space.placed import volume_factor
 
 # By dimension, along each axis.
 PROJECTIONS = {1: 32, 2: 24, 3: 16}
+# Small waves are projected together, up to this many points, so that the matrices are fetched less often.
+BATCH_POINTS = 2**15
 
 
 class Sketches(Recorder):
     """Projects the wave at the samples at `times`, after interpolating it to 2·`points` + 1 on each axis."""
 
-    STATE = ("taken",)
+    STATE = ("_taken", "_waiting")
     STANDARD_FORM = True
 
     def __init__(self, mesh: Mesh, points: Sequence[int], times: Collection[float]) -> None:
@@ -33,18 +35,36 @@ class Sketches(Recorder):
         self._axes = [(mesh.interior[i], count, PROJECTIONS[mesh.ndim], i) for i, count in enumerate(points)]
         self._scale = math.sqrt(volume_factor(mesh))  # To the user's norm.
         self._times = set(times)
-        self.taken: list[Complex] = []
+        self._taken: list[Complex] = []
+        self._waiting: list[Complex] = []
 
     def sample(self, snapshot: Snapshot) -> None:
-        if snapshot.t in self._times:
-            values, matrices = snapshot.psi, self._matrices
-            if snapshot.factored:  # Its kinks lie between the mesh's points.
-                sums = [_sums(*each) for each in self._axes]
-                values, matrices = snapshot.interpolate([x for x, _ in sums]), [each for _, each in sums]
-            last_first = (values.ndim - 1, *range(values.ndim - 1))
-            for matrix in reversed(matrices):
-                values = (values @ matrix).transpose(last_first)
-            self.taken.append(held(self._scale * values.ravel()))
+        if snapshot.t not in self._times:
+            return
+        if snapshot.factored:  # Its kinks lie between the mesh's points.
+            places, matrices = zip(*(_sums(*each) for each in self._axes), strict=True)
+            self._project(snapshot.interpolate(places)[None], matrices)
+        elif snapshot.psi.ndim > 1 or snapshot.psi.size > BATCH_POINTS:
+            self._project(snapshot.psi[None], self._matrices)
+        else:
+            self._waiting.append(snapshot.psi.copy())
+            if len(self._waiting) * snapshot.psi.size > BATCH_POINTS:
+                self._project_waiting()
+
+    def taken(self) -> Complex:
+        """A row for each sample."""
+        self._project_waiting()
+        return np.concatenate(self._taken)
+
+    def _project_waiting(self) -> None:
+        if self._waiting:
+            self._project(np.array(self._waiting), self._matrices)
+            self._waiting = []
+
+    def _project(self, waves: Complex, matrices: Sequence[Complex]) -> None:
+        for matrix in reversed(matrices):
+            waves = np.moveaxis(waves @ matrix, -1, 1)
+        self._taken.append(held(self._scale * waves.reshape(len(waves), -1)))
 
     def results(self) -> dict[str, Any]:
         return {}

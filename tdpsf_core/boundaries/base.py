@@ -35,6 +35,7 @@ class Problem:
         projection: If the potential has jumps or kinks, what `equation` leaves out of it on `mesh`.
         project: Gives the `projection` on another mesh, for a boundary that changes its box.
         fine_core: On a line, the half-width beyond which a far coarser mesh would do, if there is one.
+        is_estimated: False in a second run, whose `error_terms` nobody reads.
     """
 
     mesh: Mesh
@@ -52,6 +53,7 @@ class Problem:
     projection: BandLimited | None = field(kw_only=True, default=None)
     project: Callable[[Mesh], BandLimited | None] | None = field(kw_only=True, default=None)
     fine_core: float | None = field(kw_only=True, default=None)
+    is_estimated: bool = field(kw_only=True, default=True)
 
     @property
     def clear(self) -> Mesh:

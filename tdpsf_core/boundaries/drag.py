@@ -1,4 +1,4 @@
-"""How much a potential that changes in time can slow a wave down, on its way out.
+"""How much a potential that changes in time can slow a wave down on its way out, or speed its return.
 
 A well that travels with a wave turns it round at any speed, however shallow it is, and so can a row of wells
 that grow and fade in step with it. Classically, the wave loses no more energy than the work, and no more
@@ -43,6 +43,30 @@ def dragged_momentum(survey: Survey, line: Line, sign: int, start: float, moment
     # What is seen further out may have passed here between two of the times.
     greatest = np.maximum.accumulate(np.abs(force).max(axis=0)[::-1])[::-1]
     return np.asarray(np.maximum(lost, _most_lost(distances, greatest, reach, survey.end)))
+
+
+@np.errstate(all="ignore")
+def driven_speed(survey: Survey, inner: float, outer: float) -> float:
+    """The most speed that a driven wave can gain from ±`outer` to ±`inner`.
+
+    It is infinite unless the drive is a uniform field there, and beyond. That gives no more than its impulse.
+    But a potential may reflect the wave between one impulse and the next, so three are then allowed for.
+    """
+    if len(survey.near) > 1 or survey.whole.quiver or survey.changes_shape:
+        return math.inf
+    line, speed = survey.line(np.ones(1), outer), 0.0
+    nodes = line.panels.nodes.ravel()
+    for side in (nodes > inner, nodes < -inner):
+        x = np.union1d(nodes[side], math.copysign(inner, nodes[side][0]))
+        energy = line.read(x)
+        drive = energy - energy[:, :1]
+        bend = drive - drive[0] - np.outer((x - x[0]) / (x[-1] - x[0]), drive[-1] - drive[0])
+        if not np.abs(bend).max() < survey.negligible:
+            return math.inf
+        impulse = float(np.ptp(np.append(0, survey.impulse(line.points(x[[0, -1]])))))
+        fall = float(np.ptp(energy[:, 0].real))
+        speed = max(speed, math.sqrt(2 * fall) + impulse * (1 if fall < survey.negligible else 3))
+    return speed
 
 
 def _slopes(distances: Real, energy: Real) -> Real:

@@ -4,6 +4,7 @@ It has no estimate of what it reflects or lets through. The second run, whose ri
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -11,14 +12,16 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backend import Complex, Mask, Real, fft
+from ..backend import Complex, Mask, Real, fft, two_masses
 from ..checkpoint import State
+from ..problem.survey import Survey
 from ..solution import per_axis
 from ..space.aliasing import marginals
 from ..space.mesh import Mesh, fast_size, momenta, squared
 from ..space.windows import sharpness
 from .backscatter import falling_speed, returning_share
 from .base import Evolution, Problem, Remedy
+from .drag import driven_speed
 
 # The grid's fastest wave crosses at most this share of the rim between two filterings.
 TRAVEL = 0.35
@@ -101,8 +104,7 @@ class RimmedBox(Evolution):
             for axis in mesh.open_axes
             if axis not in axes
         }
-        looks = [problem.end / SEAM_LOOKS] if self._seams else []
-        self.interval = min(looks + [_interval(mesh, axis, problem.tolerance) for axis in axes])
+        self.interval = rim_interval(mesh, problem.survey, problem.tolerance)
         self._rates = [
             _rate(mesh, axis, speeds, problem.tolerance) if axis in axes else np.zeros(mesh.shape[axis])
             for axis in range(mesh.ndim)
@@ -115,6 +117,7 @@ class RimmedBox(Evolution):
         self.absorbed = np.zeros(2)
         self._lost = self._returned = self._escaped = self._dense = 0.0
         self._filtered = self._span = self._harmless = 0.0
+        self._taken: Callable[[], tuple[float, float]] | None = None
         self.settings = {"interval": self.interval, "levels": 1, "rim": 1}
         self.settings |= per_axis(mesh.open_axes, width=[mesh.buffer[axis] for axis in mesh.open_axes])
 
@@ -122,7 +125,9 @@ class RimmedBox(Evolution):
         """The wave's flank is damped on its way in, the most at the least speed that gets it there."""
         super().begin_with(psi)
         mesh, problem = self._mesh, self.problem
-        for axis, density in enumerate(marginals(squared(psi)) if problem.end else ()):
+        for axis, density in enumerate(
+            marginals(squared(psi)) if problem.end and problem.is_estimated else ()
+        ):
             if axis in self._axes:
                 half = self._rates[axis][mesh.shape[axis] // 2 :: -1]
                 depth = np.interp(np.abs(mesh.x[axis]), mesh.dx[axis] * np.arange(half.size), half.cumsum())
@@ -138,24 +143,28 @@ class RimmedBox(Evolution):
         self._span, masks = span, [np.exp(-span * rate) for rate in self._rates]
         self._mask = Mask(masks, [0 * each for each in masks]).bind(self.wave.psi)
         self._losses = [1 - each**2 for each in masks]
-        self._sides = np.array([self._mesh.x[0] < 0, self._mesh.x[0] > 0]) * self._losses[0] * self._mesh.cell
+        sides = np.array([self._mesh.x[0] < 0, self._mesh.x[0] > 0]) * self._losses[0] * self._mesh.cell
+        self._taken = two_masses.bind(self.wave.psi, sides) if self._mesh.ndim == 1 else None
 
     def filter(self, t: float) -> None:
-        for axis, index in self._seams.items():
-            self._escaped = max(self._escaped, self._mesh.norm(self.wave.psi.take(index, axis)) ** 2)
-        if not self._axes:
-            return
         span, self._filtered = t - self._filtered, t
         # A mask that is a little too strong does no harm, so they are seldom made anew.
         if not 0.8 * self._span < span < 1.05 * self._span:
             self._prepare(span)
-        if self._mesh.ndim == 1:
-            self.absorbed += self._sides @ squared(self.wave.psi)
-        if self.problem.equation.depends_on("rho"):
+        if self.problem.is_estimated:
+            self._estimate(t)
+        if self._taken:
+            self.absorbed += self._taken()
+        if self._axes:
+            self._mask()
+
+    def _estimate(self, t: float) -> None:
+        for axis, index in self._seams.items():
+            self._escaped = max(self._escaped, self._mesh.norm(self.wave.psi.take(index, axis)) ** 2)
+        if self._axes and self.problem.equation.depends_on("rho"):
             self._watch_density(t)
         for backscatter in self._backscatter:
             self._returned += self._returning_mass(backscatter, t)
-        self._mask()
 
     @cached_property
     def _backscatter(self) -> list[_Backscatter]:
@@ -172,10 +181,11 @@ class RimmedBox(Evolution):
             share = np.where(k > 0, np.interp(k, outward, right), np.interp(-k, outward, left))
             share[0] = max(right[1], left[1])
             if share.max() > problem.tolerance / 100:
-                is_static = not (survey.is_driven or problem.equation.quiver)
-                gained = falling_speed(problem, axis, inner) if is_static else math.inf
-                with np.errstate(divide="ignore"):
-                    way_back = (self._onset[axis] - width - inner) / np.hypot(np.abs(k) + k[1], gained)
+                if survey.is_driven or problem.equation.quiver:
+                    speeds = np.abs(k) + k[1] + driven_speed(survey, inner, mesh.half_width[axis])
+                else:
+                    speeds = np.hypot(np.abs(k) + k[1], falling_speed(problem, axis, inner))
+                way_back = (self._onset[axis] - width - inner) / speeds
                 index = np.arange(-points // 2, points // 2) % size
                 found.append(_Backscatter(axis, index, share**2, problem.end - way_back))
         return found
@@ -215,6 +225,14 @@ class RimmedBox(Evolution):
 
     def remedy(self, term: str) -> Remedy:
         return Remedy("give boundary.levels, so that nested boxes follow the waves", ("buffer",))
+
+
+def rim_interval(mesh: Mesh, survey: Survey, tolerance: float) -> float:
+    """The longest time between filterings, for a rim that begins at the interior of `mesh`."""
+    return min(
+        survey.end / SEAM_LOOKS if axis in survey.confined else _interval(mesh, axis, tolerance)
+        for axis in mesh.open_axes
+    )
 
 
 def _interval(mesh: Mesh, axis: int, tolerance: float) -> float:

@@ -61,7 +61,7 @@ class Attempt(Stateful):
     ) -> None:
         self.ledger = Ledger()
         with self.ledger.open():
-            self._problem, psi = request.pose(choice)
+            self._problem, psi = request.pose(choice, curable is not None)
             self._evolution = evolution = request.boundary_for(choice).begin(self._problem)
             # A boundary's first interval is its shortest.
             self._dt = min(choice.dt, evolution.safe_interval)

@@ -1,12 +1,14 @@
 """The settings of one run."""
 
 from dataclasses import astuple, dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..backend import Real
 from ..checkpoint import State
 from ..space.grid import Grid
+from ..space.mesh import Mesh
 from ..stepping.splitting import Stepper
 from ..stepping.timeline import Timeline
 
@@ -29,6 +31,10 @@ class Choice:
     aim: float = 1.0
     is_rimmed: bool = False
     seed: float = 0.0
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return self.grid.mesh()
 
     @property
     def steps(self) -> Real:

@@ -70,7 +70,7 @@ class Controller(Stateful):
 
     def __init__(self, request: Request, options: Options) -> None:
         self._request, self._options = request, options
-        self._refinement = Refinement(request, options.refinements, options.check)
+        self._refinement = Refinement(request, options.refinements)
         self._runs = self._checks_done = 0
         self._runtime = self._cpu_time = self._check_runtime = 0.0
         # The samples at which runs are compared, and the points along each half axis.
@@ -111,7 +111,7 @@ class Controller(Stateful):
             del outcome  # Its arrays must not outlive it into the next attempt.
         solution = self._credited(outcome.solution)
         if solution.status == "alarm" and (roughness := self._request.roughness):
-            mesh, reached = self._refinement.choice.grid.mesh(), float(solution.error_estimate[-1])
+            mesh, reached = self._refinement.choice.mesh, float(solution.error_estimate[-1])
             if 10 * solution.error_terms["resolution"][-1] > reached:
                 cause = out_of_reach(roughness, mesh, reached, self._refinement.refused_cost)
                 solution = replace(solution, message=f"{solution.message}. {cause}")
@@ -125,21 +125,19 @@ class Controller(Stateful):
     def _check(self, outcome: Outcome, evidence: Evidence) -> tuple[Outcome, bool]:
         """The outcome as second runs judge it, the cheapest first, and whether another attempt follows."""
         request, choice = self._request, self._refinement.choice
-        is_exact = (
-            request.equation.is_free(choice.grid.mesh()) and not request.projected
-        ) or not evidence.steps
+        is_exact = (request.equation.is_free(choice.mesh) and not request.projected) or not evidence.steps
         # Loss and gain can lower a splitting's order to 2.
         order = math.inf if is_exact else min(choice.stepper.order, math.inf if request.survey.is_real else 2)
         power = request.projected.slow_power if request.projected else math.inf
+        compared = np.array(self._compared)
 
         def verdict() -> Outcome:
-            shown = np.array(self._shown or [math.inf] * len(self._compared))
-            solution = judged(outcome.solution, np.array(self._compared), shown, request.tolerance)
-            return replace(outcome, solution=solution)
+            shown = np.array(self._shown or [math.inf] * compared.size)
+            return replace(outcome, solution=judged(outcome.solution, compared, shown, request.tolerance))
 
         partners: list[Callable[[], Evidence | None]] = [
             lambda: None if outcome.seed else self._earlier,
-            lambda: self._second_run(coarser(choice, outcome, request.survey, power < math.inf)),
+            lambda: self._second_run(coarser(choice, outcome, request.survey, compared, power < math.inf)),
             lambda: self._second_run(finer(choice, outcome, request.survey)),
         ]
         while self._checks_done < len(partners):
@@ -226,7 +224,7 @@ class Controller(Stateful):
         fields = self._options.integrands.values()
         typical = [typical_size(each, solution.mesh, solution.initial_norm) for each in fields]
         steps = int(attempt.steps.sum())
-        return Evidence.of(solution, np.array(self._compared), steps, sketches.taken, typical)
+        return Evidence.of(solution, np.array(self._compared), steps, sketches.taken(), typical)
 
     def _run(self, attempt: Attempt, stop_at_alarm: bool) -> Solution:
         checkpoint, progress = self._options.checkpoint, self._options.progress

@@ -9,8 +9,10 @@ from functools import partial
 import numpy as np
 
 from ..accuracy.check import LEAST_RATIO
+from ..backend import Real
+from ..boundaries.rim import rim_interval
 from ..problem.survey import Survey
-from ..space.mesh import Mesh, fast_size, round_size, smooth_size
+from ..space.mesh import ROUNDING, Mesh, fast_size, round_size, smooth_size
 from ..stepping.timeline import STEPS_PER_PANEL, Timeline
 from .choice import Choice
 from .horizon import Lengths
@@ -22,17 +24,17 @@ SPACING_RATIO, STEP_RATIO, BOX_RATIO = 1.137, 1.43, 1.06
 ROUGH_RATIOS = 1.27, 1.61
 # A thinner rim is made for a tolerance that is this many times larger.
 THINNER_TOLERANCE = 2.0
-# Steps that cannot be longer are this many times shorter.
-SHORTER = 1.25
+# Steps that cannot be this many times fewer are that many times shorter.
+FEWER, SHORTER = 1.19, 1.25
 # Rounding a count of points leaves the spacing at least this many times wider.
 LEAST_WIDER = 1.08
 # A finer run asks this much more of its boundary.
 AIM_RATIO = 4
 
 
-def coarser(choice: Choice, outcome: Outcome, survey: Survey, is_rough: bool = False) -> Choice:
-    """As many points, further apart, and longer steps: the cheapest run that tells anything."""
-    mesh = choice.grid.mesh()
+def coarser(choice: Choice, outcome: Outcome, survey: Survey, samples: Real, is_rough: bool) -> Choice:
+    """As many points, further apart, and longer steps: the cheapest run that tells anything at `samples`."""
+    mesh = choice.mesh
     wider, longer = ROUGH_RATIOS if is_rough else (SPACING_RATIO, STEP_RATIO)
     half_width = tuple(wider * x for x in mesh.half_width)
     dx = tuple(
@@ -44,16 +46,28 @@ def coarser(choice: Choice, outcome: Outcome, survey: Survey, is_rough: bool = F
         axes = [axis for axis in mesh.open_axes if axis not in survey.confined]
         half_width, dx = _thinner(mesh, choice.core, dx, axes)
         choice = replace(choice, aim=choice.aim * THINNER_TOLERANCE)
-    grid = replace(choice.grid, half_width=half_width, dx=dx)
+    choice = replace(choice, grid=replace(choice.grid, half_width=half_width, dx=dx))
     # A stretch of very few steps has no fewer to take.
     ratios = np.where(outcome.steps >= STEPS_PER_PANEL, longer, STEP_RATIO**-2)
     if choice.is_rimmed:
-        # Nor has one whose steps the filterings limit, as those of a thinner rim come more often.
-        is_limited = longer * outcome.longest > outcome.solution.settings["interval"] / THINNER**2
-        ratios = np.where(is_limited, np.minimum(ratios, 1 / SHORTER), ratios)
+        # Nor has one whose steps the filterings or the samples limit.
+        counts = _count_steps(choice.with_steps(outcome.longest * ratios), survey, samples)
+        ratios = np.where(counts * FEWER > outcome.steps, np.minimum(ratios, 1 / SHORTER), ratios)
     if outcome.steps @ (1 / ratios) * SHORTER > outcome.steps.sum():
         ratios = np.minimum(ratios, 1 / SHORTER)  # Or the two counts of steps could come out alike.
-    return _resolving(replace(choice, grid=grid).with_steps(outcome.longest * ratios), survey, STEP_RATIO)
+    return _resolving(choice.with_steps(outcome.longest * ratios), survey, STEP_RATIO)
+
+
+def _count_steps(choice: Choice, survey: Survey, samples: Real) -> Real:
+    """In each stretch of a run with a rim."""
+    interval = rim_interval(choice.mesh.with_interior(choice.core), survey, survey.tolerance * choice.aim)
+    if quiver := survey.whole.quiver:
+        interval = quiver.shortened(interval, choice.mesh)
+    edges = np.array([0, *choice.timeline.edges])
+    stops = np.union1d(samples, edges)
+    stretches, steps = edges.searchsorted(stops[:-1], "right") - 1, np.minimum(choice.steps, interval)
+    counts = np.ceil(np.diff(stops) / steps[stretches] - ROUNDING)
+    return np.bincount(stretches, counts, edges.size).astype(float)
 
 
 def _thinner(mesh: Mesh, core: Lengths, dx: Lengths, rimmed: list[int]) -> tuple[Lengths, Lengths]:
@@ -80,15 +94,15 @@ def _other_count(points: int, ratio: float) -> int:
 
 
 def finer(choice: Choice, outcome: Outcome, survey: Survey) -> Choice:
-    grid = replace(choice.grid, dx=tuple(spacing / SPACING_RATIO for spacing in choice.grid.mesh().dx))
+    grid = replace(choice.grid, dx=tuple(spacing / SPACING_RATIO for spacing in choice.mesh.dx))
     refined = in_other_box(replace(choice, grid=grid, aim=choice.aim / AIM_RATIO), choice)
     return _resolving(refined.with_steps(outcome.longest / STEP_RATIO), survey, 1.0)
 
 
 def in_other_box(choice: Choice, other: Choice) -> Choice:
     """`choice`, widened along any axis on which its box is too like that of `other` to compare the runs."""
-    mesh, dx = choice.grid.mesh(), choice.grid.per_axis("dx")
-    own, known = np.array(mesh.half_width), np.array(other.grid.mesh().half_width)
+    mesh, dx = choice.mesh, choice.grid.per_axis("dx")
+    own, known = np.array(mesh.half_width), np.array(other.mesh.half_width)
     least = np.where(own * BOX_RATIO < known, own, np.maximum(own, BOX_RATIO * known))
     size = partial(smooth_size, ndim=mesh.ndim) if choice.is_rimmed else round_size
     half_width = tuple(

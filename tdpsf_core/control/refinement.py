@@ -30,10 +30,10 @@ KINK_ANGLE = 1.0
 class Refinement(Stateful):
     """`choice` holds the settings of the present attempt. At most `repeats` follow the first, if given."""
 
-    STATE = ("attempts", "_spent", "_budget", "_last_step", "_last_mesh", "_tried", "_futile")
+    STATE = ("attempts", "_spent", "_budget", "_last_step", "_last_mesh", "_tried", "_futile", "_blamed")
 
-    def __init__(self, request: Request, repeats: int | None, checked: bool) -> None:
-        self._request, self._repeats, self._checked = request, repeats, checked
+    def __init__(self, request: Request, repeats: int | None) -> None:
+        self._request, self._repeats = request, repeats
         self.choice = request.first_choice()
         self.attempts = 1
         self.refused = ""  # What the attempt would have been that the budget did not allow.
@@ -44,6 +44,7 @@ class Refinement(Stateful):
         self._last_mesh: list[float] = []
         self._tried: list[tuple[str, str, float]] = []
         self._futile: list[str] = []
+        self._blamed = 0  # How often the rim's own terms were too large.
 
     def state(self) -> State:
         return super().state() | {"choice": self.choice.state()}
@@ -68,9 +69,12 @@ class Refinement(Stateful):
         if not self.choice.is_rimmed:
             return self._refine(outcome)
         terms, is_rough = outcome.terms, bool(self._request.projected)
-        is_blamed = sum(terms[name] for name in RIM_TERMS) > self._request.tolerance / 2
+        # Aliased waves fly everywhere, so the rim is judged once they are gone.
+        allowed = max(self._request.tolerance / 2, terms["resolution"] / 10)
+        is_blamed = sum(terms[name] for name in RIM_TERMS) > allowed
+        self._blamed += is_blamed
         # The rim gets one more chance for its own terms, and one for the check.
-        is_spent = (is_blamed and self.attempts > 1) or ("check" in terms and self.choice.aim < 1)
+        is_spent = self._blamed > 1 or ("check" in terms and self.choice.aim < 1)
         if not is_spent and self._refine(outcome):
             return True
         if is_rough and not (is_spent or is_blamed):
@@ -82,7 +86,7 @@ class Refinement(Stateful):
         proposal = self._after_check(outcome) if "check" in outcome.terms else self._after_alarm(outcome)
         if proposal is None:
             return False
-        before, after = (each.grid.mesh() for each in (self.choice, proposal))
+        before, after = (each.mesh for each in (self.choice, proposal))
         work = math.prod(before.shape) * getattr(proposal.stepper, "stages", 1) * outcome.steps.sum()
         affordable = rough.AFFORDABLE_WORK if self._request.projected else ALWAYS_AFFORDABLE
         self._budget = self._budget or max(MOST_GROWTH * work, affordable)
@@ -133,7 +137,7 @@ class Refinement(Stateful):
         }
         factors = adjustments(terms, cures, request.tolerance, order, self.choice.is_rimmed)
         if request.projected and "dx" in request.chosen:
-            dx = max(self.choice.grid.mesh().dx)
+            dx = max(self.choice.mesh.dx)
             power = rough.shown_power(request.projected.power, self._last_mesh, dx, terms, request.tolerance)
             factors = rough.by_power(factors, terms, request.tolerance, power, order)
             self._last_mesh = [dx, terms["resolution"]]
@@ -142,6 +146,8 @@ class Refinement(Stateful):
         elif "dx" in factors and self.choice.is_rimmed and request.grid.ndim == 3:
             # Points are dear, so the spectrum is hoped to fall as a Gaussian does.
             factors["dx"] = max(math.sqrt(factors["dx"]), SPACING_RATIO)
+        if "core" in factors and self.choice.is_rimmed and request.survey.confined and request.grid.ndim > 1:
+            factors["core"] = CORE_GROWTH  # In a trap, a wave's tail falls steeply.
         self._tried = [(name, cure, terms[name]) for name, cure in cures.items() if cure and cure in factors]
         if not factors:
             return None
@@ -150,10 +156,8 @@ class Refinement(Stateful):
         shortening: Real | float = factors.pop("dt", 1.0)
         if terms["time_step"] > terms.get("outflow", 0):
             shortening = _by_stretch(outcome, float(shortening), order)
-        is_near = (
-            self._checked and request.is_automatic and sum(terms.values()) < NEAR_MISS * request.tolerance
-        )
-        if not is_near:
+        may_vouch = outcome.evidence is not None and request.is_automatic and not outcome.seed
+        if not (may_vouch and sum(terms.values()) < NEAR_MISS * request.tolerance):
             return self._adjusted(outcome, factors, shortening)
         factors["dx"] = max(factors.get("dx", 1), SPACING_RATIO)
         if "core" in factors and request.grid.ndim > 1:
@@ -165,7 +169,7 @@ class Refinement(Stateful):
 
         They spoil all the other terms, so the step is mended first. It then keeps pace with the spacing.
         """
-        mesh, stages = self.choice.grid.mesh(), getattr(self.choice.stepper, "stages", 1)
+        mesh, stages = self.choice.mesh, getattr(self.choice.stepper, "stages", 1)
         angle = step / stages * max(mesh.nyquist) ** 2 / 2
         if angle > 2 * KINK_ANGLE:
             return {"dt": angle / KINK_ANGLE} if "dt" in factors else factors
@@ -177,7 +181,7 @@ class Refinement(Stateful):
             choice = choice.with_steps(outcome.longest / shortening)
         choice = request.adjusted(choice, {name: factors[name] for name in factors.keys() & request.chosen})
         if request.projected and "buffer" in request.chosen and not choice.is_rimmed:
-            widening = rough.least_widening(choice.grid.mesh().with_interior(choice.core))
+            widening = rough.least_widening(choice.mesh.with_interior(choice.core))
             return request.adjusted(choice, {"buffer": widening}) if widening > 1 else choice
         return choice
 
@@ -200,7 +204,7 @@ def _by_stretch(outcome: Outcome, factor: float, order: float) -> Real | float:
 
 def _differences(old: Choice, new: Choice) -> str:
     """The keys of a study that would give the `new` settings."""
-    before, after = (user_mesh(each.grid.mesh()) for each in (old, new))
+    before, after = (user_mesh(each.mesh) for each in (old, new))
     keys, axes = {}, after.open_axes
     if new.core != old.core:
         keys["grid.interior"] = _interior(new.grid.stated, new.core)

@@ -121,7 +121,7 @@ class Request:
             if self.grid.half_width is None:
                 core = found.core
             if self.rim and may_rim:
-                rimmed = self._rimmed(found.rim_dx, core, 1.0)
+                rimmed = self._rimmed(found.rim_dx, core, 1.0, {})
                 meshes = rimmed[0].mesh(), grid.mesh()
                 is_rimmed = is_cheaper(*meshes, self.equation, bool(self.projected), found.shortfall)
                 grid, core = rimmed if is_rimmed else (grid, core)
@@ -160,30 +160,34 @@ class Request:
 
     def adjusted(self, choice: Choice, factors: Mapping[str, float]) -> Choice:
         """`choice` with the spacing divided, and the core and the buffer multiplied."""
-        dx = tuple(dx / factors.get("dx", 1) for dx in choice.grid.mesh().dx)
+        dx = tuple(dx / factors.get("dx", 1) for dx in choice.mesh.dx)
         core = tuple(length * factors.get("core", 1) for length in choice.core)
         widening = choice.widening
         if choice.is_rimmed:
             widening *= factors.get("buffer", 1) / min(factors.get("buffer", 1), factors.get("dx", 1))
-            grid, core = self._rimmed(dx, core, widening) if factors else (choice.grid, core)
+            # A trapped wave that is faster than was thought also climbs higher, so its box must not shrink.
+            least = {i: choice.mesh.half_width[i] * factors.get("core", 1) for i in self.survey.confined}
+            grid, core = self._rimmed(dx, core, widening, least) if factors else (choice.grid, core)
             return replace(choice, grid=grid, core=core, widening=widening)
         if "buffer" in factors:
             # From the buffer as it was rounded up, or the same box could come out again.
-            mesh = choice.grid.mesh()
+            mesh = choice.mesh
             axes = ((choice.core[i], mesh.half_width[i], mesh.dx[i]) for i in mesh.open_axes)
             used = min((outer - inner) / (self._box_for(inner, step) - inner) for inner, outer, step in axes)
             widening = used * factors["buffer"]
         grid = self._grid(dx, core, widening) if factors else choice.grid
         return replace(choice, grid=grid, core=core, widening=widening)
 
-    def _rimmed(self, dx: Lengths, core: Lengths, widening: float) -> tuple[Grid, Lengths]:
-        """The grid with an absorbing rim, and its core."""
+    def _rimmed(
+        self, dx: Lengths, core: Lengths, widening: float, least: Mapping[int, float]
+    ) -> tuple[Grid, Lengths]:
+        """The grid with an absorbing rim, and its core. Some axes have a `least` half-width."""
         assert self.rim is not None
         nested = self._grid(dx, core, 1.0).mesh()
         cores, half_width = list(core), list(nested.half_width)
         for axis in nested.open_axes:
             cores[axis], outer = self.rim.box(axis, nested.interior[axis], core[axis], dx[axis])
-            half_width[axis] = cores[axis] + widening * (outer - cores[axis])
+            half_width[axis] = max(cores[axis] + widening * (outer - cores[axis]), least.get(axis, 0))
         box = tuple(half_width)
         return replace(self.grid, half_width=box, dx=fitted(nested, box, nested.dx)), tuple(cores)
 
@@ -233,16 +237,16 @@ class Request:
 
     def check(self, choice: Choice) -> None:
         """Refuse what `pose` would, without building the grid."""
-        mesh = choice.grid.mesh()
+        mesh = choice.mesh
         self._check_boundary(mesh, self.tolerance)
         check_initial_wave(self.initial, mesh)
         if self.equation.potential is not None:
             for _ in finite_slabs("equation.potential", self.equation.potential, mesh, t=0.0):
                 pass
 
-    def pose(self, choice: Choice) -> tuple[Problem, Complex]:
+    def pose(self, choice: Choice, is_estimated: bool = True) -> tuple[Problem, Complex]:
         """The problem for a boundary to begin, and its initial wave."""
-        mesh = choice.grid.mesh()
+        mesh = choice.mesh
         self._check_boundary(mesh, self.tolerance * choice.aim)
         psi = self._initial_wave(mesh)
         # In a box that the user gave, the core takes in the initial wave as far as the buffer can spare.
@@ -282,5 +286,6 @@ class Request:
             projection=projection,
             project=project if projection else None,
             fine_core=fine_core,
+            is_estimated=is_estimated,
         )
         return problem, psi if problem.chosen_core is None else tapered(psi, problem.core)

@@ -23,7 +23,7 @@ MOST_WIDTHS = 2
 
 def unbound(request: Request, choice: Choice, outcome: Outcome) -> tuple[Request, Choice]:
     """The second run for `outcome`, from a `choice` that is a neighbour of its settings."""
-    mesh, default = choice.grid.mesh(), BOUNDARIES[DEFAULT_BOUNDARY]()
+    mesh, default = choice.mesh, BOUNDARIES[DEFAULT_BOUNDARY]()
     stages = getattr(choice.stepper, "stages", 1)
     if request.dt is not None and not request.survey.is_uniform:
         # Both runs could step over a barrier, and so agree.

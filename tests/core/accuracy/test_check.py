@@ -38,7 +38,7 @@ def test_sketches_measure_the_distance_between_waves_on_different_meshes(ndim):
         psi = mesh.evaluate(lambda r, x: np.exp(-(r**2) + 1j * x) * (1 + amount * x**2))
         sketches = Sketches(mesh, [20] * ndim, [0.0])
         sketches.sample(Snapshot(0, 0.0, mesh, psi))
-        return sketches.taken[0]
+        return sketches.taken()[0]
 
     one, other = Grid(3, 6, 0.25, ndim).mesh(), Grid(3, 6.3, 0.21, ndim).mesh()
     assert np.linalg.norm(sketch(one, 0) - sketch(other, 0)) < 1e-11

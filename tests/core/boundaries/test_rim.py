@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from exact import against, errors, free_gaussian, free_packet, packet, sech, sech_transmission
+from exact import against, errors, free_gaussian, free_packet, packet, sech, sech_transmission, surveyed
 from scipy.special import erfc
 
-from tdpsf_core import Equation, Grid, Nested, solve
+from tdpsf_core import STEPPERS, Equation, Grid, Nested, Periodic, solve
+from tdpsf_core.boundaries.drag import driven_speed
 from tdpsf_core.control import rim as plan
 from tdpsf_core.control.request import Request
 
@@ -146,3 +147,59 @@ def test_a_packet_that_is_inside_at_only_one_sample_is_compared_there():
     solution = solve(lambda x: exact(x, 0), trap, Grid(3.15142), times, tolerance=tolerance)
     assert has_rim(solution)
     assert np.minimum(errors(solution, exact), errors(solution, lambda x, t: -exact(x, t))).max() < tolerance
+
+
+def in_large_box(initial, equation, solution, factor):
+    """The same samples without any boundary, on a finer mesh and in shorter steps."""
+    mesh = solution.mesh
+    grid = Grid(mesh.interior, [factor * x for x in mesh.half_width], [dx / 2 for dx in mesh.dx])
+    options = {"dt": 0.02, "stepper": STEPPERS[6], "boundary": Periodic(), "check": False, "on_alarm": "flag"}
+    observers = {"psi": lambda snapshot: snapshot.interpolate(mesh.interior_x)}
+    truth = solve(initial, equation, grid, solution.t, observers=observers, **options).observed["psi"]
+    return max(map(mesh.interior_norm, solution.psi - truth)) / solution.initial_norm
+
+
+def test_a_condensate_that_needs_a_finer_mesh_keeps_its_trap():
+    def initial(x, y):
+        return np.exp(-((x + 1) ** 2) / 5 - y**2 / 3)
+
+    equation = Equation(lambda x, y: (x**2 + 2 * y**2) / 3, lambda rho: 7 * rho)
+    solution = solve(initial, equation, Grid(5, dimensions=2), np.linspace(0, 4, 5), tolerance=1e-5)
+    assert solution.settings["attempts"] > 1
+    assert has_rim(solution)
+    assert in_large_box(initial, equation, solution, 1.3) < 1e-5
+
+
+def in_laser(strength, frequency, end):
+    def potential(x, t):
+        return strength * x * np.sin(np.pi * t / end) ** 2 * np.sin(frequency * t) - sech(x) ** 2
+
+    equation = Equation(potential)
+    solution = solve(sech, equation, Grid(20), np.linspace(0, end, 21), tolerance=1e-5)
+    return solution, in_large_box(sech, equation, solution, 4)
+
+
+def test_a_weak_field_cannot_bring_back_in_time_what_the_rim_takes():
+    solution, error = in_laser(0.1, 0.63, 50)
+    assert has_rim(solution)
+    assert solution.settings["attempts"] == 1
+    assert error < 1e-5
+
+
+def test_waves_that_a_strong_field_brings_back_are_not_lost():
+    assert in_laser(0.25, 0.15, 60)[1] < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("potential", "speed"),
+    [
+        (lambda x, t: x * np.sin(t), 2),
+        (lambda x, t: x * np.sin(t) + np.exp(-((x - 20) ** 2)), 6 + 2**0.5),
+        (lambda x, t: np.sin(t) * (x + 1e-3 * np.cos(5 * x)), np.inf),
+        (lambda x, t: np.exp(-((x - 20 + t) ** 2)), np.inf),
+    ],
+    ids=["field", "barrier", "lattice", "moving"],
+)
+def test_only_a_uniform_field_bounds_the_speed_of_return(potential, speed):
+    survey = surveyed(Equation(potential), Grid(10, 30, 0.5).mesh(), 10.0)
+    assert driven_speed(survey, 10, 30) == pytest.approx(speed, rel=0.02)
