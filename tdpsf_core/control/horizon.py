@@ -15,6 +15,7 @@ from ..accuracy.strays import Peaks, Stray
 from ..backend import Real
 from ..problem.equation import Equation
 from ..problem.survey import Line, Survey
+from ..space.callables import finite_part
 from .limits import MOST_POINTS
 
 # Detail is what varies on less than this share of its distance. Classical bounds hold for a smoother tail.
@@ -61,6 +62,8 @@ def far_packets(peaks: Peaks, equation: Equation, box: Sequence[float], error: f
 @np.errstate(all="ignore")
 def _last_detail(ray: Line, sign: int, start: float, speed: float, duration: float) -> float:
     """How far out lies the last detail beyond `start` that a wave can reach in time; zero if none does."""
+    if not ray.flat_beyond[sign] > start:
+        return 0.0
     panels = ray.panels
     edges, breaks = sign * panels.edges[::sign], sign * panels.breaks
     is_detail = (panels.scale[::sign] < DETAIL_SHARE * edges[1:]) & (edges[:-1] > start / 2)
@@ -68,7 +71,7 @@ def _last_detail(ray: Line, sign: int, start: float, speed: float, duration: flo
     if not (details > start).any():
         return 0.0
     distances = sign * panels.nodes.ravel()[::sign]
-    energy = np.nan_to_num(ray.values.real[::sign][distances > start], posinf=0, neginf=0)
+    energy = finite_part(ray.values.real[::sign][distances > start])
     distances = distances[distances > start]
     fall = np.maximum((energy[0] - energy).min(axis=1), 0)
     times: Real = np.cumsum(np.diff(distances, prepend=start) / np.sqrt(speed**2 + 2 * fall))

@@ -130,11 +130,12 @@ class Equation:
         space = dict(zip(AXES, points, strict=False))
         if self.depends_on("r"):
             space["r"] = np.hypot.reduce(points, initial=0)
-        space["rho"] = np.full(points.shape[1], rho)
+        if self.depends_on("rho"):
+            space["rho"] = np.full(points.shape[1], rho)
         try:
-            return np.broadcast_to(
-                self.local_energy(space | {"t": times[:, None]}), (times.size, points.shape[1])
-            )
+            values = np.asarray(self.local_energy(space | {"t": times[:, None]}))
+            shape = times.size, points.shape[1]
+            return values if values.shape == shape else np.full(shape, values)
         except (TypeError, ValueError):
             # The callable takes only one time at once.
             return np.array([self.local_energy(space | {"t": t}) + 0 * points[0] for t in times.tolist()])

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import SettingError
 
@@ -35,14 +36,17 @@ def space_variables(axes: int | tuple[str, ...]) -> tuple[str, ...]:
     return tuple(dict.fromkeys((*(AXES[:axes] if isinstance(axes, int) else axes), "r")))
 
 
+# Tails such as 1/cosh(x) overflow harmlessly in wide boxes; callers check the result instead.
+@np.errstate(all="ignore")
 def call(field: Field, variables: Mapping[str, Any]) -> Any:
     """Call `field` with those of `variables` that it names."""
     _, by_position, by_name = _calling(_Identity(field))
-    # Tails such as 1/cosh(x) overflow harmlessly in wide boxes; callers check the result instead.
-    with np.errstate(all="ignore"):
-        return field(
-            *[variables[name] for name in by_position], **{name: variables[name] for name in by_name}
-        )
+    return field(*[variables[name] for name in by_position], **{name: variables[name] for name in by_name})
+
+
+def finite_part(values: NDArray[Any]) -> NDArray[Any]:
+    """With zeros where a formula has overflowed. If it has not, this is `values` itself."""
+    return values if np.isfinite(values).all() else np.nan_to_num(values, posinf=0, neginf=0)
 
 
 def caller(field: Field) -> Callable[[Mapping[str, Any]], Any]:

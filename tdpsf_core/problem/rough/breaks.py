@@ -10,7 +10,7 @@ from ...backend import Real
 from ...space.callables import AXES, Field, call
 from ..equation import Equation
 from ..survey import Line, Survey
-from ..survey.lines import Instant, radius
+from ..survey.lines import Bundle, Instant, radius
 from .edges import edges_on
 
 # A break is read at these shares of the problem's size from it: at the near pair for the jump of the value,
@@ -40,11 +40,14 @@ class Breaks(NamedTuple):
     def on(
         cls, lines: Sequence[Line], survey: Survey, reach: Sequence[float], dx: Sequence[float]
     ) -> "Breaks":
-        length, places, points, are_steep = max(survey.near), [], [], []
+        nowhere: Real = np.empty((len(reach), 0))
+        length, places, points, are_steep = max(survey.near), [nowhere], [nowhere], [np.empty(0, bool)]
         for line in lines:
-            s, radii = edges_on(line, float(line.direction @ reach), dx)
+            (s, radii), seam = edges_on(line, float(line.direction @ reach), dx), _seam(line, survey)
+            if not s.size and seam is None:
+                continue
             stencils = s[:, None] + length * OFFSETS + np.outer(radii, np.sign(OFFSETS))
-            if (seam := _seam(line, survey)) is not None:
+            if seam is not None:
                 s, radii = np.append(s, survey.near @ line.direction), np.append(radii, 0)
                 stencils = np.vstack([stencils, seam])
             places.append(line.points(s))
@@ -80,9 +83,10 @@ class Breaks(NamedTuple):
 @np.errstate(all="ignore")
 def _seam(line: Line, survey: Survey) -> Real | None:
     """Where to read the break in which the two ends of a closed axis meet, if there is one."""
-    axis, offsets = int(line.direction.argmax()), max(survey.near) * OFFSETS
+    axis = int(line.direction.argmax())
     if not (survey.placement and survey.placement[axis].closed):
         return None
+    offsets = max(survey.near) * OFFSETS
     ends = -np.sign(offsets) * survey.near[axis]
     values, wider = line.read(ends + offsets), line.read(ends + 2 * offsets)
     sizes, again = _STENCILS @ values, _STENCILS @ wider / [[1], [2]]
@@ -108,7 +112,9 @@ def any_moves(lines: Sequence[Line], survey: Survey, dx: Sequence[float]) -> boo
     equation, threshold = Equation(survey.equation.potential), survey.tolerance / 100
     for line in lines:
         edges = np.linspace(line.panels.edges[0], line.panels.edges[-1], 8)
-        later = Line(equation, instants, line.origin, line.direction, edges, threshold)
+        (later,) = Bundle(equation, instants, line.origin[:, None], line.direction[:, None]).lines(
+            edges, threshold
+        )
         known, again = (edges_on(each, np.inf, dx) for each in (line, later))
         gaps = np.abs(again.places[:, None] - known.places).min(axis=1, initial=np.inf)
         if (gaps > again.radii + OFFSETS[-1] * max(survey.near)).any():

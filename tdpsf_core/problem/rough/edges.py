@@ -25,7 +25,10 @@ def edges_on(line: Line, reach: float, dx: Sequence[float]) -> Edges:
     """Within ±`reach`. A steep edge takes in the kinks on it, such as those of a table's rows."""
     panels, radius = line.panels, EDGE_CELLS * float(line.direction @ dx)
     breaks = panels.breaks[np.abs(panels.breaks) < reach]
-    middles = ((panels.edges[1:] + panels.edges[:-1]) / 2)[np.diff(panels.edges) < 2 * radius]
+    is_narrow = panels.edges[1:] - panels.edges[:-1] < 2 * radius
+    if not is_narrow.any():
+        return Edges(breaks, 0 * breaks)
+    middles = ((panels.edges[1:] + panels.edges[:-1]) / 2)[is_narrow]
     middles = middles[np.abs(middles) + FURTHER[-1] * radius < min(reach, panels.edges[-1])]
     for jump in panels.breaks[panels.jumps > 0]:
         middles = middles[np.abs(middles - jump) > FURTHER[-1] * radius]

@@ -7,6 +7,7 @@ Analysis, 1966). The bounds only steer the sampling, so they need not be rigorou
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,19 +23,19 @@ MOST_BRANCHES = 64
 
 _FUNCTIONS = ((np.where, 3), (np.clip, 3), (np.real, 1), (np.imag, 1))
 _AFFINE = (np.add, np.subtract, np.multiply, np.negative, np.positive)
+_PERIODIC = (np.sin, np.cos, np.remainder)
 
 
 class Operation(NamedTuple):
-    """One real intermediate result: its samples along the first axis, and its bounds on each cell."""
+    """One real intermediate result. Along the first axis: samples, and values that bound it on each cell."""
 
     samples: Real
-    low: Real
-    high: Real
+    values: Real
     variables: frozenset[str]  # on which it depends
 
 
 class Trail:
-    """What a formula did: its `operations`, but for the affine ones, and the bounds of every real result."""
+    """What a formula did: its `operations`, but for the affine ones, and values that bound real results."""
 
     def __init__(self) -> None:
         self.operations: list[Operation] = []
@@ -45,17 +46,19 @@ class Trail:
 
 
 class Enclosure(NDArrayOperatorsMixin):
-    """A quantity's `samples`, and the `candidates` at which a function of it can be extreme on each cell.
-
-    Both run along the first axis.
-    """
+    """A quantity's `samples`, and `values` that span its range on each cell, both along the first axis."""
 
     def __init__(
-        self, samples: NDArray[Any], candidates: NDArray[Any], trail: Trail, variables: frozenset[str]
+        self, samples: NDArray[Any], values: NDArray[Any], trail: Trail, variables: frozenset[str]
     ) -> None:
-        self.samples, self.candidates, self._trail, self._variables = samples, candidates, trail, variables
-        if candidates.dtype.kind != "c":
-            trail.bounds.append(candidates)
+        self.samples, self._values, self._trail, self._variables = samples, values, trail, variables
+        if values.dtype.kind != "c":
+            trail.bounds.append(values)
+
+    @cached_property
+    def candidates(self) -> NDArray[Any]:
+        """The values at which a function of it can be extreme on each cell."""
+        return _candidates(self._values)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "Enclosure":
         if method != "__call__" or options or ufunc.nout != 1:
@@ -104,13 +107,16 @@ class Enclosure(NDArrayOperatorsMixin):
         )
 
     def _applied(self, function: Callable[..., Any], operands: Sequence[Any]) -> "Enclosure":
-        samples = function(*[each.samples if isinstance(each, Enclosure) else each for each in operands])
-        enclosures = [each for each in operands if isinstance(each, Enclosure)]
+        samples = function(*[each.samples if type(each) is Enclosure else each for each in operands])
+        enclosures = [each for each in operands if type(each) is Enclosure]
         if len(enclosures) == 1:
+            if function in _AFFINE or (function is np.divide and operands[0] is self):
+                # These keep the ends of a real range at its ends.
+                spanning = self.candidates if self._values.dtype.kind == "c" else self._values
+                values = function(*[spanning if each is self else each for each in operands])
+                return Enclosure(samples, values, self._trail, self._variables)
             candidates = _with_turning_points(function, self.candidates, operands)
             values = function(*[candidates if each is self else each for each in operands])
-            if function in _AFFINE or (function is np.divide and operands[0] is self):
-                return Enclosure(samples, _candidates(values), self._trail, self._variables)
             return self._recorded(samples, values, self._variables)
         varying = list({id(each): each for each in enclosures}.values())
         # Each varying operand's candidates get an axis of their own, so that all combinations are tried.
@@ -127,15 +133,15 @@ class Enclosure(NDArrayOperatorsMixin):
     def _recorded(
         self, samples: NDArray[Any], values: NDArray[Any], variables: frozenset[str]
     ) -> "Enclosure":
-        candidates = _candidates(values)
         if samples.dtype.kind == "c":
             moduli = np.abs(samples)
-            operation = Operation(moduli, moduli.min(axis=0), np.fmax.reduce(np.abs(values)), variables)
+            least = moduli.min(axis=0)
+            bounds = np.array([least, np.fmax(np.fmax.reduce(np.abs(values)), least)])
+            operation = Operation(moduli, bounds, variables)
         else:
-            low, _, high = np.asarray(candidates, float)
-            operation = Operation(np.asarray(samples, float), low, high, variables)
+            operation = Operation(np.asarray(samples, float), np.asarray(values, float), variables)
         self._trail.operations.append(operation)
-        return Enclosure(samples, candidates, self._trail, variables)
+        return Enclosure(samples, values, self._trail, variables)
 
 
 def _candidates(values: NDArray[Any]) -> NDArray[Any]:
@@ -152,39 +158,41 @@ def _candidates(values: NDArray[Any]) -> NDArray[Any]:
 def _with_turning_points(
     function: Callable[..., Any], candidates: NDArray[Any], operands: Sequence[Any]
 ) -> NDArray[Any]:
-    if candidates.dtype.kind != "f":
+    if function not in _PERIODIC or candidates.dtype.kind != "f":
         return candidates
     low, high = candidates[0], candidates[-1]
-    if function in (np.sin, np.cos):
+    if function is not np.remainder:
         offset = math.pi / 2 * (function is np.sin)
         first = np.ceil((low - offset) / math.pi) * math.pi + offset
         return np.array([low, np.minimum(first, high), np.minimum(first + math.pi, high), high])
-    if function is np.remainder and np.isscalar(period := operands[1]):
+    if np.isscalar(period := operands[1]):
         wrap, nudge = (np.floor(low / period) + 1) * period, 1e-9 * np.abs(period)
         return np.array([low, np.clip(wrap - nudge, low, high), np.clip(wrap + nudge, low, high), high])
     return candidates
 
 
 class Inspector:
-    """Passes enclosures through `formula`, a function of a dictionary of variables."""
+    """Passes enclosures through `formula`, a function of a dictionary of variables.
 
-    def __init__(self, formula: Callable[[Mapping[str, Any]], Any]) -> None:
-        self._formula = formula
-        self._seen: list[tuple[float, float]] = []  # The least and the largest sample of each operation.
+    The cells may lie on several `lines`, each of which is judged by itself.
+    """
+
+    def __init__(self, formula: Callable[[Mapping[str, Any]], Any], lines: int = 1) -> None:
+        self._formula, self.lines = formula, lines
+        # For each operation and each line: the largest sample, and minus the least.
+        self._seen = np.empty((0, 2, lines))
 
     @np.errstate(all="ignore")
-    def trail(self, cells: Mapping[str, Real]) -> Trail:
-        """`cells` holds each variable's samples along the first axis, among them the cell's two ends."""
+    def trail(self, cells: Mapping[str, Real], **plain: Any) -> Trail:
+        """`cells` holds each variable's samples along the first axis, from a cell's one end to its other."""
         trail = Trail()
         for answer in (False, True):
             trail.answer = answer
+            variables = {
+                name: Enclosure(x, x[:: len(x) - 1], trail, frozenset([name])) for name, x in cells.items()
+            }
             try:
-                self._formula(
-                    {
-                        name: Enclosure(x, _candidates(x), trail, frozenset([name]))
-                        for name, x in cells.items()
-                    }
-                )
+                self._formula(variables | plain)
             except Exception:  # A real fault shows again on plain arrays.
                 trail.is_broken = True
             if not trail.branches:
@@ -193,24 +201,36 @@ class Inspector:
         return trail
 
     @np.errstate(all="ignore")
-    def hiding(self, trail: Trail, cells: int) -> NDArray[np.bool_]:
-        """Which cells, along the operations' second axis, hide a feature."""
-        hidden = np.zeros(cells, bool)
-        self._seen += [(math.inf, -math.inf)] * (len(trail.operations) - len(self._seen))
-        for i, (samples, low, high, _) in enumerate(trail.operations):
-            least, most = np.fmin.reduce(samples), np.fmax.reduce(samples)
-            self._seen[i] = floor, ceiling = (
-                least.min(initial=self._seen[i][0], where=np.isfinite(least)),
-                most.max(initial=self._seen[i][1], where=np.isfinite(most)),
-            )
-            allowed = HIDDEN_SHARE * (ceiling - floor) + 1e-9 * abs(ceiling)
-            hidden |= (np.fmax(high - most, least - low) > allowed).reshape(len(most), -1).any(axis=1)
-        return hidden
+    def hiding(self, trail: Trail, lines: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Which cells hide a feature. They run along the operations' second axis, and lie on `lines`."""
+        count = len(trail.operations)
+        if (unseen := count - len(self._seen)) > 0:
+            self._seen = np.concatenate([self._seen, np.full((unseen, 2, self.lines), -np.inf)])
+        shapes: dict[tuple[int, ...], list[int]] = {}
+        for i, operation in enumerate(trail.operations):
+            shapes.setdefault(operation.samples.shape[1:], []).append(i)
+        extremes, excess = np.empty((count, 2, lines.size)), np.empty((count, lines.size))
+        for shape, alike in shapes.items():
+            both = np.empty((2, len(alike), 2, *shape))
+            for row, i in enumerate(alike):
+                for kind, values in enumerate(trail.operations[i][:2]):
+                    np.fmax.reduce(values, out=both[kind, row, 0])
+                    np.fmin.reduce(values, out=both[kind, row, 1])
+            both[:, :, 1] *= -1
+            sampled, bounds = both.reshape(2, len(alike), 2, lines.size, -1)
+            extremes[alike] = np.where(np.isfinite(sampled), sampled, -np.inf).max(axis=3)
+            excess[alike] = np.fmax.reduce(bounds - sampled, axis=(1, 3))
+        places = np.arange(2 * count)[:, None] * self.lines + lines
+        np.maximum.at(self._seen.ravel(), places.ravel(), extremes.ravel())
+        seen = self._seen[:count]
+        allowed = HIDDEN_SHARE * seen.sum(axis=1) + 1e-9 * np.abs(seen[:, 0])
+        return np.asarray((excess > allowed.take(lines, axis=1)).any(axis=0))
 
 
 def crossing_zero(trail: Trail, cells: int) -> NDArray[np.bool_]:
     """The cells in which a result reaches zero or a comparison turns, where features mostly lie."""
     found = np.zeros(cells, bool)
-    for low, *_, high in trail.bounds:
+    for values in trail.bounds:
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
         found |= ((low <= 0) & (high >= 0) & (low != high)).reshape(len(low), -1).any(axis=1)
     return found

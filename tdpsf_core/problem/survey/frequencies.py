@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...backend import Real
+from ...space.callables import finite_part
 from .panels import CHEBYSHEV, NODES
 
 # A wave that turns by 2z across a panel has the term 2 Jₙ(z) of this degree n, which is at most about that.
@@ -17,7 +18,7 @@ class Frequencies:
     """`values` has a row for each node of the panels of these `lengths`, and a column for each place."""
 
     def __init__(self, lengths: Real, values: NDArray[Any], threshold: float) -> None:
-        values = np.nan_to_num(values, posinf=0, neginf=0)
+        values = finite_part(values)
         change = np.abs(values - values[0]).max(axis=0)
         values = values[:, change > threshold] / change[change > threshold]
         terms = CHEBYSHEV[DEGREE : DEGREE + 2] @ values.reshape(lengths.size, NODES, -1)

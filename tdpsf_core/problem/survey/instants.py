@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...space.callables import finite_part
+
 
 def distinct_rows(values: NDArray[Any], threshold: float, most: int) -> tuple[list[int], list[int]]:
     """The rows that hold each independent shape at its strongest, and those that hold it at its weakest.
 
     This is Gram–Schmidt with pivoting, so a faint lattice is found beside a strong field.
     """
-    residual = np.nan_to_num(values, posinf=0, neginf=0)
+    residual = finite_part(values)
     # A wall must not drown the other columns in its rounding.
     residual = residual / np.maximum(np.abs(residual).max(axis=0), 1e6 * threshold)
     strongest: list[int] = []
@@ -30,5 +32,4 @@ def distinct_rows(values: NDArray[Any], threshold: float, most: int) -> tuple[li
 
 def changes_shape(values: NDArray[Any], threshold: float) -> bool:
     """Whether the rows differ by more than multiples of one shape, as they do when something moves."""
-    change = np.nan_to_num(values - values[0], posinf=0, neginf=0)
-    return len(distinct_rows(change, threshold, 2)[0]) > 1
+    return len(distinct_rows(values - values[0], threshold, 2)[0]) > 1

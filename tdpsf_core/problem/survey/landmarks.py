@@ -1,6 +1,5 @@
 """The places at which a formula's parts peak: its wells, barriers and obstacles, however small or far."""
 
-import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from ...backend import Real
 from ...space.callables import AXES
+from ...space.mesh import crossed
 from .enclosure import Inspector, Trail
 
 MOST_BOXES, MOST_HALVINGS = 2048, 24
@@ -16,6 +16,11 @@ MOST_BOXES, MOST_HALVINGS = 2048, 24
 SCAN_POINTS = 2**15
 # If it depends on time, it is also sampled at this many times, each at that many points of its own.
 SCAN_TIMES, POINTS_AT_A_TIME, SHELLS = 1024, 256, 12
+
+_TIME_EDGES = np.linspace(0, 1, 5) ** 1.0173
+# By dimension: where in a box its samples lie, and in which of its halves its parts do.
+_SHARES = {n: np.array([0, 0.4871, 1])[np.indices((3,) * n).reshape(n, -1, 1)] for n in range(1, 5)}
+_IS_UPPER = {n: np.indices((2,) * n).reshape(n, -1, 1) > 0 for n in range(1, 5)}
 
 Formula = Callable[[Mapping[str, Any]], Any]
 
@@ -44,16 +49,15 @@ def find_landmarks(
         return formula({**space, "t": 0.0})
 
     if end:
-        points, parts, trail = _inspected(formula, axes | {"t": end * np.linspace(0, 1, 5) ** 1.0173})
+        points, parts, trail = _inspected(formula, axes | {"t": end * _TIME_EDGES})
     else:
         points, parts, trail = _inspected(at_start, axes)
     found = [_peaks(points, parts, near, axes, closed)]
     # The finer detail of a table of time alone has no place.
-    box = {name: edges[[0, -1], None] for name, edges in axes.items()}
-    if trail.is_broken or (trail.has_table and Inspector(at_start).trail(box).has_table):
+    if trail.is_broken or (trail.has_table and _has_table(at_start, axes)):
         found.append(_peaks(*_scanned(formula, axes), near, axes, closed))
         found += [_changes(formula, axes, end)] if end else []
-    return np.unique(np.hstack(found), axis=1)
+    return distinct_points(np.concatenate(found, axis=1))
 
 
 def find_peaks(
@@ -64,6 +68,11 @@ def find_peaks(
     return _peaks(*_inspected(formula, axes)[:2], near, axes, closed)
 
 
+def distinct_points(points: Real) -> Real:
+    """The different columns, in order."""
+    return np.array(sorted({*zip(*points.tolist(), strict=True)})).reshape(-1, len(points)).T
+
+
 def _axes(near: Sequence[float], reach: Iterable[float], closed: Collection[int]) -> dict[str, Real]:
     edges = [widening_edges(*each, i in closed) for i, each in enumerate(zip(near, reach, strict=True))]
     # On a line, more boxes cost less than halving them later.
@@ -72,58 +81,74 @@ def _axes(near: Sequence[float], reach: Iterable[float], closed: Collection[int]
     )
 
 
+def _has_table(formula: Formula, edges: Mapping[str, Real]) -> bool:
+    return Inspector(formula).trail({name: each[[0, -1], None] for name, each in edges.items()}).has_table
+
+
 def _divided(edges: Real, count: int) -> Real:
-    return np.interp(np.linspace(0, edges.size - 1, count + 1), np.arange(edges.size), edges)
+    places: Real = np.arange(count + 1) * ((edges.size - 1) / count)
+    return np.interp(places, np.arange(edges.size), edges)
 
 
 @np.errstate(all="ignore")
 def _peaks(
-    points: Real,
-    parts: Sequence[Real],
-    near: Sequence[float],
-    edges: Mapping[str, Real],
-    closed: Collection[int],
+    points: Real, parts: Real, near: Sequence[float], edges: Mapping[str, Real], closed: Collection[int]
 ) -> Real:
-    axes = list(edges.values())
-    scaled = points[: len(near)] / np.array(near)[:, None]
-    scaled[list(closed)] = 0
-    distance, axis = np.abs(scaled).max(axis=0), np.abs(scaled).argmax(axis=0)
+    """Of the `points` where a row of `parts` is near its highest or lowest, the nearest in each sector."""
+    axes = [i for i in range(len(near)) if i not in closed]
+    ends = [each[-1] for each in edges.values()]
+    outermost = 0.8 * min((ends[i] / near[i] for i in axes), default=1)
     # Each face, and the inside, gets the landmarks of its own.
-    sector = np.where(distance < 1, -1, 2 * axis + (np.take_along_axis(scaled, axis[None], 0)[0] > 0))
-    outermost = 0.8 * min((axes[i][-1] / near[i] for i in range(len(axes)) if i not in closed), default=1)
-    chosen: dict[int, None] = {}
-    for values in parts:
-        finite = np.isfinite(values)
-        low, high = values.min(initial=np.inf, where=finite), values.max(initial=-np.inf, where=finite)
-        for extreme in (high, low):
-            peak = np.flatnonzero(np.abs(values - extreme) < 0.2 * (high - low))
-            # A part that only grows outward has no place of its own, and nor has a bump's flat surround.
-            if distance[peak].min(initial=np.inf) < outermost and peak.size < finite.sum() * 0.75:
-                # Of points that are equally near, the most extreme, which other parts often share.
-                peak = peak[np.lexsort((np.abs(values[peak] - extreme), distance[peak]))]
-                chosen |= dict.fromkeys(peak[np.unique(sector[peak], return_index=True)[1]].tolist())
-    return points[: len(near), list(chosen)]
+    sectors = 2 * len(near) + 1
+    distance, sector = np.zeros(points.shape[1]), np.zeros(points.shape[1], np.int8)
+    for i in axes:
+        scaled = np.abs(points[i]) / near[i]
+        is_outer = (scaled > distance) & (scaled >= 1)
+        np.copyto(sector, (points[i] > 0) + np.int8(2 * i + 1), where=is_outer)
+        np.maximum(distance, scaled, out=distance)
+    counts = np.full(len(parts), parts.shape[1])
+    if not (finite := np.isfinite(parts)).all():
+        parts, counts = np.where(finite, parts, np.nan), finite.sum(axis=1)
+    high, low = np.fmax.reduce(parts, axis=1), np.fmin.reduce(parts, axis=1)
+    margin, is_peak = 0.2 * (high - low), np.empty((2 * len(parts), parts.shape[1]), bool)
+    np.greater(parts, (high - margin)[:, None], out=is_peak[::2])
+    np.less(parts, (low + margin)[:, None], out=is_peak[1::2])
+    # A bump's flat surround has no place of its own, and nor has a part that only grows outward.
+    is_small = np.fromiter(map(np.count_nonzero, is_peak), int) < 0.75 * counts.repeat(2)
+    (placed,) = (is_small & (is_peak & (distance < outermost)).any(axis=1)).nonzero()
+    rows, peaks = np.divmod(is_peak[placed].ravel().nonzero()[0], parts.shape[1])
+    groups, distance = rows * sectors + sector[peaks], distance[peaks]
+    nearest = np.full(placed.size * sectors, np.inf)
+    np.minimum.at(nearest, groups, distance)
+    (tied,) = (distance == nearest[groups]).nonzero()
+    (part, is_low), peaks, groups = np.divmod(placed[rows[tied]], 2), peaks[tied], groups[tied]
+    # Of points that are equally near, the most extreme, which other parts often share.
+    order = np.lexsort((np.abs(parts[part, peaks] - np.where(is_low, low[part], high[part])), groups))
+    chosen: dict[int, int] = {}
+    for group, peak in zip(groups[order].tolist(), peaks[order].tolist(), strict=True):
+        chosen.setdefault(group, peak)
+    return points[: len(near)].take(list(dict.fromkeys(chosen.values())), axis=1)
 
 
-def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[Real], Trail]:
-    """Points, each operation's values there, and the last trail.
+def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, Real, Trail]:
+    """Points, a row of each operation's values there, and the last trail.
 
     Boxes are halved for as long as they hide something.
     """
     ndim, axes, inspector = len(edges), list(edges.values()), Inspector(formula)
     low, high = (_product([edges[part] for edges in axes]) for part in (slice(-1), slice(1, None)))
-    shares = _product([np.array([0, 0.4871, 1])] * ndim)[..., None]
-    is_upper = _product([np.arange(2.0)] * ndim)[..., None] > 0
+    shares, is_upper = _SHARES[ndim], _IS_UPPER[ndim]
     points, parts = [], []
     for _ in range(MOST_HALVINGS):
         # Neighbours agree on their common points to the last bit, so that no landmark is found twice.
-        samples = (1 - shares) * low[:, None] + shares * high[:, None]
+        samples = (1 - shares) * low[:, None]
+        samples += shares * high[:, None]
         trail = inspector.trail(dict(zip(edges, samples, strict=True)))
         # What depends on time alone has no place.
         trail.operations = [each for each in trail.operations if each.variables != {"t"}]
         points.append(samples.reshape(ndim, -1))
         parts.append([operation.samples.ravel() for operation in trail.operations])
-        hidden = np.flatnonzero(inspector.hiding(trail, low.shape[1]))
+        (hidden,) = inspector.hiding(trail, np.zeros(low.shape[1], int)).nonzero()
         if not hidden.size:
             break
         # A ridge hides in ever more boxes, and is found as well in an even choice of them.
@@ -132,15 +157,18 @@ def _inspected(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[
         middle = (low + high) / 2
         low = np.where(is_upper, middle, low).reshape(ndim, -1)
         high = np.where(is_upper, high, middle).reshape(ndim, -1)
-    values = [np.concatenate(each) for each in zip(*parts, strict=False)]
-    return np.hstack(points), values, trail
+    every = np.concatenate(points, axis=1) if len(points) > 1 else points[0]
+    values = np.empty((min(map(len, parts)), every.shape[1]))
+    for row, pieces in zip(values, zip(*parts, strict=False), strict=True):
+        np.concatenate(pieces, out=row)
+    return every, values, trail
 
 
-def _scanned(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, list[Real]]:
+def _scanned(formula: Formula, edges: Mapping[str, Real]) -> tuple[Real, Real]:
     count = round(SCAN_POINTS ** (1 / len(edges)))
     points = _product([_divided(each, count - 1) for each in edges.values()])
     values = np.broadcast_to(formula(dict(zip(edges, points, strict=True)) | {"t": 0.0}), points.shape[1:])
-    return points, [values.real, values.imag]
+    return points, np.array([values.real, values.imag], float)
 
 
 def _changes(formula: Formula, edges: Mapping[str, Real], end: float) -> Real:
@@ -167,4 +195,7 @@ def _changes(formula: Formula, edges: Mapping[str, Real], end: float) -> Real:
 
 
 def _product(axes: Sequence[Real]) -> Real:
-    return np.array(list(itertools.product(*axes))).T if len(axes) > 1 else axes[0][None]
+    points = np.empty((len(axes), *(each.size for each in axes)))
+    for row, each in zip(points, crossed(axes), strict=True):
+        row[:] = each
+    return points.reshape(len(axes), -1)

@@ -1,4 +1,4 @@
-"""The local energy along one straight line, at a few instants, on a mesh that resolves it."""
+"""The local energy along straight lines, at a few instants, on meshes that resolve it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from ...backend import Real, held
 from ...space.callables import AXES
 from ..equation import Equation
 from .enclosure import Inspector
-from .panels import LEAST_NOISE, Panels, Resolver
+from .panels import LEAST_NOISE, NOISE, Panels, Resolver
 
 MOST_PANELS, FEW_PANELS = 2**12, 2**9
 
@@ -25,31 +25,12 @@ class Instant(NamedTuple):
 
 
 class Line:
-    """The points `origin` + s·`direction`, for s between the first and the last of `edges`.
+    """The points `origin` + s·`direction`, for s between the first and the last edge of its `panels`."""
 
-    It is resolved to the `threshold`, or to a lower `faintest` if few panels do that, as noise would not.
-    """
-
-    def __init__(
-        self,
-        equation: Equation,
-        instants: Sequence[Instant],
-        origin: Real,
-        direction: Real,
-        edges: Real,
-        threshold: float,
-        faintest: float = math.inf,
-    ) -> None:
-        self._equation, self.instants = equation, instants
-        self.origin, self.direction = origin, direction
-        panels = None
-        if faintest < threshold:
-            resolver = Resolver(self.read, Inspector(self._formula), faintest, FEW_PANELS, LEAST_NOISE)
-            panels = resolver.resolve(edges)
-        if panels is None or panels.remainder.any() or panels.scale.size >= FEW_PANELS:
-            panels = Resolver(self.read, Inspector(self._formula), threshold, MOST_PANELS).resolve(edges)
-        self.panels: Panels = panels
-        for array in (self.panels.edges, self.panels.scale, self.panels.remainder, *self.panels.detail):
+    def __init__(self, bundle: "Bundle", number: int, panels: Panels) -> None:
+        self._bundle, self.instants, self.panels = bundle, bundle.instants, panels
+        self.origin, self.direction = bundle.origins[:, number], bundle.directions[:, number]
+        for array in (panels.edges, panels.scale, panels.remainder, panels.detail.centre):
             held(array)
 
     def points(self, s: Real) -> Real:
@@ -58,31 +39,79 @@ class Line:
 
     def read(self, s: Real) -> NDArray[Any]:
         """A row for each of `s`, and a column for each instant."""
-        points, times = self.points(s), np.array([instant.t for instant in self.instants])
-        densities = list(dict.fromkeys(instant.rho for instant in self.instants))
-        # Every time is read at every density, in that order.
-        rows = [self._equation.read(points, times[: times.size // len(densities)], rho) for rho in densities]
-        return np.asarray(1.0 * np.vstack(rows).T)  # A potential such as 5 * (x > 0) has whole numbers.
+        return self._bundle.read_at(self.points(s))
 
     @cached_property
     def values(self) -> NDArray[Any]:
         """As `read`, at all of the panels' nodes in order."""
         return held(self.read(self.panels.nodes.ravel()))
 
+    @cached_property
+    def flat_beyond(self) -> dict[int, float]:
+        """For each sign of s, the value of sign·s from which on the local energy is constant."""
+        edges, (varying,) = self.panels.edges, np.isfinite(self.panels.scale).nonzero()
+        places = self.panels.breaks.tolist()
+        places += [edges[varying[0]], edges[varying[-1] + 1]] if varying.size else []
+        return {1: max(places, default=-math.inf), -1: -min(places, default=math.inf)}
+
     def turning_point(self, near: float, energy: float) -> float:
         """The largest |s| of a wave with this `energy` above the potential's lowest within ±`near`."""
-        s, lowest = self.panels.nodes.ravel(), np.nan_to_num(self.values.real, nan=np.inf).min(axis=1)
-        is_allowed = lowest < lowest[np.abs(s) < near].min(initial=np.inf) + energy
+        distances, lowest = np.abs(self.panels.nodes.ravel()), np.fmin.reduce(self.values.real, axis=1)
+        floor = np.fmin.reduce(lowest[distances < near], initial=np.inf)
+        (allowed,) = (lowest < floor + energy).nonzero()
+        if not allowed.size:
+            return 0.0
         # Out to the next node.
-        return float(np.abs(s[np.convolve(is_allowed, np.ones(3), "same") > 0]).max(initial=0))
+        return float(max(distances[max(allowed[0] - 1, 0)], distances[min(allowed[-1] + 1, lowest.size - 1)]))
+
+
+class Bundle:
+    """Lines that are resolved together. `origins` and `directions` have a column for each.
+
+    The `instants` hold every time at every density, in that order.
+    """
+
+    def __init__(
+        self, equation: Equation, instants: Sequence[Instant], origins: Real, directions: Real
+    ) -> None:
+        self._equation, self.instants = equation, instants
+        self.origins, self.directions = origins, directions
+        self._densities = list(dict.fromkeys(instant.rho for instant in instants))
+        self._times = np.array([instant.t for instant in instants[: len(instants) // len(self._densities)]])
+
+    def lines(self, edges: Real, threshold: float, faintest: float = math.inf) -> list[Line]:
+        """Each resolved to the `threshold`, or to a lower `faintest` if few panels do, as noise would not."""
+        count = self.origins.shape[1]
+        fine: Sequence[Panels | None] = [None] * count
+        if faintest < threshold:
+            found = self._resolved(edges, faintest, FEW_PANELS, LEAST_NOISE)
+            fine = [None if each.remainder.any() or each.scale.size >= FEW_PANELS else each for each in found]
+        plain = [] if all(fine) else self._resolved(edges, threshold, MOST_PANELS, NOISE)
+        return [Line(self, i, fine[i] or plain[i]) for i in range(count)]
+
+    def read_at(self, points: Real) -> NDArray[Any]:
+        """A row for each column of `points`, and a column for each instant."""
+        rows = [self._equation.read(points, self._times, rho) for rho in self._densities]
+        values = np.concatenate(rows) if len(rows) > 1 else rows[0]
+        # A potential such as 5 * (x > 0) has whole numbers.
+        return values.T if values.dtype.kind in "fc" else 1.0 * values.T
+
+    def _resolved(self, edges: Real, threshold: float, most_panels: int, noise: float) -> list[Panels]:
+        inspector = Inspector(self._formula, self.origins.shape[1])
+        return Resolver(self._read, inspector, threshold, most_panels, noise).resolve_each(edges)
+
+    def _read(self, s: Real, lines: NDArray[np.intp] | None = None) -> NDArray[Any]:
+        if lines is None:
+            return self.read_at(self.origins + self.directions * s)
+        return self.read_at(self.origins.take(lines, axis=1) + self.directions.take(lines, axis=1) * s)
 
     def _formula(self, variables: Mapping[str, Any]) -> Any:
-        s = variables["s"]
-        axes = zip(AXES, self.origin.tolist(), self.direction.tolist(), strict=False)
-        space = {name: _along(s, start, slope) for name, start, slope in axes}
+        s, lines = variables["s"], variables["line"]
+        axes = zip(AXES, self.origins, self.directions, strict=False)
+        space = {name: _along(s, starts, slopes, lines) for name, starts, slopes in axes}
         if self._equation.depends_on("r"):
-            radial = not self.origin.any()
-            space["r"] = abs(s) * math.hypot(*self.direction) if radial else radius(space)
+            lengths = np.hypot.reduce(self.directions, initial=0)
+            space["r"] = radius(space) if self.origins.any() else abs(s) * lengths[lines]
         times, densities = np.array(self.instants).T
         try:
             return self._equation.local_energy(space | {"t": times, "rho": densities})
@@ -90,12 +119,13 @@ class Line:
             return [self._equation.local_energy(space | each._asdict()) for each in self.instants]
 
 
-def _along(s: Any, start: float, slope: float) -> Any:
-    """start + slope·s, in as few operations as possible: on enclosures, they are most of a line's cost."""
-    if not slope:
-        return np.float64(start)
-    change = s if slope == 1 else slope * s
-    return start + change if start else change
+def _along(s: Any, starts: Real, slopes: Real, lines: NDArray[np.intp]) -> Any:
+    """start + slope·s on each of `lines`, in few operations, as those on enclosures are slow."""
+    distinct = {*slopes.tolist()}
+    if distinct == {0}:
+        return starts[lines] if starts.size > 1 else starts[0]
+    change = s if distinct == {1} else s * slopes[lines]
+    return change + starts[lines] if any(starts.tolist()) else change
 
 
 def radius(space: Mapping[str, Any]) -> Any:

@@ -7,12 +7,14 @@ by zooming in on the largest difference (Pachón, Platte and Trefethen, IMA J. N
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...backend import Real
+from ...backend import Real, held
+from ...space.mesh import read_only
 from .enclosure import Inspector, crossing_zero
 
 NODES = 16
@@ -27,6 +29,8 @@ SCAN_POINTS = 1024
 # They are also sampled ever closer to the zeros of their parts, if those are few.
 MOST_CROSSINGS, FINEST_SHARE = 64, 1e-7
 ZOOM_POINTS, ZOOM_KEPT = 32, 6
+# A halving that shrinks the last terms this much shows a smooth function. At a break it is 4 or less.
+SMOOTH_FALL = 32
 CHUNK = 1024
 # Each round starts from the breaks found so far. Only noise goes on yielding new ones.
 MOST_ROUNDS = 4
@@ -36,8 +40,13 @@ _PLACES = (1 - np.cos(np.pi * np.arange(NODES) / (NODES - 1))) / 2
 CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _PLACES - 1, NODES - 1))
 _TAIL = CHEBYSHEV[-2:]
 
-# Takes a 1D array of points, and gives a row of several columns for each.
-Read = Callable[[Real], NDArray[Any]]
+# The rows of an array with a column for each panel. ALONE counts the halvings for which it alone of a pair
+# has not converged, and TAIL is what was unresolved when it was last read.
+LEFT, RIGHT, SCALE, LINE, ALONE, TAIL = range(6)
+
+# Takes a 1D array of points, and gives a row of several columns for each. If there are several lines, it also
+# takes the number of each point's line.
+Read = Callable[..., NDArray[Any]]
 
 
 class Detail(NamedTuple):
@@ -59,10 +68,10 @@ class Panels:
     jumps: Real  # By how much the function does so.
     detail: Detail
 
-    @property
+    @cached_property
     def nodes(self) -> Real:
         """A row of points for each panel."""
-        return _nodes(self.edges[:-1], self.edges[1:], _margin(self.edges)).T
+        return held(read_only(_nodes(self.edges[:-1], self.edges[1:], _margin(self.edges)).T.copy()))
 
 
 def _margin(edges: Real) -> float:
@@ -75,107 +84,155 @@ def _nodes(left: Real, right: Real, margin: float) -> Real:
 
 
 class Resolver:
-    """`inspector` passes the variable "s" through the formula that `read` evaluates."""
+    """`inspector` passes the variable "s" through the formula that `read` evaluates.
+
+    Its lines are resolved side by side, as a round costs little more for all of them than for one. The
+    formula then finds the number of each panel's line in the variable "line".
+    """
 
     def __init__(
         self, read: Read, inspector: Inspector, threshold: float, most_panels: int, noise: float = NOISE
     ) -> None:
-        self._read, self._inspector, self._noise = read, inspector, noise
+        self._read, self._inspector, self._noise, self._lines = read, inspector, noise, inspector.lines
         self._threshold, self._most_panels = threshold, most_panels
 
-    @np.errstate(all="ignore")
     def resolve(self, edges: Real) -> Panels:
-        """Start from the panels between `edges`."""
+        """For a single line, start from the panels between `edges`."""
+        (panels,) = self.resolve_each(edges)
+        return panels
+
+    @np.errstate(all="ignore")
+    def resolve_each(self, edges: Real) -> list[Panels]:
+        """As `resolve`, for each line."""
         self._first, self._margin = edges, _margin(edges)
-        self._scan: tuple[Real, Real] | None = None
-        self._breaks: dict[float, float] = {}
-        self._detail: list[Real] = [np.empty((3, 0))]
+        self._scans: dict[int, tuple[Real, Real]] = {}
+        self._breaks: list[dict[float, float]] = [{} for _ in range(self._lines)]
+        self._rough: list[Real] = [np.empty((6, 0))]
+        found: dict[int, Real] = {}
+        lines = list(range(self._lines))
         for _ in range(MOST_ROUNDS):
             # Panels that were cut on the way to a break say nothing of the function's own scale.
-            known = len(self._breaks)
-            left, scale, remainder = self._subdivide(np.union1d(edges, list(self._breaks)))
-            if len(self._breaks) == known or len(self._breaks) > self._most_panels:
+            known = [len(each) for each in self._breaks]
+            done = self._subdivide(np.concatenate([self._first_panels(line) for line in lines], axis=1))
+            done = done.take(done[LEFT].argsort(), axis=1)
+            found |= {line: done.compress(done[LINE] == line, axis=1) for line in lines}
+            if not (lines := [i for i in lines if known[i] < len(self._breaks[i]) <= self._most_panels]):
                 break
-        order, breaks = np.argsort(left), sorted(self._breaks)
-        return Panels(
-            np.append(left[order], edges[-1]),
-            scale[order],
-            remainder[order],
-            np.array(breaks),
-            np.array([self._breaks[place] for place in breaks]),
-            Detail(*np.hstack(self._detail)),
-        )
+        rough = np.concatenate(self._rough, axis=1)
+        detail = np.array([(rough[LEFT] + rough[RIGHT]) / 2, rough[RIGHT] - rough[LEFT], rough[TAIL]])
+        return [
+            Panels(
+                np.concatenate([found[line][LEFT], edges[-1:]]),
+                found[line][SCALE].copy(),
+                found[line][TAIL].copy(),
+                np.array(sorted(breaks)),
+                np.array([breaks[place] for place in sorted(breaks)]),
+                Detail(*detail.compress(rough[LINE] == line, axis=1)),
+            )
+            for line, breaks in enumerate(self._breaks)
+        ]
 
-    def _subdivide(self, edges: Real) -> Real:
-        """Rows of left ends, scales and remainders."""
-        scale = np.diff(self._first)[self._first.searchsorted(edges[:-1], "right") - 1]
-        # Each panel's ends and scale, and for how many halvings it alone of a pair has not converged.
-        pending, done = np.array([edges[:-1], edges[1:], scale, 0 * scale]), []
-        count = pending.shape[1]
+    def _first_panels(self, line: int) -> Real:
+        edges, scale = self._first, self._first[1:] - self._first[:-1]
+        if self._breaks[line]:
+            edges = np.union1d(edges, list(self._breaks[line]))
+            scale = scale[self._first.searchsorted(edges[:-1], "right") - 1]
+        panels = np.zeros((6, scale.size))
+        panels[LEFT], panels[RIGHT], panels[SCALE], panels[LINE] = edges[:-1], edges[1:], scale, line
+        return panels
+
+    def _subdivide(self, pending: Real) -> Real:
+        """The panels into which these are cut, with their remainders as tails."""
+        self._counts = np.bincount(pending[LINE].astype(int), minlength=self._lines)
+        done, are_halves = [], False
         while pending.size:
-            smooth = []
+            smooth: list[Real] = []
+            varying: list[NDArray[np.bool_]] = []
             while pending.size:
-                left, right, scale, alone = pending
-                tail, varies = np.hstack([self._tails(*ends) for ends in _chunks(left, right)])
+                tail, varies = _in_chunks(self._tails, pending)
                 rough = tail > 0
-                smooth.append(np.array([left, right, scale, varies])[:, ~rough])
+                smooth.append(pending.compress(~rough, axis=1))
+                varying.append(varies[~rough] > 0)
                 if not rough.any():
                     break
-                self._detail.append(np.array([(left + right) / 2, right - left, tail])[:, rough])
-                alone = np.where(rough & ~np.roll(rough, rough.size // 2), alone + 1, 0)
-                pending = np.array([left, right, (right - left) / 2, alone])[:, rough]
-                pending, tail = self._cut_at_breaks(pending, tail[rough], smooth)
-                kept = self._affordable(pending, count)
-                done.append(np.array([pending[0], 2 * pending[2], tail])[:, ~kept])
-                pending, count = _halves(pending[:, kept]), count + kept.sum()
-            found = np.hstack(smooth)
-            hidden = np.hstack([self._hiding(*ends) for ends in _chunks(*found[:2])])
+                pending[ALONE] += 1
+                if are_halves:
+                    pending[ALONE] *= ~rough.reshape(2, -1)[::-1].ravel()
+                # The search for a break is put off for as long as the panel is plainly converging.
+                pending[ALONE] -= (pending[ALONE] % 4 == 3) & (tail * SMOOTH_FALL < pending[TAIL])
+                pending[TAIL], pending[SCALE] = tail, (pending[RIGHT] - pending[LEFT]) / 2
+                self._rough.append(pending := pending.compress(rough, axis=1))
+                if (suspect := pending[ALONE] % 4 == 3).any():
+                    pending, pieces = self._cut_at_breaks(pending, suspect)
+                    smooth.append(pieces)
+                    varying.append(np.ones(pieces.shape[1], bool))
+                if not (kept := self._afforded(pending)).all():
+                    done.append(pending[:, ~kept])
+                    done[-1][SCALE] *= 2
+                    pending = pending[:, kept]
+                pending, are_halves = _halves(pending), True
+            found = np.concatenate(smooth, axis=1)
+            found[ALONE:] = 0
+            hidden = _in_chunks(self._hiding, found) if found.size else np.zeros(0, bool)
+            pending = found[:, :0]
             if hidden.any():
-                hidden[hidden] = self._affordable(found[:, hidden], count)
-            left, _, scale, varies = found[:, ~hidden]
-            done.append(np.array([left, np.where(varies, scale, np.inf), 0 * left]))
-            pending, count = _halves(found[:, hidden] * [[1], [1], [1], [0]]), count + hidden.sum()
-        return np.hstack(done)
+                hidden[hidden] = self._afforded(found[:, hidden])
+                pending, are_halves = _halves(found[:, hidden]), True
+            found[SCALE, ~np.concatenate(varying)] = np.inf
+            done.append(found.compress(~hidden, axis=1))
+        return np.concatenate(done, axis=1)
 
-    def _affordable(self, panels: Real, count: int) -> NDArray[np.bool_]:
-        """Those that can be halved. The budget goes to the shortest, which are nearest to converging."""
-        lengths = panels[1] - panels[0]
+    def _afforded(self, panels: Real) -> NDArray[np.bool_]:
+        """Those that may be halved. A line's budget goes to its shortest, which are nearest to converging."""
+        lengths, lines = panels[RIGHT] - panels[LEFT], panels[LINE].astype(int)
         kept = lengths > 64 * self._margin
-        kept[np.argsort(lengths)[max(self._most_panels - count, 0) :]] = False
+        if self._counts.max() + lines.size > self._most_panels:
+            for line, count in enumerate(self._counts):
+                (own,) = (lines == line).nonzero()
+                kept[own[lengths[own].argsort()[max(self._most_panels - count, 0) :]]] = False
+        self._counts += np.bincount(lines[kept], minlength=self._lines)
         return np.asarray(kept)
 
-    def _tails(self, left: Real, right: Real) -> Real:
-        """Rows of the last Chebyshev terms, or zero where they are negligible, and of whether it varies."""
-        values = self._read(_nodes(left, right, self._margin).ravel()).reshape(NODES, -1)
-        tail, change = np.abs(_TAIL @ values).sum(axis=0), np.abs(values - values[0]).max(axis=0)
-        negligible = self._threshold + self._noise * (np.abs(values[0]) + change)
-        # The points themselves are rounded, which shows where the function is steep.
-        negligible += change * np.repeat(self._margin / (right - left), change.size // max(left.size, 1))
-        # Comparisons with NaN are false, so where the function overflows it is left alone.
-        rows = np.array([np.where(tail > negligible, tail, 0), change > negligible])
-        return np.asarray(rows.reshape(2, left.size, -1).max(axis=2))
+    def _values(self, points: Real, lines: Real) -> NDArray[Any]:
+        """At `points` with a column for each of `lines`. The last axis is that of the function's columns."""
+        numbers = [np.tile(lines.astype(int), len(points))] if self._lines > 1 else []
+        return self._read(points.ravel(), *numbers).reshape(*points.shape, -1)
 
-    def _hiding(self, left: Real, right: Real) -> NDArray[np.bool_]:
-        if not left.size:
-            return np.zeros(0, bool)
-        trail = self._inspector.trail({"s": _nodes(left, right, self._margin)[..., None]})
-        hidden = self._inspector.hiding(trail, left.size)
-        if trail.is_broken and (suspect := crossing_zero(trail, left.size)).sum() <= MOST_CROSSINGS:
-            hidden |= suspect & (right - left > FINEST_SHARE * np.ptp(self._first))
-        if trail.is_broken or trail.has_table:
-            places, spacings = self._scan = self._scan or self._scanned()
+    def _tails(self, panels: Real) -> Real:
+        """Rows of the last Chebyshev terms, or zero where they are negligible, and of whether it varies."""
+        left, right = panels[LEFT], panels[RIGHT]
+        values = self._values(_nodes(left, right, self._margin), panels[LINE])
+        last = np.abs(_TAIL @ values.reshape(NODES, -1)).reshape(2, left.size, -1)
+        tail, change = last[0] + last[1], np.abs(values - values[0]).max(axis=0)
+        # The points themselves are rounded, which shows where the function is steep.
+        rounding = self._noise + self._margin / (right - left)
+        negligible = self._threshold + self._noise * np.abs(values[0]) + change * rounding[:, None]
+        # Comparisons with NaN are false, so where the function overflows it is left alone.
+        return np.asarray(np.array([np.where(tail > negligible, tail, 0), change > negligible]).max(axis=2))
+
+    def _hiding(self, panels: Real) -> NDArray[np.bool_]:
+        left, right, lines = panels[LEFT], panels[RIGHT], panels[LINE].astype(int)
+        cells = {"s": _nodes(left, right, self._margin)[..., None]}
+        trail = self._inspector.trail(cells, line=lines[:, None])
+        hidden = self._inspector.hiding(trail, lines)
+        if trail.is_broken:
+            suspect = crossing_zero(trail, left.size)
+            are_few = np.bincount(lines, suspect)[lines] <= MOST_CROSSINGS
+            hidden |= suspect & are_few & (right - left > FINEST_SHARE * np.ptp(self._first))
+        for line in set(lines.tolist()) if trail.is_broken or trail.has_table else ():
+            places, spacings = self._scans[line] = self._scans.get(line) or self._scanned(line)
             first, last = places.searchsorted(left), places.searchsorted(right)
-            hidden |= (last > first) & (right - left > 8 * np.append(spacings, 0)[first])
+            hidden |= (lines == line) & (last > first) & (right - left > 8 * np.append(spacings, 0)[first])
         return hidden
 
-    def _scanned(self) -> tuple[Real, Real]:
+    def _scanned(self, line: int) -> tuple[Real, Real]:
         """Without bounds: the places at which a fine, even scan is rough, and its spacing there."""
         found = []
         for left, right in zip(self._first[:-1], self._first[1:], strict=True):
             points, spacing = np.linspace(
                 left + self._margin, right - self._margin, SCAN_POINTS, retstep=True
             )
-            values = self._read(points)
+            values = self._values(points[:, None], np.array([line]))[:, 0]
             # What a converged panel could hold is less than this by far.
             allowed = 16 * self._threshold + 1e-5 * np.abs(values - values[0]).max(axis=0)
             rough = (np.abs(np.diff(values, 4, axis=0)) > allowed + NOISE * np.abs(values[2:-2])).any(axis=1)
@@ -183,31 +240,30 @@ class Resolver:
         places, spacings = np.hstack(found)
         return places, spacings
 
-    def _cut_at_breaks(self, panels: Real, tails: Real, smooth: list[Real]) -> tuple[Real, Real]:
-        """Look for a break in each panel that keeps failing alone. Returns the panels in which none is."""
-        suspects = np.flatnonzero(panels[3] % 4 == 3)
-        if not suspects.size:
-            return panels, tails
-        kept = np.ones(tails.size, bool)
-        for chunk in np.array_split(suspects, math.ceil(suspects.size / CHUNK)):
-            for i, low, high, jump in zip(chunk, *self._zoomed(*panels[:2, chunk]), strict=True):
-                place, (left, right, scale) = _roundest(low, high), panels[:3, i]
-                # A root is rough right up to its break, towards which the panels must go on shrinking.
-                known = [end for end in (left, right) if end in self._breaks]
-                is_new = all(abs(place - end) > 2 * (high - low) for end in known)
-                if is_new and min(place - left, right - place) > 4 * self._margin and jump >= 0:
-                    self._breaks[place], kept[i] = jump, False
-                    smooth.append(np.array([[left, place], [place, right], [scale, scale], [1, 1]]))
-        return panels[:, kept], tails[kept]
+    def _cut_at_breaks(self, panels: Real, suspect: NDArray[np.bool_]) -> tuple[Real, Real]:
+        """Look for a break in each `suspect`. Returns the panels in which none is, and the others' pieces."""
+        places = np.full(suspect.size, np.nan)
+        zoomed = _in_chunks(self._zoomed, panels[:, suspect]).T.tolist()
+        for i, (low, high, jump) in zip(suspect.nonzero()[0], zoomed, strict=True):
+            if jump < 0:
+                continue
+            place, (left, right) = _roundest(low, high), panels[:SCALE, i]
+            breaks = self._breaks[int(panels[LINE, i])]
+            # A root is rough right up to its break, towards which the panels must go on shrinking.
+            is_new = all(abs(place - end) > 2 * (high - low) for end in (left, right) if end in breaks)
+            if is_new and min(place - left, right - place) > 4 * self._margin:
+                breaks[place], places[i] = jump, place
+        whole = np.isnan(places)
+        return panels[:, whole], _cut(panels[:, ~whole], places[~whole])
 
-    def _zoomed(self, left: Real, right: Real) -> tuple[Real, Real, Real]:
-        """A tiny interval about each panel's roughest point, and the jump there; negative if it is smooth."""
-        low, high = left + self._margin, right - self._margin
-        jump, before, active = np.full(left.size, -1.0), np.zeros(left.size), np.arange(left.size)
+    def _zoomed(self, panels: Real) -> Real:
+        """Rows of the ends of a tiny interval about each roughest point, and its jump; negative if smooth."""
+        low, high = panels[LEFT] + self._margin, panels[RIGHT] - self._margin
+        jump, before, active = np.full(low.size, -1.0), np.zeros(low.size), np.arange(low.size)
         while active.size:
             spacing, each = (high - low)[active] / ZOOM_POINTS, np.arange(active.size)
             points = low[active] + np.arange(ZOOM_POINTS + 1)[:, None] * spacing
-            values = self._read(points.ravel()).reshape(*points.shape, -1)
+            values = self._values(points, panels[LINE, active])
             values = np.where(np.isfinite(values), values, 0)
             changes = values[1:] - values[:-1]
             differences, median = (
@@ -224,21 +280,28 @@ class Resolver:
             seen, moved = size > 0, active[size > 0]
             verdict = np.where(singular & (before[active] > 0), np.where(finest, size / 3, 0.0), -1.0)
             jump[moved], before[active] = verdict[seen], size
-            first = np.clip(worst - 1, 0, ZOOM_POINTS - ZOOM_KEPT)
+            first = np.minimum(np.maximum(worst - 1, 0), ZOOM_POINTS - ZOOM_KEPT)
             low[moved], high[moved] = points[first, each][seen], points[first + ZOOM_KEPT, each][seen]
             active = active[seen & ~finest]
-        return low, high, jump
+        return np.array([low, high, jump])
 
 
 def _halves(panels: Real) -> Real:
-    """All the left halves, and then all the right ones."""
-    first, second = panels.copy(), panels.copy()
-    first[1] = second[0] = panels[0] + SPLIT * (panels[1] - panels[0])
-    return np.hstack([first, second])
+    return _cut(panels, panels[LEFT] + SPLIT * (panels[RIGHT] - panels[LEFT]))
 
 
-def _chunks(left: Real, right: Real) -> list[tuple[Real, Real]]:
-    return [(left[i : i + CHUNK], right[i : i + CHUNK]) for i in range(0, max(left.size, 1), CHUNK)]
+def _cut(panels: Real, places: Real) -> Real:
+    """All the pieces to the left of the `places`, and then all those to the right."""
+    pieces = np.concatenate([panels, panels], axis=1)
+    pieces[RIGHT, : places.size] = pieces[LEFT, places.size :] = places
+    return pieces
+
+
+def _in_chunks(function: Callable[[Real], NDArray[Any]], panels: Real) -> NDArray[Any]:
+    """Its results for all the panels, along the last axis."""
+    if panels.shape[1] <= CHUNK:
+        return function(panels)
+    return np.hstack([function(panels[:, i : i + CHUNK]) for i in range(0, panels.shape[1], CHUNK)])
 
 
 def _roundest(low: float, high: float) -> float:

@@ -12,13 +12,13 @@ import numpy as np
 from ...backend import Real
 from ...errors import SettingError
 from ...space.axis import PARITY, Axis
-from ...space.callables import AXES, SPACE, arguments, call
+from ...space.callables import AXES, SPACE, arguments, call, finite_part
 from ..equation import Equation
 from .enclosure import Inspector
 from .frequencies import Frequencies
 from .instants import changes_shape, distinct_rows
-from .landmarks import find_landmarks, widening_edges
-from .lines import Instant, Line, radius
+from .landmarks import distinct_points, find_landmarks, widening_edges
+from .lines import Bundle, Instant, Line, radius
 from .panels import NOISE, Panels, Resolver
 
 FIRST_TIME_PANELS, MOST_TIME_PANELS = 8, 2**15
@@ -38,6 +38,13 @@ FAINT = 1e-6
 CONFINED_REACH = 3
 # Across a closed axis, rays also start at these shares of its half-width.
 CLOSED_RAYS = (-0.71, -0.23, 0.41, 0.93)
+
+# A Kronecker sequence spreads points evenly, in any dimension.
+_SPREAD = 2 * ((0.5 + np.outer(np.sqrt([2, 3, 7]), np.arange(1, SPREAD_POINTS + 1))) % 1) - 1
+_FIRST_TIME_EDGES = np.linspace(0, 1, FIRST_TIME_PANELS + 1) ** 1.0173
+
+# A line's origin and its direction.
+Course = tuple[tuple[float, ...], tuple[float, ...]]
 
 
 class Survey:
@@ -86,7 +93,8 @@ class Survey:
         self.densities = [share * density for share in shares]
         self._reach = tuple(2 * x + k * end / 2 for x, k in zip(near, speed, strict=True))
         self.confined: dict[int, float] = {}  # By axis, how far out a wave can get; see `confine`.
-        self._lines: dict[tuple[tuple[float, ...], tuple[float, ...]], Line] = {}
+        self._lines: dict[Course, Line] = {}
+        self._rays: dict[tuple[int, ...], list[Course]] = {}  # By axis, and the axes that are shut.
 
     @cached_property
     def landmarks(self) -> Real:
@@ -106,10 +114,8 @@ class Survey:
 
     @cached_property
     def _time_points(self) -> Real:
-        # A Kronecker sequence spreads points evenly, in any dimension.
-        spread = (0.5 + np.outer(np.sqrt([2, 3, 7][: len(self.near)]), np.arange(1, SPREAD_POINTS + 1))) % 1
-        points = np.array(self.near)[:, None] * (2 * spread - 1) * np.abs(2 * spread - 1)
-        return points[:, :1] if self.is_uniform else np.hstack([points, self.landmarks])
+        points = np.array(self.near)[:, None] * _SPREAD[: len(self.near)] * np.abs(_SPREAD[: len(self.near)])
+        return points[:, :1] if self.is_uniform else np.concatenate([points, self.landmarks], axis=1)
 
     def _read_times(self, times: Real) -> Any:
         return np.hstack([self.equation.read(self._time_points, times, rho) for rho in self.densities])
@@ -131,7 +137,7 @@ class Survey:
             energies = self._read_times(times)
             return np.hstack([energies, quiver(times).T * self._speed]) if quiver else energies
 
-        edges = self.end * np.linspace(0, 1, FIRST_TIME_PANELS + 1) ** 1.0173
+        edges = self.end * _FIRST_TIME_EDGES
         return Resolver(read, Inspector(formula), self.negligible, MOST_TIME_PANELS).resolve(edges)
 
     @cached_property
@@ -176,7 +182,7 @@ class Survey:
     def driven_time(self) -> float:
         """For how long the equation differs from that at t = 0, weighted by its largest difference."""
         lengths, _, values = self._readings
-        change = np.nan_to_num(np.abs(values - values[0]), posinf=0)
+        change = finite_part(np.abs(values - values[0]))
         shares = (change / np.maximum(change.max(axis=0), self.tolerance / self.end)).max(axis=1)
         return float(shares.reshape(lengths.size, -1).max(axis=1) @ lengths / lengths.sum()) * self.end
 
@@ -188,7 +194,12 @@ class Survey:
     @cached_property
     def is_real(self) -> bool:
         """Whether there is neither gain nor loss."""
-        return not np.iscomplexobj(self.whole.read(self._time_points, np.zeros(1), self.densities[0]))
+        if len(self.near) == 1 and not (self.is_uniform or self.is_driven):
+            # The line is needed anyway and shows all that there is, which spares the search for landmarks.
+            points = self.line(np.ones(1), self.near[0]).panels.nodes.reshape(1, -1)
+        else:
+            points = self._time_points
+        return not np.iscomplexobj(self.whole.read(points, np.zeros(1), self.densities[0]))
 
     @cached_property
     def _gain(self) -> tuple[Real, Real]:
@@ -238,7 +249,7 @@ class Survey:
             [nonlinear.read(points, times, factor * share * self.densities[0]).real for share in (1, MIDDLE)]
             for factor in (1, 1 + change)
         ]
-        return np.asarray(np.nan_to_num(np.diff(energies, axis=0) / change, posinf=0, neginf=0))
+        return finite_part(np.diff(energies, axis=0) / change)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -279,39 +290,59 @@ class Survey:
 
     def line(self, direction: Real, reach: float, origin: Real | None = None) -> Line:
         """The line from s = −`reach` to `reach` at least. The largest component of `direction` is 1."""
-        origin = 0 * direction if origin is None else origin
-        key, axis = (tuple(origin.tolist()), tuple(direction.tolist())), int(np.argmax(direction == 1))
-        if (line := self._lines.get(key)) and (line.panels.edges[-1] >= reach or axis in self._closed):
-            return line
-        instants = [Instant(t, rho) for rho in self.densities for t in self._times[1]]
+        return self._along([_course(0 * direction if origin is None else origin, direction)], reach)[0]
 
-        def made(edges: Real) -> Line:
-            return Line(self.equation, instants, origin, direction, edges, self.negligible, self.faintest)
+    def _along(self, courses: Sequence[Course], reach: float) -> list[Line]:
+        """As `line`, for each. Those that are new, and begin with the same panels, are resolved together."""
+        bundles: dict[tuple[int, bool], list[Course]] = {}
+        for origin, direction in courses:
+            line, axis = self._lines.get((origin, direction)), direction.index(1)
+            if not (line and (line.panels.edges[-1] >= reach or axis in self._closed)):
+                bundles.setdefault((axis, any(origin)), []).append((origin, direction))
+        for (axis, is_aside), alike in bundles.items():
+            near = self.near[axis]
+            farthest = max(reach, CONFINED_REACH * near if is_aside else 3 * self._reach[axis])
+            try:
+                self._resolve(alike, widening_edges(near, farthest, axis in self._closed))
+            except SettingError:  # A table ends, perhaps beyond where it is needed, or on one line alone.
+                if len(alike) == 1:
+                    self._resolve(alike, np.unique(widening_edges(near, reach).clip(-reach, reach)))
+                for course in alike if len(alike) > 1 else ():
+                    self._along([course], reach)
+        return [self._lines[course] for course in courses]
 
-        try:
-            farthest = max(reach, CONFINED_REACH * self.near[axis] if origin.any() else 3 * self._reach[axis])
-            line = made(widening_edges(self.near[axis], farthest, axis in self._closed))
-        except SettingError:  # A table ends, perhaps beyond where it is needed.
-            line = made(np.unique(widening_edges(self.near[axis], reach).clip(-reach, reach)))
-        self._lines[key] = line
-        return line
+    def _resolve(self, courses: Sequence[Course], edges: Real) -> None:
+        instants = [Instant(t, rho) for rho in self.densities for t in self.times]
+        origins, directions = np.array(courses).transpose(1, 2, 0)
+        bundle = Bundle(self.equation, instants, origins, directions)
+        self._lines.update(zip(courses, bundle.lines(edges, self.negligible, self.faintest), strict=True))
 
     def axis_lines(self, axis: int, reach: float) -> list[Line]:
         """Lines along one axis: through the origin, the wave's peak and the landmarks near it."""
-        direction, near = np.eye(len(self.near))[axis], np.array(self.near)[:, None]
-        origins = [0 * direction]
-        if len(self.near) > 1:
-            inside = self.landmarks[:, (np.abs(self.landmarks) < 2 * near).all(axis=0)]
-            inside = np.hstack([inside, self.centre[:, None]])
-            origins += list(np.unique(inside * (1 - direction)[:, None], axis=1).T)
-        return [self.line(direction, reach, origin) for origin in origins]
+        return self._along(self._axis_courses[axis], reach)
+
+    @cached_property
+    def _axis_courses(self) -> list[list[Course]]:
+        if len(self.near) == 1:
+            return [[((0.0,), (1.0,))]]
+        inside = self.landmarks[:, (np.abs(self.landmarks.T) < 2 * np.array(self.near)).all(axis=1)]
+        inside, courses = np.concatenate([inside, self.centre[:, None]], axis=1), []
+        for unit in np.eye(len(self.near)):
+            origins = [0 * unit, *distinct_points(inside * (1 - unit)[:, None]).T]
+            courses.append(list(dict.fromkeys(_course(origin, unit) for origin in origins)))
+        return courses
 
     def rays(self, axis: int, reach: float) -> list[Line]:
         """Lines out of the two faces of an axis: through their middles, their edges and the landmarks."""
+        shut = [other for other in {*self._closed, *self.confined} if other != axis]
+        if (key := (axis, *shut)) not in self._rays:
+            self._rays[key] = self._ray_courses(axis, shut)
+        return self._along(self._rays[key], reach)
+
+    def _ray_courses(self, axis: int, shut: list[int]) -> list[Course]:
         units, near = np.eye(len(self.near)), np.array(self.near)
         directions, origins = [units[axis]], [0 * near]
         aimed: list[tuple[Real, Real]] = []
-        shut = [other for other in {*self._closed, *self.confined} if other != axis]
         along_open = 1 - units[shut].sum(axis=0)
         for other in shut:
             # Waves cannot leave along a closed or confined axis, so rays run side by side across it.
@@ -325,7 +356,7 @@ class Survey:
             beyond = self.landmarks.T[(scaled.argmax(axis=1) == axis) & (scaled.max(axis=1) > 1)]
             aimed = [(point * along_open / point[axis], point * (1 - along_open)) for point in beyond]
         pairs = [*itertools.product(directions, origins), *aimed]
-        return [self.line(direction, reach, origin) for direction, origin in pairs]
+        return list(dict.fromkeys(_course(origin, direction) for direction, origin in pairs))
 
     def confine(self, momenta: Sequence[float]) -> None:
         """Find the axes along which the potential holds every wave that has at most these `momenta`."""
@@ -353,3 +384,7 @@ class Survey:
                 if (np.abs(far - at) < 3 * np.abs(near - at) - 1e-12 * np.abs(at)).any():
                     return True
         return False
+
+
+def _course(origin: Real, direction: Real) -> Course:
+    return tuple(origin.tolist()), tuple(direction.tolist())
