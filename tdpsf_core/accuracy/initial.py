@@ -13,8 +13,17 @@ from ..errors import SettingError
 from ..problem.equation import require_finite
 from ..problem.slabs import finite_slabs
 from ..problem.survey import bursting_speed, scattering_speed
-from ..space.aliasing import SHIFT, alias_spectrum, extent, marginals
-from ..space.callables import SPACE, Field, arguments, call, check_field, field_of, space_variables
+from ..space.aliasing import SHIFT, aliased_norm, extent, marginals
+from ..space.callables import (
+    SPACE,
+    Field,
+    arguments,
+    call,
+    check_field,
+    field_of,
+    finite_part,
+    space_variables,
+)
 from ..space.mesh import ROUNDING, SEARCH_BOXES, Mesh, crossed, evaluate, outer, squared
 from ..space.windows import step
 from .strays import Peaks
@@ -27,7 +36,11 @@ MOST_TAIL_POINTS = 2**16
 
 def initial_wave(initial: Field, mesh: Mesh) -> Complex:
     check_field("equation.initial", initial, space_variables(mesh.ndim))
-    psi = mesh.evaluate(initial)
+    return checked_wave(mesh.evaluate(initial), mesh)
+
+
+def checked_wave(psi: Complex, mesh: Mesh) -> Complex:
+    """The initial wave's values on `mesh`, if they can be solved for."""
     require_finite("equation.initial", psi, mesh)
     _require_some(mesh.norm(psi))
     return psi
@@ -54,28 +67,51 @@ def initial_extent(mesh: Mesh, psi: Complex, tolerance: float) -> list[float]:
 def cut_off(initial: Field, mesh: Mesh, end: float = math.inf, rim: float = 0.0) -> float:
     """The initial wave's norm in the outer share `rim` of the buffer, and as far out as matters by `end`."""
     edges = [x - rim * buffer for x, buffer in zip(mesh.half_width, mesh.buffer, strict=True)]
-    horizon = [x + 2 * speed * end for x, speed in zip(mesh.half_width, mesh.nyquist, strict=True)]
-    mass, inner = 0.0, mesh
-    for _ in range(SEARCH_BOXES[mesh.ndim] if mesh.open_axes else 0):
-        wider = inner.doubled()
-        density = _density(initial, wider)
-        box = zip(wider.shape, edges, wider.dx, strict=True)
-        within = [_within(points, edge / dx - 1) for points, edge, dx in box]
-        density[tuple(each if i in mesh.open_axes else slice(None) for i, each in enumerate(within))] = 0
+    boxes = SEARCH_BOXES[mesh.ndim] if mesh.open_axes else 0
+    horizons = [1 + 2 * mesh.nyquist[axis] * end / mesh.half_width[axis] for axis in mesh.open_axes]
+    count = next((n for n in range(1, boxes) if 2**n > max(horizons)), boxes)
+    return math.sqrt(sum(shell_masses(initial, mesh, edges, count)))
+
+
+def shell_masses(initial: Field, mesh: Mesh, edges: Sequence[float], count: int) -> list[float]:
+    """The initial wave's mass in boxes with as many points as `mesh`, each twice as wide as the last.
+
+    The first counts from ±`edges` on, and each of the others from the one before.
+    """
+    axes, masses = mesh.open_axes, []
+    cores = [
+        [
+            _within(n, cells - 1) if i in axes else slice(None)
+            for i, (n, cells) in enumerate(zip(mesh.shape, each, strict=True))
+        ]
+        for each in (
+            [edge / (2 * dx) for edge, dx in zip(edges, mesh.dx, strict=True)],
+            [n / 4 for n in mesh.shape],
+        )
+    ]
+    if mesh.ndim == 1 and 0 < count * mesh.shape[0] <= MOST_TAIL_POINTS:
+        # So few points are read more quickly all at once.
+        x, scales = mesh.x[0], 2.0 ** np.arange(1, count + 1)
+        first, other = (
+            np.concatenate([x[: core.start], x[max(core.start, core.stop) :]]) for (core,) in cores
+        )
+        density = _density(initial, [np.concatenate([2 * first, np.outer(scales[1:], other).ravel()])])
+        starts = [0, *range(first.size, density.size, other.size)]
+        return list(mesh.cell * scales * np.add.reduceat(finite_part(density), starts))
+    for box in range(1, count + 1):
+        density = _density(initial, [2**box * x if i in axes else x for i, x in enumerate(mesh.x)])
+        density[tuple(cores[box > 1])] = 0
         if not math.isfinite(total := float(density.sum())):
-            # A formula may overflow far out, where the wave has long vanished.
             total = float(density.sum(where=np.isfinite(density)))
-        mass += wider.cell * total
+        masses.append(mesh.cell * 2 ** (box * len(axes)) * total)
         del density
-        inner, edges = wider, list(wider.half_width)
-        if all(wider.half_width[axis] > horizon[axis] for axis in mesh.open_axes):
-            break
-    return math.sqrt(mass)
+    return masses
 
 
 @np.errstate(over="ignore")
-def _density(initial: Field, mesh: Mesh) -> Real:
-    return squared(mesh.evaluate(initial))
+def _density(initial: Field, points: Sequence[Real]) -> Real:
+    """A formula may overflow far out, where the wave has long vanished, so this need not be finite."""
+    return squared(evaluate(initial, points))
 
 
 def _within(points: int, cells: float) -> slice:
@@ -86,7 +122,7 @@ def _within(points: int, cells: float) -> slice:
 
 def aliased(initial: Field, mesh: Mesh) -> float:
     """The norm of the part of the initial wave that the mesh takes for a slower one."""
-    return mesh.norm(alias_spectrum(initial, mesh)) / math.sqrt(math.prod(mesh.shape))
+    return aliased_norm(initial, mesh)
 
 
 def lost_harmonics(initial: Field, problem: Problem) -> float:
@@ -101,7 +137,7 @@ def lost_harmonics(initial: Field, problem: Problem) -> float:
     def source(space: Mapping[str, Any]) -> Any:
         psi = np.asarray(call(initial, space))
         energy = call(nonlinearity, {**space, "t": np.float64(0), "rho": squared(1.0 * psi)})
-        return np.nan_to_num(energy * psi, copy=False, posinf=0, neginf=0)
+        return finite_part(energy * psi)
 
     names = tuple(name for name in (*arguments(initial), *arguments(nonlinearity)) if name in SPACE)
     duration = min(2 / min(problem.mesh.nyquist) ** 2, problem.end)
@@ -160,7 +196,7 @@ def _arriving(initial: Field, problem: Problem, rim: float) -> float:
         spectra = []
         for shift in (0, SHIFT):
             points = [x + shift * dx for x, dx in zip(mesh.x, mesh.dx, strict=True)]
-            values = np.nan_to_num(evaluate(initial, points), posinf=0, neginf=0)
+            values = finite_part(evaluate(initial, points))
             shell = values * (beyond(points) * (1 - inner(points))) + 0j
             spectra.append(fft(shell))
         peak = np.unravel_index(np.abs(shell).argmax(), shell.shape)

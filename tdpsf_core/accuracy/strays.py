@@ -9,7 +9,7 @@ import numpy as np
 from ..backend import Complex, Real, fft
 from ..errors import SettingError
 from ..problem.survey import find_peaks, radius
-from ..space.callables import AXES, Field, arguments, call
+from ..space.callables import AXES, Field, arguments, call, finite_part
 from ..space.mesh import Mesh, momenta, squared
 from ..space.windows import step
 
@@ -19,6 +19,8 @@ SEARCH_RANGE = {1: 2**14, 2: 2**8, 3: 2**4}
 WIDTHS = 7
 # Its spectrum is read on this many points along each axis.
 SPECTRUM_POINTS = 2**13
+# Its width is looked for at these shares of its distance.
+_OFFSETS = 2.0 ** np.arange(-30, 0, 0.5)
 
 
 class Stray(NamedTuple):
@@ -48,6 +50,7 @@ class Peaks:
             places, values = np.empty((len(interior), 0)), np.empty(0, complex)
         present = np.abs(values) > 1e-14 * np.abs(values).max(initial=0)
         self._places, self._values = places[:, present], values[present]
+        self._strays: dict[int, Stray | None] = {}
 
     def _formula(self, space: Mapping[str, Any]) -> Any:
         return call(
@@ -55,8 +58,9 @@ class Peaks:
         )
 
     def _read(self, points: Real) -> Complex:
-        values = np.broadcast_to(self._formula(dict(zip(AXES, points, strict=False))), points.shape[1:])
-        return np.asarray(np.nan_to_num(values, posinf=0, neginf=0), complex)
+        return finite_part(
+            np.full(points.shape[1:], self._formula(dict(zip(AXES, points, strict=False))), complex)
+        )
 
     def unseen(self, core: Mesh, psi: Complex) -> float:
         """A bound on the norm of the peaks in the core that its values `psi` do not show."""
@@ -88,23 +92,25 @@ class Peaks:
             share += float(power[(speeds + gained) * end > stray.distance].sum() / power.sum())
         return stray.norm * math.sqrt(np.nan_to_num(share, nan=1.0))
 
-    @np.errstate(all="ignore")
     def beyond(self, half_width: Sequence[float]) -> list[Stray]:
         """The packets whose peaks lie outside ±`half_width`."""
-        outside, found = (np.abs(self._places.T) > half_width).any(axis=1), []
-        for place, value in zip(self._places.T[outside], self._values[outside], strict=True):
-            offsets = np.abs(place).max() * 2.0 ** np.arange(-30, 0, 0.5)
-            widths, slopes = np.empty((2, place.size))
-            for axis, unit in enumerate(np.eye(place.size)):
-                ahead, behind = (
-                    self._read(place[:, None] + np.outer(sign * unit, offsets)) for sign in (1, -1)
-                )
-                fallen = np.maximum(np.abs(ahead), np.abs(behind)) < abs(value) / 2
-                widths[axis] = offsets[fallen].min(initial=np.inf)
-                slopes[axis] = abs(np.angle(ahead[0] / behind[0])) / (2 * offsets[0])
-            if np.isfinite(widths).all():  # What is as wide as it is far, samples do not miss.
-                reach, norm = np.abs(place) + WIDTHS * widths, abs(value) * math.sqrt(np.prod(3 * widths))
-                distance = np.maximum(np.abs(place) - WIDTHS * widths - self._interior, 0)
-                top = slopes + WIDTHS / widths
-                found.append(Stray(norm, reach, top, math.hypot(*distance), place, abs(value) ** 2))
-        return found
+        outside = np.flatnonzero((np.abs(self._places.T) > half_width).any(axis=1)).tolist()
+        self._strays |= {i: self._stray(i) for i in outside if i not in self._strays}
+        return [stray for i in outside if (stray := self._strays[i])]
+
+    @np.errstate(all="ignore")
+    def _stray(self, peak: int) -> Stray | None:
+        """None for what is as wide as it is far, which samples do not miss."""
+        place, height = self._places[:, peak], abs(self._values[peak])
+        offsets = np.abs(place).max() * _OFFSETS
+        moves = np.eye(place.size)[:, None, :, None] * np.array([offsets, -offsets])[:, None]
+        points = place[:, None] + moves.reshape(place.size, -1)
+        ahead, behind = self._read(points).reshape(2, place.size, -1)
+        fallen = np.maximum(np.abs(ahead), np.abs(behind)) < height / 2
+        if not fallen.any(axis=1).all():
+            return None
+        widths = offsets[fallen.argmax(axis=1)]
+        top = np.abs(np.angle(ahead[:, 0] / behind[:, 0])) / (2 * offsets[0]) + WIDTHS / widths
+        reach, norm = np.abs(place) + WIDTHS * widths, height * math.sqrt((3 * widths).prod())
+        distance = np.maximum(np.abs(place) - WIDTHS * widths - self._interior, 0)
+        return Stray(norm, reach, top, math.hypot(*distance), place, height**2)

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..accuracy.initial import aliased, cut_off, initial_extent, initial_wave
+from ..accuracy.initial import checked_wave, cut_off, initial_extent, shell_masses
 from ..accuracy.strays import Peaks, Stray
-from ..backend import Complex, Real, fft
+from ..backend import Complex, Real
 from ..errors import SettingError
 from ..problem.equation import Equation
 from ..problem.slabs import finite_slabs
 from ..problem.standard import ChangeOfVariables
-from ..space.aliasing import extent, inner_window, marginals
-from ..space.callables import Field
+from ..space.aliasing import aliased_norm, extent, inner_spectrum, marginals
+from ..space.callables import Field, check_field, space_variables
 from ..space.grid import Grid
-from ..space.mesh import Mesh, fast_size, squared
+from ..space.mesh import SEARCH_BOXES, Mesh, fast_size, squared
 from ..space.placed import user_density, volume_factor
 
 # By dimension, along each axis.
@@ -41,16 +41,22 @@ class Packet:
         strays: Sequence[Stray],
     ) -> None:
         least = np.max([np.array(grid.per_axis("interior")), *(stray.reach for stray in strays)], axis=0)
-        mesh, psi, self.unresolved = _resolving_mesh(initial, grid, tolerance, tuple(least.tolist()))
+        mesh, psi, spectrum, self.unresolved = _resolving_mesh(
+            initial, grid, tolerance, tuple(least.tolist())
+        )
         self.mesh, self.density = mesh, squared(psi)
         reach = np.maximum(np.add(initial_extent(mesh, psi, tolerance), quiver), grid.per_axis("interior"))
         self.reach = mesh.with_interior(reach.tolist()).interior
         self.centre, self.peak = _peak(mesh, mesh.x, self.density)
         axes = zip(marginals(self.density), mesh.dx, strict=True)
         self.width = [float(dx * weights.sum() / weights.max()) for weights, dx in axes]
-        power = squared(fft(psi * inner_window(mesh)))
-        self.spectra = marginals(power / power.sum())
-        self.top, self.typical = (top_momenta(mesh, power, max(a, 1e-14) ** 2) for a in (tolerance / 10, 0.3))
+        self.spectra = [power / power.sum() for power in marginals(squared(spectrum))]
+        self.top, self.typical = (
+            np.array(
+                [extent(k, power, max(a, 1e-14) ** 2) for k, power in zip(mesh.k, self.spectra, strict=True)]
+            )
+            for a in (tolerance / 10, 0.3)
+        )
         self.norm = norm = mesh.norm(psi)
         fast = [s.top for s in strays if (s.top > mesh.nyquist).any() and s.norm > tolerance * norm]
         # A mere fringe passes for a fast stray too, so the spectrum stands unless the mesh misreads the wave.
@@ -84,7 +90,7 @@ def whole_norm(initial: Field, interior: tuple[float, ...] | Grid, tolerance: fl
     grid = interior if isinstance(interior, Grid) else Grid(interior, dimensions=len(interior))
     form = ChangeOfVariables(Equation(), grid, 0.0)
     initial = form.wave(initial)
-    mesh, psi, _ = _resolving_mesh(initial, form.grid, tolerance / 1000, form.grid.per_axis("interior"))
+    mesh, psi, *_ = _resolving_mesh(initial, form.grid, tolerance / 1000, form.grid.per_axis("interior"))
     norm = mesh.norm(psi)
     if not cut_off(initial, mesh) ** 2 <= tolerance / 10 * norm**2:
         raise SettingError("equation.norm", "the initial wave does not fall off fast enough to be normalised")
@@ -93,23 +99,29 @@ def whole_norm(initial: Field, interior: tuple[float, ...] | Grid, tolerance: fl
 
 def _resolving_mesh(
     initial: Field, grid: Grid, tolerance: float, interior: tuple[float, ...]
-) -> tuple[Mesh, Complex, float]:
-    """A mesh that holds and resolves the initial wave within the limits, the wave, and its aliased share."""
+) -> tuple[Mesh, Complex, Complex, float]:
+    """A mesh that holds and resolves the wave within the limits; the wave, its spectrum and aliased share."""
     ndim = grid.ndim
+    check_field("equation.initial", initial, space_variables(ndim))
     mesh = Mesh(interior, interior, (FIRST_POINTS[ndim],) * ndim, grid.placement)
     mesh = mesh.resized(interior, (1.5 * x for x in interior))
     doublings, most_points = 0, min(MOST_POINTS, 2 ** (10 + 5 * ndim))
+    shells: list[float] = []  # The masses outside the interior, out to ever twice as far.
     while True:
-        norm = mesh.norm(np.nan_to_num(mesh.evaluate(initial)))
-        inside = mesh.resized((x / 2 for x in mesh.interior), mesh.interior)
-        finer = mesh.resized(mesh.interior, mesh.half_width, (fast_size(1.5 * mesh.shape[0]),) * ndim)
-        if doublings < MOST_DOUBLINGS and not cut_off(initial, inside) < math.sqrt(tolerance) / 10 * norm:
-            mesh, doublings = mesh.doubled(), doublings + 1
+        psi = mesh.evaluate(initial)
+        if not math.isfinite(norm := mesh.norm(psi)):
+            norm = mesh.norm(np.nan_to_num(psi))
+        if doublings < MOST_DOUBLINGS and mesh.open_axes:
+            known = mesh.resized(mesh.interior, (2 ** len(shells) * x for x in mesh.interior))
+            shells += shell_masses(initial, known, known.half_width, SEARCH_BOXES[ndim] - len(shells))
+        if doublings < MOST_DOUBLINGS and not math.sqrt(sum(shells)) < math.sqrt(tolerance) / 10 * norm:
+            mesh, doublings, shells = mesh.doubled(), doublings + 1, shells[1:]
             continue
-        missed = aliased(initial, mesh)
-        if math.prod(finer.shape) > most_points or not missed > max(tolerance / 10, 1e-14) * norm:
-            return mesh, initial_wave(initial, mesh), missed / norm
-        mesh = finer
+        spectrum = inner_spectrum(psi, mesh)
+        missed, finer = aliased_norm(initial, mesh, spectrum), (fast_size(1.5 * mesh.shape[0]),) * ndim
+        if math.prod(finer) > most_points or not missed > max(tolerance / 10, 1e-14) * norm:
+            return mesh, checked_wave(psi, mesh), spectrum, missed / norm
+        mesh, shells = mesh.resized(mesh.interior, mesh.half_width, finer), []
 
 
 def top_momenta(mesh: Mesh, power: Real, share: float) -> Real:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..backend import Complex, Real, fft, ifft, weighted_mass
-from .callables import Field
-from .mesh import Mesh, crossed, evaluate, outer, read_only, squared
+from .callables import Field, finite_part
+from .mesh import Mesh, crossed, evaluate, read_only, squared
 from .windows import step
 
 # The momenta within this share of the grid's limit stand for those beyond it, which are at most so much more.
@@ -30,14 +30,16 @@ Window = Callable[[Sequence[Real]], Real]
 
 def marginals(power: Real) -> list[Real]:
     """The sums of `power` over all axes but one, for each axis."""
-    return [power.sum(axis=tuple(i for i in range(power.ndim) if i != axis)) for axis in range(power.ndim)]
+    if power.ndim == 1:
+        return [power.copy()]
+    return [power.reshape(len(power), -1).sum(axis=1), *marginals(power.sum(axis=0))]
 
 
 def extent(coordinate: Real, weights: Real, share: float) -> float:
     """The modulus of `coordinate` beyond which lies no more than `share` of the `weights`."""
-    order = np.argsort(-np.abs(coordinate))
-    tail = np.cumsum(weights[order])
-    return float(abs(coordinate[order[min(np.searchsorted(tail, share * tail[-1], "right"), tail.size - 1)]]))
+    order = (-np.abs(coordinate)).argsort()
+    tail = weights[order].cumsum()
+    return float(abs(coordinate[order[min(tail.searchsorted(share * tail[-1], "right"), tail.size - 1)]]))
 
 
 def unresolved(mesh: Mesh, spectrum: Complex, band: float = LIMIT_BAND) -> float:
@@ -62,27 +64,47 @@ def _inner_factors(points: Sequence[Real], mesh: Mesh) -> list[Real]:
 
 def inner_window(mesh: Mesh) -> Real:
     """One on the interior and zero at the seam, as smoothly as the buffer's points allow."""
-    return outer(_inner_factors(mesh.x, mesh))
+    return np.array(math.prod(_sampling(mesh, 0.0)[1]))
 
 
 @lru_cache(maxsize=8)
 def _sampling(mesh: Mesh, shift: float) -> tuple[list[Real], list[Real], list[Complex]]:
-    """Per axis: points moved by `shift` cells, the inner window on them, and phases that move them back."""
+    """Each axis's points moved by `shift` cells; factors of the inner window, and of the phase back."""
     points = [read_only(x + shift * dx) for x, dx in zip(mesh.x, mesh.dx, strict=True)]
     phases = [np.exp(-1j * shift * dx * k) for k, dx in zip(mesh.k, mesh.dx, strict=True)]
-    return points, crossed(_inner_factors(points, mesh)), crossed(phases)
+    return points, _two_factors(_inner_factors(points, mesh)), _two_factors(phases)
+
+
+def _two_factors(factors: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
+    """Those of all axes but the first are multiplied out, which takes little room and saves a pass."""
+    first, *others = crossed(factors)
+    return [first, np.asarray(math.prod(others))] if others else [first]
+
+
+def inner_spectrum(
+    values: NDArray[Any], mesh: Mesh, window: Window | None = None, shift: float = 0.0
+) -> Complex:
+    """Unnormalised, away from the seam, from `values` at points that are moved by `shift` cells."""
+    points, (first, *factors), phases = _sampling(mesh, shift)
+    values = values * first
+    for factor in [*factors, window(points)] if window else factors:
+        values *= factor
+    # Real values take half the work.
+    spectrum = fft(values, out=values if values.dtype.kind == "c" else None)
+    for phase in phases if shift else ():
+        spectrum *= phase
+    return spectrum
 
 
 def _spectrum(field: Field, mesh: Mesh, window: Window | None, shift: float, **others: float) -> Complex:
-    """Unnormalised, away from the seam, from samples at points that are moved by `shift` cells."""
-    points, (first, *factors), phases = _sampling(mesh, shift)
-    values: Complex = np.multiply(evaluate(field, points, **others), first, dtype=complex)
-    for factor in [*factors, window(points)] if window else factors:
-        values *= factor
-    fft(values, out=values)
-    for phase in phases if shift else ():
-        values *= phase
-    return values
+    return inner_spectrum(evaluate(field, _sampling(mesh, shift)[0], **others), mesh, window, shift)
+
+
+def aliased_norm(field: Field, mesh: Mesh, spectrum: Complex | None = None) -> float:
+    """That of the part of `field` that `mesh` takes for a slower one, given its `inner_spectrum` or not."""
+    difference = _spectrum(field, mesh, None, SHIFT)
+    difference -= _spectrum(field, mesh, None, 0.0) if spectrum is None else spectrum
+    return ALIAS_FACTOR * mesh.norm(difference) / math.sqrt(difference.size)
 
 
 def fine_part(field: Field, mesh: Mesh, window: Window | None, **others: Any) -> Complex:
@@ -144,6 +166,8 @@ def aliasing_rate(mesh: Mesh, errors: Iterable[Complex]) -> Real:
 
 def bounded(mesh: Mesh, squares: Real) -> Real:
     """In place: a singularity between the points is taken for the roughest of features."""
+    if np.isfinite(squares).all():
+        return squares
     return np.nan_to_num(squares, copy=False, nan=math.hypot(*mesh.nyquist) ** 4)
 
 
@@ -183,7 +207,7 @@ def nonlinear_rate(nonlinearity: Field, mesh: Mesh, psi: Complex, t: float) -> f
         points = _sampling(mesh, shift)[0]
         with np.errstate(all="ignore"):
             values = evaluate(nonlinearity, points, t=np.float64(t), rho=squared(wave)) * wave
-        return fft(np.nan_to_num(values, copy=False, posinf=0, neginf=0), out=values)
+        return fft(finite_part(values), out=values)
 
     # Half a cell turns the sign of the first aliases, and the others are far weaker.
     spectrum, back = fft(psi), math.prod(_sampling(mesh, 0.5)[2])
