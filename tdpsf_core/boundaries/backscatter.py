@@ -235,7 +235,7 @@ class _Ray:
         def bins(low: Real, high: Real | float) -> NDArray[np.intp]:
             places = np.empty((momenta.size, 2))
             places[:, 0], places[:, 1] = low, high
-            places = places * (points * spacing / math.pi) - (1, -1)
+            places = places * points * spacing / math.pi - (1, -1)
             return np.asarray(np.minimum(np.fmax(places, 0), points // 2 - 2), int).ravel()
 
         def largest(sizes: Real, ranges: NDArray[np.intp]) -> Real:

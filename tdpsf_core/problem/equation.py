@@ -108,7 +108,7 @@ class Equation:
         """Whether it is in the form that steppers and boundaries take; see `ChangeOfVariables`."""
         return self.mass == self.hbar == 1 and self.vector_potential is self.quiver
 
-    @property
+    @cached_property
     def terms(self) -> tuple[Field, ...]:
         return tuple(term for term in (self.potential, self.nonlinearity) if term is not None)
 

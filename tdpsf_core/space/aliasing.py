@@ -64,7 +64,7 @@ def _inner_factors(points: Sequence[Real], mesh: Mesh) -> list[Real]:
 
 def inner_window(mesh: Mesh) -> Real:
     """One on the interior and zero at the seam, as smoothly as the buffer's points allow."""
-    return np.array(math.prod(_sampling(mesh, 0.0)[1]))
+    return np.asarray(math.prod(_sampling(mesh, 0.0)[1]))
 
 
 @lru_cache(maxsize=8)

@@ -294,12 +294,14 @@ class Survey:
 
     def _along(self, courses: Sequence[Course], reach: float) -> list[Line]:
         """As `line`, for each. Those that are new, and begin with the same panels, are resolved together."""
-        bundles: dict[tuple[int, bool], list[Course]] = {}
+        bundles: dict[tuple[int, bool, tuple[bool, ...]], list[Course]] = {}
         for origin, direction in courses:
             line, axis = self._lines.get((origin, direction)), direction.index(1)
             if not (line and (line.panels.edges[-1] >= reach or axis in self._closed)):
-                bundles.setdefault((axis, any(origin)), []).append((origin, direction))
-        for (axis, is_aside), alike in bundles.items():
+                # A coordinate that is constant must stay a plain number, which any formula can take.
+                varying = tuple(map(bool, direction))
+                bundles.setdefault((axis, any(origin), varying), []).append((origin, direction))
+        for (axis, is_aside, _), alike in bundles.items():
             near = self.near[axis]
             farthest = max(reach, CONFINED_REACH * near if is_aside else 3 * self._reach[axis])
             try:

@@ -7,7 +7,9 @@ import pytest
 from exact import sech, surveyed
 
 from tdpsf_core import Equation, Grid
+from tdpsf_core.accuracy.initial import cut_off
 from tdpsf_core.boundaries.backscatter import backscatter
+from tdpsf_core.problem.survey.lines import Bundle, Instant
 from tdpsf_core.problem.survey.sampling import aliasing
 from tdpsf_core.stepping.timeline import Timeline
 
@@ -111,3 +113,48 @@ def test_a_table_of_time_hides_no_obstacle_and_a_table_of_place_is_scanned():
     table = [-3, -2, -1, 14.9, 15, 15.1], [0, 1, 0, 0, 0.01, 0]
     faint = surveyed(Equation(lambda x, t: ramp(t) * np.interp(x, *table)), LINE, 100)
     assert np.abs(faint.landmarks - 15).min() < 0.1
+
+
+BUNDLED = {
+    "a faint sliver beside a tall one": lambda x, y: (
+        1e-3 / (1e-3 + (1e3 * (x - 2.3)) ** 2 + 9 * y**2) + 5 * (x > y + 0.4)
+    ),
+    "noise that uses up one line's budget": lambda x, y: (y > 0.5) * np.sin(1e6 * x) + abs(x - 1),
+    "a formula that has no bounds": lambda x, y: np.exp(-(np.asarray(300 * (x - 3 * y - 1)) ** 2)),
+}
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_a_line_is_resolved_among_others_as_it_is_alone(name):
+    def resolved(*heights):
+        origins = np.array([np.zeros(len(heights)), heights])
+        bundle = Bundle(Equation(BUNDLED[name]), [Instant(0, 1)], origins, 0 * origins + [[1], [0]])
+        return [line.panels for line in bundle.lines(np.array([-8.1, -3.9, 0.2, 4.1, 8.3]), 1e-8)]
+
+    heights = 0.0, 1.0, -2.0
+    for height, together in zip(heights, resolved(*heights), strict=True):
+        (alone,) = resolved(height)
+        assert together.scale.size == alone.scale.size
+        assert together.remainder.any() == alone.remainder.any()
+        np.testing.assert_array_equal(together.breaks, alone.breaks)
+
+
+def test_a_barrier_far_below_the_tolerance_is_still_charged():
+    height, k = 3e-3 * surveyed(Equation(), LINE, 3000).tolerance, np.arange(1, 30.0)
+    survey = surveyed(Equation(lambda x: height * (x > 30)), LINE, 3000)
+    right, _ = backscatter(survey, survey.rays(0, 5000), 15, 1, k)
+    assert (height / (2 * k**2) <= right).all()
+    assert right.max() < survey.tolerance / 10
+
+
+@pytest.mark.parametrize("mesh", [LINE, Grid(10, 20, 0.001).mesh(), PLANE])
+@pytest.mark.parametrize("distance", [1.5, 3, 6])
+def test_a_packet_in_any_shell_is_cut_off(mesh, distance):
+    size = mesh.half_width[0]
+
+    def packet(x, y=0):
+        return np.exp(-((x / size + distance) ** 2 + (y / size) ** 2) * 400 / distance**2)
+
+    initial = packet if mesh.ndim == 2 else lambda x: packet(x)
+    norm = (math.sqrt(math.pi / 800) * distance * size) ** (mesh.ndim / 2)
+    assert cut_off(initial, mesh) == pytest.approx(norm, rel=1e-3)
