@@ -37,7 +37,7 @@ def marginals(power: Real) -> list[Real]:
 
 def extent(coordinate: Real, weights: Real, share: float) -> float:
     """The modulus of `coordinate` beyond which lies no more than `share` of the `weights`."""
-    order = (-np.abs(coordinate)).argsort()
+    order = (-np.abs(coordinate)).argsort(kind="stable")  # It merges an axis's two sorted halves.
     tail = weights[order].cumsum()
     return float(abs(coordinate[order[min(tail.searchsorted(share * tail[-1], "right"), tail.size - 1)]]))
 

@@ -211,15 +211,16 @@ class Inspector:
             shapes.setdefault(operation.samples.shape[1:], []).append(i)
         extremes, excess = np.empty((count, 2, lines.size)), np.empty((count, lines.size))
         for shape, alike in shapes.items():
-            both = np.empty((2, len(alike), 2, *shape))
+            # The cells come last, as NumPy is slow to reduce along a short last axis.
+            both = np.empty((2, len(alike), 2, *shape[::-1]))
             for row, i in enumerate(alike):
                 for kind, values in enumerate(trail.operations[i][:2]):
-                    np.fmax.reduce(values, out=both[kind, row, 0])
-                    np.fmin.reduce(values, out=both[kind, row, 1])
+                    np.fmax.reduce(values, out=both[kind, row, 0].T)
+                    np.fmin.reduce(values, out=both[kind, row, 1].T)
             both[:, :, 1] *= -1
-            sampled, bounds = both.reshape(2, len(alike), 2, lines.size, -1)
-            extremes[alike] = np.where(np.isfinite(sampled), sampled, -np.inf).max(axis=3)
-            excess[alike] = np.fmax.reduce(bounds - sampled, axis=(1, 3))
+            sampled, bounds = both.reshape(2, len(alike), 2, -1, lines.size)
+            extremes[alike] = np.where(np.isfinite(sampled), sampled, -np.inf).max(axis=2)
+            excess[alike] = np.fmax.reduce(bounds - sampled, axis=(1, 2))
         places = np.arange(2 * count)[:, None] * self.lines + lines
         np.maximum.at(self._seen.ravel(), places.ravel(), extremes.ravel())
         seen = self._seen[:count]
