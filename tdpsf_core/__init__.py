@@ -1,5 +1,6 @@
 """The (nonlinear) Schrödinger equation on unbounded space: arrays and callables in, arrays out."""
 
+from . import backend as _backend
 from .backend import clock
 from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from .boundaries.absorber import Absorber, large_box
@@ -89,5 +90,11 @@ __all__ = [
     "peak_memory",
     "solve",
     "spreading_radius",
+    "warm_up",
     "whole_norm",
 ]
+
+
+def warm_up() -> None:
+    """Start the backend now, for a process that has time before its first run."""
+    _backend.peak_density.load()

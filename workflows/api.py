@@ -1,16 +1,16 @@
 """The stages in order: study file, cases, tasks, records, store."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
 from dask.utils import parse_bytes
 from distributed import Client
 
-from .accessor import open_dataset
 from .cases.plan import Plan, plan_study
 from .cases.spectra import warn_if_sparse
 from .cases.trial import try_cases
@@ -19,12 +19,15 @@ from .dispatch.connect import ExecutionTarget
 from .dispatch.supervisor import Limits
 from .driver import Options, fill_store
 from .errors import StudyError, blame
-from .figures.choice import check_plot_table
+from .figures.plot_table import check_plot_table
 from .search.crossing import Crossing
 from .store.layout import check_axis_names
 from .store.writer import check_destination
 from .study.model import Study, load_study
 from .study.source import Source, file_of
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def run(
@@ -95,6 +98,8 @@ def run(
     plan, path = checked_plan(study, overrides), Path(store).expanduser()
     check_destination(path)
     fill_store(path, plan, target, Options(overwrite, retry_failed, fail_fast, every, limits, progress))
+    from .accessor import open_dataset
+
     return open_dataset(path)
 
 

@@ -1,5 +1,6 @@
 """The tdpsf command. Each subcommand imports what it needs, so that --help is quick."""
 
+import os
 import sys
 import warnings
 from io import TextIOWrapper
@@ -64,6 +65,11 @@ def run(
     ] = 600.0,
 ) -> None:
     """Run those of a study's cases that the store lacks."""
+    from .dispatch.supervisor import ONE_THREAD, start_processes
+
+    os.environ.update(ONE_THREAD | os.environ)  # Before NumPy reads them.
+    if not (dry_run or scheduler or cluster):
+        start_processes(1)
     with lasting_imports():
         from . import api
     from .store.summary import any_failed, largest_error, summarise

@@ -5,6 +5,8 @@ import shutil
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 from .cases.case import Case
@@ -115,6 +117,13 @@ def _make_folders(runner: Runner, fresh: bool, references: bool) -> None:
                 draft.unlink(missing_ok=True)
 
 
+@cache
+def _import_readers() -> None:
+    """What opens the store afterwards. It takes half a second, which the first cases need not wait for."""
+    for name in ("xarray", "dask.array"):
+        import_module(name)
+
+
 def _run(
     dispatcher: Dispatcher,
     work: Sweep | Searches,
@@ -140,6 +149,7 @@ def _run(
             share_done = dispatcher.backlog.share_done if isinstance(work, Sweep) else None
             report.advance(statuses, work.runs_left, share_done)
             inform()
+            _import_readers()
             repeat_lost_interrupt()
             flawless &= not any(record.worth_retrying for _, record in finished)
             if options.fail_fast and any(record.status == "failed" for _, record in finished):

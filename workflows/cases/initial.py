@@ -1,12 +1,13 @@
 """Initial waves that take work to know: bound states, and waves scaled to a norm.
 
-A case holds only their definitions. Each process that needs one computes it once.
+A case holds only their definitions. Each process that needs one computes it once, unless the driver has.
 """
 
 import inspect
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
+from weakref import WeakValueDictionary
 
 from tdpsf_core import BoundState, Equation, Grid, SettingError, bound_state, whole_norm
 
@@ -51,14 +52,23 @@ class BoundStateSpec(Compact):
             raise StudyError(found)
         return found(*coordinates)
 
+    def or_found(self) -> "BoundStateSpec | BoundState":
+        """The state itself, if this process has it."""
+        return _at_hand.get(self, self)
+
+
+_at_hand: WeakValueDictionary[BoundStateSpec, BoundState] = WeakValueDictionary()
+
 
 @lru_cache(maxsize=16)
 def _found(state: BoundStateSpec) -> BoundState | str:
     """A refusal is kept too, as it takes the longest."""
     try:
-        return bound_state(state.equation, state.region, state.level, state.norm, state.tolerance)
+        found = bound_state(state.equation, state.region, state.level, state.norm, state.tolerance)
     except SettingError as error:
         return f"{state.path}{error.key.rpartition('.')[2]}: {error.reason}"
+    _at_hand[state] = found
+    return found
 
 
 def read_initial(table: EquationTable, scope: Scope, region: Grid, tolerance: float) -> Formula | Normalised:

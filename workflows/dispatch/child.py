@@ -54,7 +54,12 @@ def main() -> None:
     batches: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(source, batches), daemon=True).start()
     with lasting_imports():
-        from ..tasks import runner  # noqa: F401  Imported now, so that it counts against no case's time.
+        # Now, so that it counts against no case's time.
+        from tdpsf_core import warm_up
+
+        from ..tasks import runner  # noqa: F401
+
+        warm_up()
 
     with suppress(BrokenPipeError):
         while True:

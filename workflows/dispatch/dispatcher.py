@@ -64,11 +64,12 @@ class Dispatcher:
         self._downloads = 1 if wave_bytes > BATCH_BYTES else DOWNLOADS
 
     def records(self) -> Generator[list[tuple[Case, Record]], None, None]:
-        """Yield the cases that have finished, at least once a heartbeat even if none has.
+        """Yield the cases that have finished, once work is under way and then at least every heartbeat.
 
         The list is emptied once the caller asks for the next.
         """
         threads, counted_at = 1, -HEARTBEAT_SECONDS
+        self._news.set()
         try:
             while self.backlog:
                 if time.monotonic() - counted_at >= HEARTBEAT_SECONDS:

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from ..cases.initial import BoundStateSpec
 from ..study.external import External
 
 LARGE_BYTES = 2**16
@@ -26,7 +27,9 @@ class PayloadFiles:
 
     def pack(self, function: object) -> bytes | Path:
         if function not in self._packed:
-            self._packed[function] = content = pickle.dumps(function, protocol=5)
+            # A state that was found to check the study is not sought again, unless each batch must carry it.
+            sent = function.or_found() if self._folder and isinstance(function, BoundStateSpec) else function
+            self._packed[function] = content = pickle.dumps(sent, protocol=5)
             if self._folder is not None and len(content) > LARGE_BYTES:
                 self._folder.mkdir(exist_ok=True)
                 self._packed[function] = file = self._folder / hashlib.sha256(content).hexdigest()

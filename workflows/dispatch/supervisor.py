@@ -1,4 +1,7 @@
-"""The Dask task. It hands a batch to a solver process, so that no case can take its worker down."""
+"""The Dask task. It hands a batch to a solver process, so that no case can take its worker down.
+
+Dask is imported only where it is used, so that a command can start a process first.
+"""
 
 import atexit
 import math
@@ -16,10 +19,8 @@ from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, SupportsIndex
 
 import psutil
-from dask.utils import format_bytes
 
 from ..errors import out_of_time
-from .admission import ADMISSION
 from .child import BATCH_BYTES, Tag, receive, send
 
 WATCH_SECONDS = 0.05
@@ -29,7 +30,7 @@ GRACE_SECONDS, GRACE_SHARE = 20.0, 0.1
 # Ctrl-C reaches every process of a terminal, and it is for the driver to act on.
 _PROGRAM = f"import signal as s; s.signal(s.SIGINT, s.SIG_IGN); from {__package__} import child; child.main()"
 # Cases already fill the cores, so BLAS threads would only fight over them.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class _OutOfMemory(Stopped):
 
 class SolverProcess:
     def __init__(self) -> None:
-        environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(p or "." for p in sys.path)}
+        environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(p or "." for p in sys.path)}
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
@@ -156,6 +157,8 @@ class SolverProcess:
                 raise Stopped(out_of_time(limits.time))
             with suppress(psutil.Error):
                 if limits.memory < math.inf and self.usage.memory_info().rss > limits.memory:
+                    from dask.utils import format_bytes
+
                     raise _OutOfMemory(
                         f"out of memory: it passed its limit of {format_bytes(int(limits.memory))}; use a "
                         "smaller grid, or give it more with --memory-limit and --retry-failed"
@@ -175,8 +178,8 @@ _idle: SimpleQueue[SolverProcess] = SimpleQueue()
 
 
 def start_processes(count: int) -> None:
-    """Let processes import the solver while the driver is still setting up."""
-    for _ in range(count):
+    """Have so many processes import the solver while the driver is still setting up."""
+    for _ in range(count - len(_started)):
         _idle.put(SolverProcess())
 
 
@@ -224,6 +227,8 @@ def _room(
 ) -> AbstractContextManager[None]:
     if footprint is None:
         return nullcontext()
+    from .admission import ADMISSION
+
     sizes = process.run(footprint, [], Limits(limits.time), wanted).results
     return ADMISSION.granted(min(sum(map(pickle.loads, sizes)), limits.memory), wanted)
 

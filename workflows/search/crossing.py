@@ -1,11 +1,12 @@
 """The value of a search's `crossing` in a probe, whether that is stored or has just run."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from ..cases.plan import Index, Plan
 from ..errors import StudyError, blame, cause, suggest
@@ -15,6 +16,9 @@ from ..store.quantities import QUANTITIES, derived_from, quantity
 from ..store.search_variables import CROSSING, verdict_variables
 from ..study.search import BLEW_UP
 from ..tasks.record import Record
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _OF_THE_REFERENCE = ("error", "reference_norm")
 
@@ -70,6 +74,8 @@ class Crossing:
 
     def of_records(self, records: Sequence[Record]) -> Iterator[dict[str, float]]:
         """The same, by way of the dataset that these records would make."""
+        import xarray as xr
+
         arrays: dict[str, Any] = {"status": ("case", np.array([each.status for each in records], object))}
         for name in {"t", "end_time", *self._results.values()}:
             column = np.full((len(records), self._plan.samples), math.nan)

@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..errors import StudyError
 from .archive import METADATA
 from .search_variables import search_variables
 
@@ -46,6 +47,23 @@ class Array(NamedTuple):
     shape: tuple[int, ...]
     chunk: tuple[int, ...]
     zstd: bool
+
+
+def stored_format(path: Folder) -> Any:
+    """The format version of the store in this folder, or None if that is not a store of ours."""
+    try:
+        return json.loads((path / METADATA).read_bytes())["attributes"][FORMAT_KEY]
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def refuse_headless(folder: Folder) -> None:
+    """For a folder that is no store, say so if it has been one."""
+    if all((folder / name).is_dir() for name in ("status", "end_time", "error_estimate")):
+        raise StudyError(
+            f"is a store that has lost its {METADATA}, which held its study; restore that file from a copy, "
+            "or run the study into another store"
+        )
 
 
 def chunk_key(position: tuple[int, ...]) -> str:

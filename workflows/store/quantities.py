@@ -1,13 +1,18 @@
 """What can be asked of a store by name: its numeric variables, and one number per case from a series."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from ..errors import StudyError, suggest
 from .search_variables import search_variables
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,9 @@
-"""Recognising and opening a store. `tdpsf status` waits for this module, so it imports little."""
+"""Finding and opening a store. `tdpsf status` waits for this module, so it imports little."""
 
-import json
 import warnings
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,8 +11,8 @@ from zarr.abc.store import Store
 from zarr.storage import ZipStore
 
 from ..errors import StudyError, StudyWarning, blame
-from .archive import METADATA, folder_in_zip
-from .contents import CHECKED, FORMAT_KEY, FORMAT_VERSION, Contents, Folder
+from .archive import folder_in_zip
+from .contents import CHECKED, FORMAT_VERSION, Contents, Folder, refuse_headless, stored_format
 from .damage import Damage, find_damage
 from .location import readable
 from .pinned import PinnedStore
@@ -23,23 +21,6 @@ from .salvage import Without, blank_dataset, with_cases_pending, with_lost_array
 from .search_variables import SEARCHED
 from .summary import describe_damage
 from .unlisted import add_missing_chunks, promised_arrays
-
-
-def stored_format(path: Folder) -> Any:
-    """The format version of the store in this folder, or None if that is not a store of ours."""
-    try:
-        return json.loads((path / METADATA).read_bytes())["attributes"][FORMAT_KEY]
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
-
-
-def refuse_headless(folder: Folder) -> None:
-    """For a folder that is no store, say so if it has been one."""
-    if all((folder / name).is_dir() for name in ("status", "end_time", "error_estimate")):
-        raise StudyError(
-            f"is a store that has lost its {METADATA}, which held its study; restore that file from a copy, "
-            "or run the study into another store"
-        )
 
 
 def find_store(store: str | Path) -> Folder:

@@ -1,14 +1,15 @@
 """Go on with a store: find what it already holds of a study, and make room for the rest."""
 
+from __future__ import annotations
+
 import difflib
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tomli_w
-import xarray as xr
 import zarr
 from numpy.typing import NDArray
 
@@ -22,18 +23,21 @@ from ..study.overrides import apply_overrides
 from ..study.readers.toml import parse_toml, write_toml
 from .archive import METADATA
 from .chunks import chunk_regions
+from .contents import stored_format
 from .creation import coordinates, stored_plan
 from .damage import Damage
 from .kept import kept_values
 from .layout import time_spectra, variables
 from .location import check_replaceable, readable, replaced, tidy
 from .probes import has_gaps, have_run, inherit
-from .reader import examine, stored_format
 from .search_variables import CROSSING, PROBES, SEARCHED, verdict_variables
 from .spectra import fill_time_spectra
 from .summary import damaged
 from .user_files import carry_over
 from .writer import StoreWriter
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MOST_DIFF_LINES = 30
 
@@ -69,6 +73,8 @@ def reconcile(path: Path, plan: Plan) -> tuple[Plan, Stored | None]:
     """`plan`, widened to the values on the store's axes. It must then account for every stored result."""
     if stored_format(readable(path)) is None:
         return plan, None
+    from .reader import examine  # A new store need not wait for xarray.
+
     dataset, damage = examine(path)
     status = np.asarray(dataset["status"].values, dtype=object)
     failed = np.asarray(status == "failed")

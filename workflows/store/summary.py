@@ -1,13 +1,15 @@
 """How a study went, in a few lines."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from ..study.labels import describe
 from ..study.readers.toml import parse_toml
@@ -15,6 +17,9 @@ from .activity import Activity
 from .damage import DAMAGED
 from .quantities import has_builtin, has_checked
 from .search_variables import SEARCH_MESSAGE, SEARCH_STATUS, SEARCHED, verdict_variables
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # Of cases and of searches.
 STATUSES = ("ok", "collapsed", "found", "no_crossing", "alarm", "failed", "pending")

@@ -21,12 +21,11 @@ from ..tasks.array_file import LARGE_BYTES, ArrayFile
 from ..tasks.record import Record
 from .archive import METADATA
 from .chunks import Region, by_chunk, chunk_keys, fill, write_in_slabs
-from .contents import INVENTORY, Contents, Stamp, recorded_inventory, stamp_of
+from .contents import INVENTORY, Contents, Stamp, recorded_inventory, refuse_headless, stamp_of, stored_format
 from .creation import attributes, complete, variable_of
 from .damage import Damage, is_readable
 from .layout import VARIABLES, check_letter_case, variables
 from .location import check_replaceable
-from .reader import refuse_headless, stored_format
 
 # Each write rewrites whole chunks, so quick cases are gathered: for long enough that writing takes a small
 # share of the time, within these bounds on the wait and on the memory.
