@@ -13,6 +13,8 @@ from ..space.callables import call
 from ..space.mesh import Mesh, crossed
 from ..space.placed import symmetrise
 
+NUDGE = 1e-4  # The relative change of a wave by which the nonlinearity's slope is found.
+
 
 class Hamiltonian:
     """A wave is a unit vector, which stands for one of L² norm `norm`."""
@@ -57,6 +59,10 @@ class Hamiltonian:
         require_finite("nonlinearity", values, self.mesh)
         return np.asarray(self.potential + np.broadcast_to(values, self.mesh.shape).ravel())
 
+    def stiffness(self, wave: Real, local: Real) -> Real:
+        """2ρ f′(ρ) where that is positive: what a repulsion adds to the cost of changing the wave."""
+        return np.maximum(self.local_energy(wave * (1 + NUDGE)) - local, 0) / NUDGE
+
     def apply(self, waves: Real, local: Real) -> Real:
         if not self._reflects:
             return self._multiply(waves, self._kinetic) + local * waves
@@ -72,14 +78,19 @@ class Hamiltonian:
                 symmetrise(self.mesh, wave)
         return waves
 
-    def precondition(self, residual: Real, wave: Real, energy: float, local: Real) -> Real:
-        """Roughly (H − energy)⁻¹ far from `wave`: the combined form of Antoine, Levitt and Tang.
+    def precondition(
+        self, residual: Real, wave: Real, energy: float, local: Real, stiffness: Real | float = 0.0
+    ) -> Real:
+        """Roughly (H + stiffness − energy)⁻¹ far from `wave`: the combined form of Antoine, Levitt and Tang.
 
         That form falls as 1/(TV) where the kinetic and the potential energy are both high, instead of as
         1/(T + V). Errors there would hardly shrink, so a term that is right for the highest T is added.
         """
-        shift = max(energy - float(wave**2 @ local), self._kinetic[self._kinetic > 0].min())
-        height = np.maximum(local - energy, 0)
+        density = wave**2
+        # A dense condensate has almost no kinetic energy, so that alone would be far too small a shift.
+        repulsion = float(np.sum(density * stiffness)) / 2
+        shift = max(energy - dot(density, local), self._kinetic[self._kinetic > 0].min()) + repulsion
+        height = np.maximum(local + stiffness - (energy + repulsion), 0)
         damping = np.sqrt(shift / (shift + height))
         combined = damping * self._multiply(damping * residual, 1 / (shift + self._kinetic))
         return self.symmetric(combined + residual / (self._kinetic.max() + height))
@@ -88,6 +99,11 @@ class Hamiltonian:
         shape, axes = self.mesh.shape, range(-self.mesh.ndim, 0)
         spectra = rfft(waves.reshape(-1, *shape), axes) * symbol
         return irfft(spectra, shape[-1], axes).reshape(waves.shape)
+
+
+def dot(first: Real, second: Real) -> float:
+    """BLAS would start threads for it, which on a busy machine makes a state take ten times as long."""
+    return float(np.einsum("i,i", first, second))
 
 
 def _real(key: str, values: Any) -> Any:

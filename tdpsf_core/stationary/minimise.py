@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backend import Real
-from .hamiltonian import Hamiltonian
+from .hamiltonian import Hamiltonian, dot
 
 MOST_ITERATIONS = 2000
 # A tiny residual that does not halve in this many iterations has reached round-off.
@@ -85,23 +85,27 @@ def ground_state(hamiltonian: Hamiltonian, wave: Real, aim: float) -> Found:
 
     def gradient(wave: Real) -> tuple[Real, float, Real]:
         image = hamiltonian.apply(wave, local := hamiltonian.local_energy(wave))
-        return image - (energy := float(wave @ image)) * wave, energy, local
+        return image - (energy := dot(wave, image)) * wave, energy, local
 
     direction, previous, descent = np.zeros_like(wave), np.zeros_like(wave), math.inf
     for _ in range(MOST_ITERATIONS):
-        wave = wave / np.linalg.norm(wave)
+        wave = wave / _length(wave)
         residual, energy, local = gradient(wave)
-        step = hamiltonian.precondition(residual, wave, energy, local)
+        step = hamiltonian.precondition(residual, wave, energy, local, hamiltonian.stiffness(wave, local))
         # The margin allows for soft modes, along which a residual understates the error.
-        if (error := 100 * float(np.linalg.norm(step))) < max(aim, 100 * NOISE):
+        if (error := 100 * _length(step)) < max(aim, 100 * NOISE):
             break
-        direction = max(float((residual - previous) @ step) / descent, 0) * direction - step
-        if direction @ residual >= 0:
+        direction = max(dot(residual - previous, step) / descent, 0) * direction - step
+        if dot(direction, residual) >= 0:
             direction = -step
-        direction -= (direction @ wave) * wave
-        previous, descent = residual, float(residual @ step)
-        heading = direction / np.linalg.norm(direction)
-        slope = float(heading @ residual)
-        curvature = (float(heading @ gradient(wave + TRIAL_TURN * heading)[0]) - slope) / TRIAL_TURN
+        direction -= dot(direction, wave) * wave
+        previous, descent = residual, dot(residual, step)
+        heading = direction / _length(direction)
+        slope = dot(heading, residual)
+        curvature = (dot(heading, gradient(wave + TRIAL_TURN * heading)[0]) - slope) / TRIAL_TURN
         wave = wave - slope / max(curvature, -slope / LARGEST_TURN) * heading
-    return Found(wave[None] / np.linalg.norm(wave), energy, error)
+    return Found(wave[None] / _length(wave), energy, error)
+
+
+def _length(wave: Real) -> float:
+    return math.sqrt(dot(wave, wave))
