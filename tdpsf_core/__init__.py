@@ -1,6 +1,5 @@
 """The (nonlinear) Schrödinger equation on unbounded space: arrays and callables in, arrays out."""
 
-from . import backend as _backend
 from .backend import clock
 from .boundaries import BOUNDARIES, DEFAULT_BOUNDARY
 from .boundaries.absorber import Absorber, large_box
@@ -97,4 +96,6 @@ __all__ = [
 
 def warm_up() -> None:
     """Start the backend now, for a process that has time before its first run."""
-    _backend.peak_density.load()
+    from .backend import peak_density
+
+    peak_density.load()

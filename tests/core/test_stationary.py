@@ -126,3 +126,12 @@ def test_a_state_serves_as_the_initial_wave(ndim):
     state = bound_state(trap, [6.0] * ndim, tolerance=1e-4)
     solution = solve(state, trap, Grid(6, dimensions=ndim), [0, 1], tolerance=1e-4)
     np.testing.assert_allclose(solution.psi[1], solution.psi[0] * np.exp(-0.5j * ndim), atol=1e-4)
+
+
+def test_a_dense_condensate_at_a_tight_tolerance():
+    state = bound_state(Equation(lambda x: x**2 / 2, lambda rho: 500 * rho), [10.0], tolerance=1e-9)
+    x, dx = np.linspace(-15, 15, 3001, retstep=True)
+    wave = state(x)
+    potential, repulsion = dx * np.sum(x**2 / 2 * wave**2), dx * np.sum(500 * wave**4)
+    # The virial theorem gives the kinetic energy.
+    assert state.energy == pytest.approx((potential - repulsion / 4) + potential + repulsion, rel=1e-10)

@@ -27,7 +27,7 @@ def test_quick_cases_are_batched_once_their_pace_is_known_and_few_are_in_flight(
     assert len(first) == 1
     assert work.take(2, 2) == []
     work.finish(first, seconds=0.01)
-    assert len(work.take(3, 2)) == pytest.approx(50, abs=1)
+    assert len(work.take(3, 2)) == pytest.approx(100, abs=1)
     assert work.take(4, 2) == []
 
 

@@ -120,3 +120,11 @@ def test_an_interrupt_exits_with_130_and_leaves_no_processes(packet, store, sent
     assert "Traceback" not in errors
     until(lambda: all(map(has_ended, family)))
     assert set(tdpsf.open(store).status.values) == {"pending"}
+
+
+@pytest.mark.slow
+def test_no_case_waits_for_the_libraries_that_read_and_draw(packet):
+    program = "import sys, tdpsf.dispatch.supervisor; assert not {'dask', 'numpy'} & sys.modules.keys()"
+    program += "; import tdpsf.api; tdpsf.api.checked_plan(sys.argv[1], {})"
+    program += "; assert not {'matplotlib', 'xarray'} & sys.modules.keys()"
+    subprocess.run([sys.executable, "-c", program, packet()], check=True)

@@ -8,8 +8,10 @@ import pytest
 from distributed import SchedulerPlugin
 
 import tdpsf
+from tdpsf.api import checked_plan
 from tdpsf.dispatch.payload_files import PayloadFiles
 from tdpsf.study.external import External
+from tdpsf_core import BoundState
 
 X = np.linspace(-8, 8, 200_001)
 WAVE = np.exp(-(X**2) / 2 + 2j * X)
@@ -56,3 +58,14 @@ def test_a_file_that_was_changed_is_not_unpickled(tmp_path):
         file.write_bytes(pickle.dumps(print))
         with pytest.raises(OSError, match="has changed"):
             pickle.loads(batch)
+
+
+def test_a_state_that_the_driver_has_found_goes_to_the_workers(tmp_path):
+    study = {"states": {"g": {"potential": "x^2 / 2"}}, "equation": {"initial": "g(x)"}}
+    (case,) = checked_plan(study | {"grid": {"interior": 8}, "time": {"end": 1}}, None).places
+    for folder, is_sent in ((tmp_path / "payloads", True), (None, False)):
+        with closing(PayloadFiles(folder)) as payload_files:
+            arrived = pickle.loads(payload_files.dumps(case))
+        assert arrived == case
+        assert isinstance(dict(arrived.problem.initial.parameters)["g"].function, BoundState) is is_sent
+        np.testing.assert_array_equal(arrived.problem.initial(X[::1000]), case.problem.initial(X[::1000]))

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -43,3 +45,12 @@ def test_a_case_that_stopped_early_has_no_final_value(packet, store):
 def test_other_folders_are_not_opened(tmp_path):
     with pytest.raises(tdpsf.StudyError, match="not a tdpsf store"):
         tdpsf.open(tmp_path)
+
+
+def test_a_record_arrives_with_the_values_that_it_left_with():
+    values = {"checked": True, "memory": 2**60 + 1, "runtime": 0.5, "reference_message": "why"}
+    values |= {"t": np.zeros(0), "norm": np.arange(6.0)[::2], "psi": 1j * np.arange(6).reshape(2, 3).T}
+    for sent in (values | {"spectrum_out": np.arange(1e4)}, {}):
+        arrived = pickle.loads(pickle.dumps(Record("alarm", "why", sent))).values
+        np.testing.assert_equal(dict(arrived), sent)
+        assert all(type(arrived[name]) is type(value) for name, value in sent.items())

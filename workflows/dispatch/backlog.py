@@ -10,7 +10,7 @@ from .size import size
 
 Unit = Case | BoxRun
 
-BATCH_SECONDS = 0.5
+BATCH_SECONDS = 1.0  # Each batch costs the driver as much as dozens of results do.
 # A unit whose process or worker dies is tried again, and the last time with nothing beside it.
 TRIES = 3
 

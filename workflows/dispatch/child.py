@@ -55,11 +55,12 @@ def main() -> None:
     threading.Thread(target=_listen, args=(source, batches), daemon=True).start()
     with lasting_imports():
         # Now, so that it counts against no case's time.
-        from tdpsf_core import warm_up
+        from tdpsf_core import SettingError, warm_up
 
         from ..tasks import runner  # noqa: F401
 
-        warm_up()
+        with suppress(SettingError):  # Each case will report it.
+            warm_up()
 
     with suppress(BrokenPipeError):
         while True:

@@ -35,6 +35,13 @@ _SETTINGS = {
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
 }
+# One worker in the driver has no other to share work with, and nobody to show its statistics to.
+_LOCAL_SETTINGS = {
+    "distributed.admin.system-monitor.interval": "1 day",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.worker-ttl": None,
+}
 
 
 @dataclass(frozen=True)
@@ -104,7 +111,7 @@ def _local_client(stack: ExitStack, processes: int) -> Client:
     """Solver processes do the computing, so one worker inside the driver is enough to feed them all."""
     stack.callback(stop_processes)
     start_processes(processes)
-    stack.enter_context(dask.config.set({"distributed.scheduler.worker-ttl": None}))
+    stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
     # They talk in memory, so no other user can reach them. Dask would seek a route out to name them.
     inproc.global_manager._ip = inproc.global_manager._ip or "127.0.0.1"
     options = {"protocol": "inproc", "dashboard": False, "dashboard_address": PRIVATE_HTTP}

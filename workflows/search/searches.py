@@ -88,7 +88,7 @@ class Searches:
             probe = self._add(index, self._running[index[:-1]].pop(index[-1]), record, used)
             self._notes["status"].pop(index, None)
             self._records[index] = replace(
-                record, values=record.values | {self._name: probe.x, CROSSING: probe.f}
+                record, values={**record.values, self._name: probe.x, CROSSING: probe.f}
             )
         self._step(dict.fromkeys(index[:-1] for index in records))
 
@@ -149,4 +149,4 @@ class Searches:
 def _as_probe(record: Record) -> Record:
     if record.status == "failed":
         return record
-    return replace(record, values=record.values | {BLEW_UP: float(record.status == "collapsed")})
+    return replace(record, values={**record.values, BLEW_UP: float(record.status == "collapsed")})

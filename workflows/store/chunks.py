@@ -46,7 +46,7 @@ def chunk_keys(array: "zarr.Array[Any]", region: Region) -> set[str]:
     return {chunk_key((*corner, *position)) for position in inner}
 
 
-def fill(block: NDArray[Any], cells: NDArray[np.intp], values: Sequence[Any]) -> None:
+def fill(block: NDArray[Any], cells: NDArray[np.intp], values: Sequence[Any] | NDArray[Any]) -> None:
     """A number fills all of its case. A case that ended early fills only its first samples."""
     try:
         stacked = np.array(values, dtype=block.dtype)

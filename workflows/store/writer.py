@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import zarr
+from numpy.typing import NDArray
 
 from ..cases.plan import Index, Plan
 from ..errors import StudyError, blame
@@ -19,6 +20,7 @@ from ..files import refuse_url
 from ..study.units.system import Units
 from ..tasks.array_file import LARGE_BYTES, ArrayFile
 from ..tasks.record import Record
+from ..tasks.row import Column, Row, columns_of
 from .archive import METADATA
 from .chunks import Region, by_chunk, chunk_keys, fill, write_in_slabs
 from .contents import INVENTORY, Contents, Stamp, recorded_inventory, refuse_headless, stamp_of, stored_format
@@ -31,7 +33,6 @@ from .location import check_replaceable
 # share of the time, within these bounds on the wait and on the memory.
 FLUSH_SECONDS, WRITING_SHARE = (1.0, 10.0), 0.05
 MOST_UNWRITTEN_BYTES = 2**26
-OBJECT_BYTES = 200  # What Python takes for a value, besides an array's content.
 _NOTES = {"message": Units.noted, "reference_message": Units.noted, "spectrum_message": Units.noted_momenta}
 
 Columns = dict[str, dict[Index, Any]]  # Values by variable, and then by place.
@@ -55,7 +56,7 @@ class StoreWriter:
     def __init__(self, path: Path, plan: Plan) -> None:
         self._path, self._plan = path.resolve(), plan
         self._arrays: dict[str, zarr.Array[Any]] = {}
-        self._unwritten: dict[Index, Record] = {}
+        self._unwritten: dict[Index, tuple[str, str, Row]] = {}  # With the status and the message.
         self._unwritten_bytes = 0
         self._files: set[ArrayFile] = set()  # In which the large values of those wait.
         self._notes: Columns = defaultdict(dict)
@@ -81,10 +82,10 @@ class StoreWriter:
         """`notes` follow from the records so far, and are written after them."""
         for name, column in (notes or {}).items():
             self._notes[name] |= column
-        self._unwritten.update(records)
-        values = [value for each in records.values() for value in each.values.values()]
-        self._files.update(value for value in values if isinstance(value, ArrayFile))
-        self._unwritten_bytes += sum(OBJECT_BYTES + getattr(value, "nbytes", 0) for value in values)
+        for index, record in records.items():
+            self._unwritten[index] = record.status, record.message, (row := Row.of(record.values))
+            self._files.update(value for value in row.others.values() if isinstance(value, ArrayFile))
+            self._unwritten_bytes += row.nbytes
         if self._unwritten_bytes > MOST_UNWRITTEN_BYTES:
             self.flush()
             gc.collect()  # Writing leaves our frames in reference cycles, and with them the values.
@@ -120,8 +121,10 @@ class StoreWriter:
 
     def put(self, name: str, column: dict[Index, Any], *, if_changed: bool = False) -> bool:
         """Write each case's value, reading and writing every chunk once. Say whether any was written."""
-        array, indices, values = self._array(name), list(column), list(column.values())
-        written = False
+        return self._put(name, Column(list(column), list(column.values())), if_changed)
+
+    def _put(self, name: str, column: Column[Index], if_changed: bool = False) -> bool:
+        array, (indices, values), written = self._array(name), column, False
         for region, rows, cells in by_chunk(array, indices):
             with self._recording(name, region):
                 # A large value has its chunks to itself.
@@ -130,9 +133,9 @@ class StoreWriter:
                         array, indices[rows[0]], first.load() if isinstance(first, ArrayFile) else first
                     )
                 else:
-                    block = np.asarray(array[region], dtype=array.dtype)
+                    block = self._read(name, region)
                     before = block.copy() if if_changed else None
-                    fill(block, cells, [values[row] for row in rows])
+                    fill(block, cells, column.at(rows))
                     if before is not None and np.array_equal(
                         before, block, equal_nan=block.dtype.kind == "f"
                     ):
@@ -140,6 +143,14 @@ class StoreWriter:
                     array[region] = block
                 written = True
         return written
+
+    def _read(self, name: str, region: Region) -> NDArray[Any]:
+        """Zarr takes as long to find that a chunk is absent as to read it."""
+        array = self._array(name)
+        if any(self._stamp(name, key) for key in chunk_keys(array, region)):
+            return np.asarray(array[region], dtype=array.dtype)
+        cases = [len(range(length)[part]) for length, part in zip(array.shape, region, strict=False)]
+        return np.full((*cases, *array.shape[len(region) :]), array.fill_value, array.dtype)
 
     @contextmanager
     def _recording(self, name: str, region: Region) -> Iterator[None]:
@@ -163,24 +174,10 @@ class StoreWriter:
         draft.replace(file)
 
     def flush(self) -> None:
-        began, units = time.monotonic(), self._plan.study.units
-        columns: dict[str, dict[Index, Any]] = defaultdict(dict)
-        unchecked = {} if "checked" in self._plan.study.observables else {"checked": False}
-        displaced = VARIABLES.keys() - variables(self._plan).keys()
-        for index, record in self._unwritten.items():
-            for name, value in {**unchecked, **record.values, "message": record.message}.items():
-                columns[name][index] = value
-        for name in displaced:
-            columns.pop(name, None)
-        if units:
-            # An observable may have taken such a name.
-            for name in columns.keys() & _NOTES.keys() - self._plan.study.observables.keys():
-                columns[name] = {index: _NOTES[name](units, text) for index, text in columns[name].items()}
-        if columns:
-            # Last, so that a case that is not pending is whole.
-            columns["status"] = {index: record.status for index, record in self._unwritten.items()}
-            for name, column in columns.items():
-                self.put(name, column)
+        began = time.monotonic()
+        if self._unwritten:
+            for name, column in self._columns().items():
+                self._put(name, column)
             self.save_inventory()
             self._unwritten.clear()
             while self._files:
@@ -191,6 +188,24 @@ class StoreWriter:
         if sum(self.put(name, column, if_changed=True) for name, column in self._notes.items()):
             self.save_inventory()
         self._notes.clear()
+
+    def _columns(self) -> dict[str, Column[Index]]:
+        """What is unwritten, in the order in which to write it."""
+        study, indices = self._plan.study, list(self._unwritten)
+        statuses, messages, rows = map(list, zip(*self._unwritten.values(), strict=True))
+        columns = columns_of(dict(zip(indices, rows, strict=True))) | {"message": Column(indices, messages)}
+        if "checked" not in study.observables:
+            checked = dict(zip(*columns.get("checked", ((), ())), strict=True))
+            columns["checked"] = Column(indices, [checked.get(index, False) for index in indices])
+        for name in VARIABLES.keys() - variables(self._plan).keys():
+            columns.pop(name, None)
+        if units := study.units:
+            # An observable may have taken such a name.
+            for name in columns.keys() & _NOTES.keys() - study.observables.keys():
+                places, texts = columns[name]
+                columns[name] = Column(places, [_NOTES[name](units, text) for text in texts])
+        # Last, so that a case that is not pending is whole.
+        return columns | {"status": Column(indices, statuses)}
 
     def _array(self, name: str) -> "zarr.Array[Any]":
         if name not in self._arrays:

@@ -37,7 +37,7 @@ def confirmed(case: Case, run: Run) -> Record:
         if record.status == "failed" or (not halvings and record.status != "collapsed"):
             return record
         spent = {name: seconds + record.values[name] for name, seconds in spent.items()}
-        record = replace(record, values=record.values | spent)
+        record = replace(record, values={**record.values, **spent})
         if record.status == "collapsed":
             delay = abs(times[-1] - times[-2]) if halvings >= FEWEST else math.inf
             if delay < min(SETTLED * times[-1], case.problem.end - times[-1]):
