@@ -1,5 +1,6 @@
 """The tdpsf command. Each subcommand imports what it needs, so that --help is quick."""
 
+import gc
 import os
 import sys
 import warnings
@@ -68,6 +69,7 @@ def run(
     from .dispatch.supervisor import ONE_THREAD, start_processes
 
     os.environ.update(ONE_THREAD | os.environ)  # Before NumPy reads them.
+    gc.set_threshold(20_000)  # Else the collector passes over a large plan again and again.
     if not (dry_run or scheduler or cluster):
         start_processes(1)
     with lasting_imports():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from tdpsf_core import Grid, SettingError, fast_size
@@ -40,7 +40,8 @@ def unboxed(grid: Grid) -> Grid:
     return replace(grid, half_width=None, dx=None)
 
 
-def space_variables(axes: Sequence[str]) -> tuple[str, ...]:
+@cache
+def space_variables(axes: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(dict.fromkeys((*axes, "r")))
 
 

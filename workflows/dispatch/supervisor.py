@@ -23,7 +23,8 @@ import psutil
 from ..errors import out_of_time
 from .child import BATCH_BYTES, Tag, receive, send
 
-WATCH_SECONDS = 0.05
+# Memory can grow quickly, so it is watched more closely than the rest.
+WATCH_SECONDS, MEMORY_WATCH_SECONDS = 0.25, 0.05
 # A case stops itself at its time limit. One that cannot is killed this much later, which allows for set-up.
 GRACE_SECONDS, GRACE_SHARE = 20.0, 0.1
 
@@ -143,9 +144,10 @@ class SolverProcess:
     def _next(self, limits: Limits, wanted: Callable[[], bool]) -> tuple[Tag, bytes]:
         """The message that ends a batch, or the start. Each unit has its own time."""
         finished, began = 0, time.monotonic()
+        pause = MEMORY_WATCH_SECONDS if limits.memory < math.inf else WATCH_SECONDS
         while True:
             with suppress(Empty):
-                if message := self._messages.get(timeout=WATCH_SECONDS):
+                if message := self._messages.get(timeout=pause):
                     return message
                 self._process.wait()
                 raise Died(f"its process {self._fate()}")

@@ -31,7 +31,7 @@ from .location import check_replaceable
 
 # Each write rewrites whole chunks, so quick cases are gathered: for long enough that writing takes a small
 # share of the time, within these bounds on the wait and on the memory.
-FLUSH_SECONDS, WRITING_SHARE = (1.0, 10.0), 0.05
+FLUSH_SECONDS, WRITING_SHARE = (1.0, 10.0), 0.02
 MOST_UNWRITTEN_BYTES = 2**26
 _NOTES = {"message": Units.noted, "reference_message": Units.noted, "spectrum_message": Units.noted_momenta}
 
