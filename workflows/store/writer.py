@@ -30,8 +30,8 @@ from .layout import VARIABLES, check_letter_case, variables
 from .location import check_replaceable
 
 # Each write rewrites whole chunks, so quick cases are gathered: for long enough that writing takes a small
-# share of the time, within these bounds on the wait and on the memory.
-FLUSH_SECONDS, WRITING_SHARE = (1.0, 10.0), 0.02
+# share of the time, or for a share of the run so far, within these bounds on the wait and on the memory.
+FLUSH_SECONDS, WRITING_SHARE, RISKED_SHARE = (1.0, 10.0), 0.05, 0.2
 MOST_UNWRITTEN_BYTES = 2**26
 _NOTES = {"message": Units.noted, "reference_message": Units.noted, "spectrum_message": Units.noted_momenta}
 
@@ -60,7 +60,8 @@ class StoreWriter:
         self._unwritten_bytes = 0
         self._files: set[ArrayFile] = set()  # In which the large values of those wait.
         self._notes: Columns = defaultdict(dict)
-        self._due = time.monotonic() + FLUSH_SECONDS[0]
+        self._opened = time.monotonic()
+        self._due = self._opened + FLUSH_SECONDS[0]
         if stored_format(path) is None:
             self._group = zarr.create_group(self._path, zarr_format=3, attributes=attributes(plan))
             if (path / METADATA.upper()).exists():
@@ -183,7 +184,8 @@ class StoreWriter:
             while self._files:
                 self._files.pop().remove()
             self._unwritten_bytes, now = 0, time.monotonic()
-            self._due = now + float(np.clip((now - began) / WRITING_SHARE, *FLUSH_SECONDS))
+            wait = max((now - began) / WRITING_SHARE, RISKED_SHARE * (now - self._opened))
+            self._due = now + float(np.clip(wait, *FLUSH_SECONDS))
         # Only what has changed, as a finished store may be read-only.
         if sum(self.put(name, column, if_changed=True) for name, column in self._notes.items()):
             self.save_inventory()
