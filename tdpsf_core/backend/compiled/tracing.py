@@ -11,7 +11,6 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .kernels import describe
-from .piecewise import packed
 
 _OPERATORS = {
     "add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "remainder": "%",
@@ -58,19 +57,19 @@ class Traced(NDArrayOperatorsMixin):
             raise Untraceable(f"it uses {function.__name__}, which has no compiled form")
         return _record(function, operands)
 
-    def piecewise(self, starts: Any, coefficients: Any) -> "Traced":
+    def piecewise(self, pieces: Any) -> "Traced":
         """A piecewise polynomial, read here. A study's tables call this too.
 
-        Each piece has a row of `coefficients`, of falling powers of the distance from its start. The first
-        also holds before its start. Pieces that must not be read are NaN.
+        Each of the `pieces` is a row: its start, and the coefficients of falling powers of the distance from
+        there. The first also holds before its start. The coefficients of one that must not be read are NaN.
         """
         if np.iscomplexobj(self.sample):
             raise Untraceable("it reads a table at a complex position")
         # A kernel cannot say what is wrong. The survey does, but only all times are sure to be surveyed.
-        if np.isnan(coefficients).any() and not _is_of_time(self):
+        if not _is_of_time(self) and np.isnan(pieces).any():
             raise Untraceable("it reads a table that may end too soon; say what holds outside it")
-        table = packed(starts, coefficients)
-        return Traced("piecewise", (self, table, coefficients.shape[1]), table.dtype.type(1))
+        # One flat array, as each argument of a kernel costs time.
+        return Traced("piecewise", (self, pieces.ravel(), pieces.shape[1] - 1), pieces.dtype.type(1))
 
     def __array__(self, *_: Any, **__: Any) -> Any:
         raise Untraceable("it converts t or rho to an array")
@@ -113,7 +112,7 @@ def _interpolated(
     starts = [points[:1], points, np.nextafter(points[-1:], np.inf)]
     slopes = [[0], np.diff(values) / np.diff(points), [0, 0]]
     heights = [[values[0] if left is None else left], values, [values[-1] if right is None else right]]
-    return Traced.piecewise(x, np.hstack(starts), np.column_stack([np.hstack(slopes), np.hstack(heights)]))
+    return Traced.piecewise(x, np.column_stack([np.hstack(starts), np.hstack(slopes), np.hstack(heights)]))
 
 
 def trace(function: Callable[[Any, Any], Any]) -> tuple[Any, Traced | None]:

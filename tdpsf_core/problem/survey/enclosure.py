@@ -99,8 +99,13 @@ class Enclosure(NDArrayOperatorsMixin):
         values = np.abs(values) if np.iscomplexobj(values) else values
         ends = self.candidates[[0, -1]]
         rows = points.searchsorted(np.moveaxis(ends, 0, -1))
-        at_ends, padded = np.interp(ends, points, values), np.append(values, 0.0)
-        within = [each.reduceat(padded, rows.ravel())[::2] for each in (np.minimum, np.maximum)]
+        at_ends, last = np.interp(ends, points, values), points.size - 1
+        # Cells overlap, so the table is first reduced between all their ends, which reads it only once.
+        cuts, places = np.unique(rows.ravel(), return_inverse=True)
+        within = [
+            each.reduceat(each.reduceat(values[: cuts[-1] + 1], np.minimum(cuts, last)), places)[::2]
+            for each in (np.minimum, np.maximum)
+        ]
         extremes = np.where(rows[..., 0] < rows[..., 1], np.reshape(within, ends.shape), at_ends)
         return self._recorded(
             np.interp(self.samples, points, values), np.concatenate([at_ends, extremes]), self._variables

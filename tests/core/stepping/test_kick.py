@@ -11,6 +11,7 @@ from tdpsf_core.stepping.kick import Kicks, Span
 from tdpsf_core.stepping.wave import Wave
 
 MESH = Grid((2, 3), (4, 6), 0.5).mesh()
+ROWS = np.linspace(-1.3, 1.2, 200)
 COMPILED = {
     "static": Equation(lambda x, y: x * y - 0.1j * y**2),
     "saturable": Equation(lambda r: r, lambda rho: -rho / (1 + 0.5 * rho)),
@@ -22,6 +23,9 @@ COMPILED = {
     "tables of place and density": Equation(
         lambda x, t: np.interp(x + (t - 0.7), [-2, 0.2, 1], [1, 0, 2], left=5, right=-3),
         lambda rho: np.interp(rho, [0.5, 1, 3], [1, 0, 2]),
+    ),
+    "long tables, even and uneven": Equation(
+        lambda x, t: np.interp(x * t, ROWS, np.sin(40 * ROWS)) + np.interp(x * t, ROWS**3, np.cos(40 * ROWS))
     ),
 }
 NOT_COMPILED = {

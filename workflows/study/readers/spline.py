@@ -33,7 +33,9 @@ class Samples:
 
     @classmethod
     def of(cls, points: Sequence[NDArray[np.float64]], values: NDArray[Any]) -> "Samples":
-        values = values if values.imag.any() else values.real
+        # A file's columns are strided, and NumPy would copy them at each look.
+        values = np.ascontiguousarray(values if values.imag.any() else values.real)
+        points = [np.ascontiguousarray(x) for x in points]
         digest = hashlib.sha256()
         for array in (*points, values.real, values.imag):
             digest.update((array + 0.0).astype("<f8").tobytes())  # -0 + 0 is 0.
@@ -76,7 +78,7 @@ class Spline:
             return coordinates[0].looked_up(self.samples.points[0], self.samples.values)
         if len(coordinates) == 1 and hasattr(coordinates[0], "piecewise"):
             # The solver is compiling the formula.
-            return coordinates[0].piecewise(*_pieces(self))
+            return coordinates[0].piecewise(_pieces(self))
         given = [np.asarray(x) for x in coordinates]
         if any(np.iscomplexobj(x) for x in given):
             raise SettingError(f"data.{self.name}", "cannot be read at a complex position")
@@ -106,11 +108,13 @@ class Spline:
             )
 
     def _interpolate(self, coordinates: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        if len(coordinates) == 1:  # SciPy would walk through the knots one by one.
+            return _read_pieces(_pieces(self), coordinates[0])
         from scipy.interpolate import BSpline, NdBSpline  # A slow import, which most studies do not need.
 
         knots, values, degrees = _fitted(self.samples, self.degree)
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
-        if len(knots) > 1 and any(x.shape != _along(axis, shape) for axis, x in enumerate(coordinates)):
+        if any(x.shape != _along(axis, shape) for axis, x in enumerate(coordinates)):
             points = np.stack(np.broadcast_arrays(*coordinates), axis=-1)
             return np.asarray(NdBSpline(knots, values, degrees)(points)).reshape(shape)
         # On a product of points, one axis at a time is far cheaper.
@@ -147,8 +151,8 @@ def _fitted(samples: Samples, degree: int) -> tuple[tuple[Any, ...], NDArray[Any
 
 
 @lru_cache(maxsize=4)
-def _pieces(spline: Spline) -> tuple[NDArray[np.float64], NDArray[Any]]:
-    """On one axis: where each polynomial starts, and its coefficients. They are NaN where it is refused."""
+def _pieces(spline: Spline) -> NDArray[Any]:
+    """On one axis, a row for each polynomial: its start, and coefficients that are NaN if it is refused."""
     from scipy.interpolate import BSpline
 
     (knots,), values, (degree,) = _fitted(spline.samples, spline.degree)
@@ -160,7 +164,16 @@ def _pieces(spline: Spline) -> tuple[NDArray[np.float64], NDArray[Any]]:
     constants = np.pad(np.array([beyond[0], *ends, beyond[1]])[:, None], ((0, 0), (degree, 0)))
     slack = SLACK * (edges[-1] - edges[0])
     starts = np.hstack([[edges[0] - slack] * 2, edges, np.nextafter(edges[-1] + slack, np.inf)])
-    return starts, np.vstack([constants[:2], within, constants[2:]])
+    return np.column_stack([starts, np.vstack([constants[:2], within, constants[2:]])])
+
+
+def _read_pieces(pieces: NDArray[Any], x: NDArray[Any]) -> NDArray[Any]:
+    rows = pieces.take(pieces[:, 0].real.searchsorted(x, "right") - 1, axis=0)
+    start, values, *lower = np.moveaxis(rows, -1, 0)
+    offset = x - start.real
+    for coefficient in lower:
+        values = values * offset + coefficient
+    return np.asarray(values)
 
 
 def _degrees(samples: Samples, degree: int) -> list[int]:
