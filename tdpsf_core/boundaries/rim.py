@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from ..backend import Complex, Mask, Real, fft, two_masses
 from ..checkpoint import State
-from ..problem.survey import Survey
 from ..solution import per_axis
 from ..space.aliasing import marginals
 from ..space.mesh import Mesh, fast_size, momenta, squared
@@ -104,7 +103,10 @@ class RimmedBox(Evolution):
             for axis in mesh.open_axes
             if axis not in axes
         }
-        self.interval = rim_interval(mesh, problem.survey, problem.tolerance)
+        self.interval = min(
+            _interval(mesh, axis, problem.tolerance) if axis in axes else problem.end / SEAM_LOOKS
+            for axis in mesh.open_axes
+        )
         self._rates = [
             _rate(mesh, axis, speeds, problem.tolerance) if axis in axes else np.zeros(mesh.shape[axis])
             for axis in range(mesh.ndim)
@@ -225,14 +227,6 @@ class RimmedBox(Evolution):
 
     def remedy(self, term: str) -> Remedy:
         return Remedy("give boundary.levels, so that nested boxes follow the waves", ("buffer",))
-
-
-def rim_interval(mesh: Mesh, survey: Survey, tolerance: float) -> float:
-    """The longest time between filterings, for a rim that begins at the interior of `mesh`."""
-    return min(
-        survey.end / SEAM_LOOKS if axis in survey.confined else _interval(mesh, axis, tolerance)
-        for axis in mesh.open_axes
-    )
 
 
 def _interval(mesh: Mesh, axis: int, tolerance: float) -> float:

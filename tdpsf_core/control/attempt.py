@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Collection, Sequence
 from contextlib import nullcontext
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from ..observables.recorder import Recorder, Ticks
 from ..solution import ERROR_TERMS, Alarm, Breakdown, Collapse, Snapshot, Solution, per_axis
 from ..space.placed import symmetrise
 from ..standard_form import StandardForm, user_solution
-from ..stepping.schedule import Schedule
+from ..stepping.schedule import Schedule, count_steps
 from ..stepping.splitting import why_not_compiled
+from ..stepping.timeline import Timeline
 from .choice import Choice
 from .request import Request
 from .rough import stride, true_snapshot
@@ -112,6 +114,16 @@ class Attempt(Stateful):
     @property
     def shared_error(self) -> float:
         return self._estimator.shared if self._estimator else 0.0
+
+    def planned_steps(self, timeline: Timeline) -> Real:
+        """The steps that `run` will take in each stretch of `timeline`, whose edges are among its own."""
+        counts = [0] * len(timeline.longest)
+        for span in pairwise([0.0, *self._times.tolist()]):
+            for start, end, longest, _ in self._problem.timeline.pieces(*span):
+                ticks = self._ticks.count(end - start, min(self._problem.dt, longest))
+                steps = count_steps((end - start) / ticks, min(self._dt, longest))
+                counts[timeline.stretch_at(start)] += ticks * steps
+        return np.array(counts, float)
 
     def run(self, stop_at_alarm: bool, pause: Callable[[float], None]) -> Solution:
         """Go on to the last sample. `pause` is given the time whenever the state can be taken."""

@@ -135,9 +135,13 @@ class Controller(Stateful):
             shown = np.array(self._shown or [math.inf] * compared.size)
             return replace(outcome, solution=judged(outcome.solution, compared, shown, request.tolerance))
 
+        def cheapest(planned: Attempt | None) -> Choice:
+            counts = planned.planned_steps(choice.timeline) if planned and not is_exact else 0.0
+            return coarser(choice, outcome, request.survey, power < math.inf, counts)
+
         partners: list[Callable[[], Evidence | None]] = [
             lambda: None if outcome.seed else self._earlier,
-            lambda: self._second_run(coarser(choice, outcome, request.survey, compared, power < math.inf)),
+            lambda: self._second_run(cheapest(None), revise=cheapest),
             lambda: self._second_run(finer(choice, outcome, request.survey)),
         ]
         while self._checks_done < len(partners):
@@ -179,15 +183,28 @@ class Controller(Stateful):
             solution, attempt.cures(), attempt.steps, attempt.longest, attempt.step_errors, evidence, seed
         )
 
-    def _second_run(self, choice: Choice) -> Evidence | None:
-        """It estimates nothing and calls no observer. None if it cannot be made, or breaks down."""
-        began, request = clock(), replace(self._request, times=np.array(self._compared))
-        assert self._outcome is not None
+    def _second_run(
+        self, choice: Choice, revise: Callable[[Attempt], Choice] | None = None
+    ) -> Evidence | None:
+        """It estimates nothing and calls no observer. None if it cannot be made, or breaks down.
+
+        `revise` may give other settings, once it sees what steps these would take.
+        """
+        began, outcome = clock(), self._outcome
+        assert outcome is not None
+
+        def begin(choice: Choice) -> Attempt:
+            request = replace(self._request, times=np.array(self._compared))
+            settings = unbound(request, replace(choice, seed=outcome.seed), outcome)
+            return Attempt(*settings, self._compared_recorders, None)
+
         try:
-            request, choice = unbound(request, replace(choice, seed=self._outcome.seed), self._outcome)
-            attempt = Attempt(request, choice, self._compared_recorders, None)
+            attempt = begin(choice)
+            if revise and (revised := revise(attempt)) != choice:
+                del attempt  # The next needs the room.
+                attempt = begin(revised)
             # A wider box may hold more of the initial wave.
-            norm = self._outcome.solution.initial_norm
+            norm = outcome.solution.initial_norm
             return self._evidence(attempt, replace(self._run(attempt, False), initial_norm=norm))
         except (SettingError, Breakdown):
             return None

@@ -10,9 +10,8 @@ import numpy as np
 
 from ..accuracy.check import LEAST_RATIO
 from ..backend import Real
-from ..boundaries.rim import rim_interval
 from ..problem.survey import Survey
-from ..space.mesh import ROUNDING, Mesh, fast_size, round_size, smooth_size
+from ..space.mesh import Mesh, fast_size, round_size, smooth_size
 from ..stepping.timeline import STEPS_PER_PANEL, Timeline
 from .choice import Choice
 from .horizon import Lengths
@@ -32,8 +31,13 @@ LEAST_WIDER = 1.08
 AIM_RATIO = 4
 
 
-def coarser(choice: Choice, outcome: Outcome, survey: Survey, samples: Real, is_rough: bool) -> Choice:
-    """As many points, further apart, and longer steps: the cheapest run that tells anything at `samples`."""
+def coarser(
+    choice: Choice, outcome: Outcome, survey: Survey, is_rough: bool, counts: Real | float = 0.0
+) -> Choice:
+    """As many points, further apart, and longer steps: the cheapest run that tells anything.
+
+    `counts` are the steps that this run would take in each stretch, once they are known.
+    """
     mesh = choice.mesh
     wider, longer = ROUGH_RATIOS if is_rough else (SPACING_RATIO, STEP_RATIO)
     half_width = tuple(wider * x for x in mesh.half_width)
@@ -49,25 +53,11 @@ def coarser(choice: Choice, outcome: Outcome, survey: Survey, samples: Real, is_
     choice = replace(choice, grid=replace(choice.grid, half_width=half_width, dx=dx))
     # A stretch of very few steps has no fewer to take.
     ratios = np.where(outcome.steps >= STEPS_PER_PANEL, longer, STEP_RATIO**-2)
-    if choice.is_rimmed:
-        # Nor has one whose steps the filterings or the samples limit.
-        counts = _count_steps(choice.with_steps(outcome.longest * ratios), survey, samples)
-        ratios = np.where(counts * FEWER > outcome.steps, np.minimum(ratios, 1 / SHORTER), ratios)
+    # Nor has one whose steps the filterings, the samples or the ticks limit.
+    ratios = np.where(counts * FEWER > outcome.steps, np.minimum(ratios, 1 / SHORTER), ratios)
     if outcome.steps @ (1 / ratios) * SHORTER > outcome.steps.sum():
         ratios = np.minimum(ratios, 1 / SHORTER)  # Or the two counts of steps could come out alike.
     return _resolving(choice.with_steps(outcome.longest * ratios), survey, STEP_RATIO)
-
-
-def _count_steps(choice: Choice, survey: Survey, samples: Real) -> Real:
-    """In each stretch of a run with a rim."""
-    interval = rim_interval(choice.mesh.with_interior(choice.core), survey, survey.tolerance * choice.aim)
-    if quiver := survey.whole.quiver:
-        interval = quiver.shortened(interval, choice.mesh)
-    edges = np.array([0, *choice.timeline.edges])
-    stops = np.union1d(samples, edges)
-    stretches, steps = edges.searchsorted(stops[:-1], "right") - 1, np.minimum(choice.steps, interval)
-    counts = np.ceil(np.diff(stops) / steps[stretches] - ROUNDING)
-    return np.bincount(stretches, counts, edges.size).astype(float)
 
 
 def _thinner(mesh: Mesh, core: Lengths, dx: Lengths, rimmed: list[int]) -> tuple[Lengths, Lengths]:

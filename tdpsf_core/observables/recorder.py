@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from ..backend import Complex
 from ..checkpoint import Stateful
 from ..solution import Snapshot
-from ..space.mesh import ROUNDING
+from ..stepping.schedule import count_steps
 
 
 class Recorder(Stateful):
@@ -51,14 +51,19 @@ class Ticks(Stateful):
         self._multiple = math.lcm(*(recorder.TICKS for recorder in self.recorders))
         self._done = 0
 
+    def count(self, span: float, dt: float) -> int:
+        """The parts into which ticks cut a `span` of time, if steps are at most `dt` long."""
+        if not self.recorders:
+            return 1
+        spacing = min(self._stride * min(self._spacing, dt), self._longest)
+        return self._multiple * count_steps(span, self._multiple * spacing)
+
     def spans(self, start: float, end: float, dt: float) -> Iterator[tuple[float, float]]:
         """What is left of the way from `start` to `end`, from tick to tick. Steps are at most `dt` long."""
         if not self.recorders:
             yield start, end
             return
-        spacing = min(self._stride * min(self._spacing, dt), self._longest)
-        count = self._multiple * math.ceil((end - start) / (self._multiple * spacing) - ROUNDING)
-        count = max(count, self._multiple)
+        count = self.count(end - start, dt)
         for tick in range(self._done, count):
             self._done = tick
             yield start + (end - start) * tick / count, start + (end - start) * (tick + 1) / count

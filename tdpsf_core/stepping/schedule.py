@@ -8,6 +8,10 @@ from ..checkpoint import Stateful
 from ..space.mesh import ROUNDING
 
 
+def count_steps(span: float, longest: float) -> int:
+    return max(1, math.ceil(span / longest - ROUNDING))
+
+
 class Leg(NamedTuple):
     """`steps` steps of length `h` from time `t`."""
 
@@ -36,7 +40,7 @@ class Schedule(Stateful):
     def legs(self, start: float, end: float) -> Iterator[Leg]:
         if end == start:
             return
-        total = max(1, math.ceil((end - start) / min(self.dt, self.interval) - ROUNDING))
+        total = count_steps(end - start, min(self.dt, self.interval))
         # Evenly spaced samples differ in their last bits, which is no reason to recompute the factors.
         if not abs(total * self._h - (end - start)) <= 4 * math.ulp(end):
             self._h = (end - start) / total

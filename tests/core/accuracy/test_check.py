@@ -8,7 +8,18 @@ import numpy as np
 import pytest
 from exact import errors, free_gaussian, packet, sech
 
-from tdpsf_core import STEPPERS, Alarm, Equation, Framelet, Grid, Periodic, Projection, Snapshot, solve
+from tdpsf_core import (
+    STEPPERS,
+    Alarm,
+    Equation,
+    Framelet,
+    Grid,
+    Nested,
+    Periodic,
+    Projection,
+    Snapshot,
+    solve,
+)
 from tdpsf_core.accuracy.check import Evidence, error_shown
 from tdpsf_core.accuracy.sketch import Sketches
 
@@ -196,3 +207,19 @@ def test_the_check_allows_for_the_order_that_loss_and_a_nonlinearity_leave():
     times = np.linspace(0, 1.779143, 5)
     solution = solve(lambda x: exact(x, 0), equation, Grid(15.079709), times, tolerance=tolerance)
     assert errors(solution, exact).max() < solution.error_estimate[-1] <= tolerance
+
+
+def test_one_second_run_is_enough_where_the_outflow_limits_the_steps():
+    equation, runs = Equation(lambda x: 8 * sech(4 * x) ** 2, lambda rho: -rho), set()
+    solution = solve(
+        lambda x: sech(x + 10) * np.exp(4j * x),
+        equation,
+        Grid(20),
+        np.linspace(0, 10, 121),
+        boundary=Nested(levels=2),
+        tolerance=1e-5,
+        outflow=True,
+        progress=lambda progress: runs.add(progress.attempt),
+    )
+    assert solution.checked
+    assert runs == {1, 2}
