@@ -78,6 +78,12 @@ class Hamiltonian:
                 symmetrise(self.mesh, wave)
         return waves
 
+    def signed(self, modulus: Real) -> Real:
+        """The wave that is positive but for its images in walls."""
+        axes = zip(self.mesh.stated, crossed(self.mesh.x), strict=True)
+        signs = math.prod(np.sign(axis.factor(x)) for axis, x in axes)
+        return self.symmetric((modulus.reshape(self.mesh.shape) * signs).ravel())
+
     def precondition(
         self, residual: Real, wave: Real, energy: float, local: Real, stiffness: Real | float = 0.0
     ) -> Real:

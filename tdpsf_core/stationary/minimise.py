@@ -14,6 +14,8 @@ PATIENCE = 30
 LARGEST_TURN, TRIAL_TURN = 0.3, 1e-5
 # Below this, a preconditioned residual is round-off.
 NOISE = 3e-14
+# A well that a wave has left empty is given this share of its peak.
+SEED, MOST_RESTARTS = 1e-2, 8
 
 
 class Found(NamedTuple):
@@ -77,6 +79,25 @@ def _lowest_pairs(matrix: Real, count: int) -> tuple[Real, Real, float]:
 
 
 def ground_state(hamiltonian: Hamiltonian, wave: Real, aim: float) -> Found:
+    """The minimum of a nonlinear energy.
+
+    Behind a barrier, a descent can end with a well empty or of the wrong sign. So it starts again with those
+    mended, until that changes nothing. With repulsion, only the true minimum is stationary and positive.
+    """
+    found = _descend(hamiltonian, wave, aim)
+    for _ in range(MOST_RESTARTS):
+        (wave,) = found.waves
+        least = SEED * np.abs(wave).max() * (hamiltonian.potential < found.energy)
+        mended = hamiltonian.signed(np.maximum(np.abs(wave), least))
+        if _length(mended - wave) <= aim:
+            return found
+        last, found = found, _descend(hamiltonian, mended, aim)
+        if (change := _length(found.waves[0] - wave)) <= aim + last.error + found.error:
+            return found
+    return found._replace(error=change)
+
+
+def _descend(hamiltonian: Hamiltonian, wave: Real, aim: float) -> Found:
     """Preconditioned conjugate gradients on the unit sphere.
 
     Antoine, Levitt and Tang, J. Comput. Phys. 343 (2017) 92. The step comes from the gradient's change, as

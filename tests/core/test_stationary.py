@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from exact import sech
+from scipy.fft import dst
 from scipy.special import eval_hermite, factorial
 
 from tdpsf_core import Equation, Grid, SettingError, solve
@@ -135,3 +136,36 @@ def test_a_dense_condensate_at_a_tight_tolerance():
     potential, repulsion = dx * np.sum(x**2 / 2 * wave**2), dx * np.sum(500 * wave**4)
     # The virial theorem gives the kinetic energy.
     assert state.energy == pytest.approx((potential - repulsion / 4) + potential + repulsion, rel=1e-10)
+
+
+WELLS = {
+    "two equal": lambda x: x**2 / 2 + 10 * np.exp(-(x**2)),
+    "two with no tunnelling": lambda x: x**2 / 2 + 300 * np.exp(-(x**2)),
+    "two tilted": lambda x: x**2 / 2 + 36 * np.exp(-(x**2)) + 0.13 * x,
+    "a lattice": lambda x: x**2 / 4 + 40 * np.sin(1.5 * x) ** 2,
+    "the deeper too narrow": lambda x: (x - 2) ** 2 / 2 - 9 * np.exp(-30 * (x + 2) ** 2),
+}
+
+
+def assert_is_the_lowest_level(state, potential, g, x):
+    """With repulsion, only the ground state is the lowest level of its own mean field. ψ = 0 beyond `x`."""
+    sines = dst(np.eye(x.size), 1, norm="ortho")
+    k, wave = np.pi * np.arange(1, x.size + 1) / ((x.size + 1) * (x[1] - x[0])), state(x)
+    matrix = sines * (k**2 / 2) @ sines + np.diag(potential(x) + g * wave**2)
+    assert state.energy == pytest.approx(np.linalg.eigvalsh(matrix)[0], abs=1e-6)
+    assert wave.min() > -1e-7
+
+
+@pytest.mark.parametrize("g", [1, 10])
+@pytest.mark.parametrize("wells", WELLS)
+def test_a_condensate_fills_all_its_wells_with_one_sign(wells, g):
+    state = bound_state(Equation(WELLS[wells], lambda rho: g * rho), [8.0])
+    assert_is_the_lowest_level(state, WELLS[wells], g, np.linspace(-12, 12, 600))
+
+
+def test_a_condensate_in_two_wells_beside_a_wall():
+    def potential(x):
+        return x**2 / 8 + 30 * np.exp(-((x**2 - 9) ** 2) / 16)
+
+    state = bound_state(Equation(potential, lambda rho: 20 * rho), Grid([(0, 12)], ends=("wall", "open")))
+    assert_is_the_lowest_level(state, potential, 20, np.linspace(0, 18, 501)[1:-1])
