@@ -208,7 +208,7 @@ class Attempt(Stateful):
         self._require_finite(total, t)
         if self._onset is None:
             self._onset = t
-        if self._estimator and self._estimator.has_collapsed():
+        if self._estimator and self._estimator.has_collapsed("dx" in self._curable):
             self._breakdown = (
                 f"the wave blows up: by t = {t:.4g} it has collapsed to the scale of the grid; end the run "
                 "earlier, or lower the mass or saturate the nonlinearity"

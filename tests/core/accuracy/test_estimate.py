@@ -177,6 +177,23 @@ def test_a_collapse_ends_the_run_promptly(grid):
     assert 0.3 < breakdown.value.solution.t[-1] < 1
 
 
+@pytest.mark.parametrize("mass", [3.0, 5.0])
+def test_a_wave_that_a_trap_focuses_is_no_collapse(mass):
+    # No wave below the critical mass, 5.85, collapses. By the virial identity its variance is a sine.
+    equation, times = Equation(lambda r: r**2 / 2, lambda rho: -mass / (2 * np.pi) * rho), np.arange(7) / 4
+    solution = solve(
+        lambda r: np.exp(-(r**2) / 4),
+        equation,
+        Grid(8, dimensions=2),
+        times,
+        tolerance=1e-3,
+        integrands={"variance": lambda r, rho: r**2 * rho / (2 * np.pi)},
+    )
+    least = (1 - mass / (2 * np.pi)) / 2
+    exact = 2 * np.cos(times) ** 2 + least * np.sin(times) ** 2
+    np.testing.assert_allclose(solution.integrals["variance"].value.real, exact, atol=2e-3)
+
+
 def test_strong_focusing_in_one_dimension_is_no_collapse():
     solution = solve(lambda x: 4 * sech(x), FOCUSING, GRID, [1], dt=0.001, on_alarm="flag")
     assert solution.error_terms["resolution"][-1] > 1e-2
