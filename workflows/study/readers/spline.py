@@ -108,13 +108,13 @@ class Spline:
             )
 
     def _interpolate(self, coordinates: Sequence[NDArray[Any]]) -> NDArray[Any]:
-        if len(coordinates) == 1:  # SciPy would walk through the knots one by one.
-            return _read_pieces(_pieces(self), coordinates[0])
+        if len(coordinates) == 1 and self.degree == 1:  # SciPy would walk through the knots one by one.
+            return np.asarray(np.interp(coordinates[0], self.samples.points[0], self.samples.values))
         from scipy.interpolate import BSpline, NdBSpline  # A slow import, which most studies do not need.
 
         knots, values, degrees = _fitted(self.samples, self.degree)
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
-        if any(x.shape != _along(axis, shape) for axis, x in enumerate(coordinates)):
+        if len(knots) > 1 and any(x.shape != _along(axis, shape) for axis, x in enumerate(coordinates)):
             points = np.stack(np.broadcast_arrays(*coordinates), axis=-1)
             return np.asarray(NdBSpline(knots, values, degrees)(points)).reshape(shape)
         # On a product of points, one axis at a time is far cheaper.
@@ -165,15 +165,6 @@ def _pieces(spline: Spline) -> NDArray[Any]:
     slack = SLACK * (edges[-1] - edges[0])
     starts = np.hstack([[edges[0] - slack] * 2, edges, np.nextafter(edges[-1] + slack, np.inf)])
     return np.column_stack([starts, np.vstack([constants[:2], within, constants[2:]])])
-
-
-def _read_pieces(pieces: NDArray[Any], x: NDArray[Any]) -> NDArray[Any]:
-    rows = pieces.take(pieces[:, 0].real.searchsorted(x, "right") - 1, axis=0)
-    start, values, *lower = np.moveaxis(rows, -1, 0)
-    offset = x - start.real
-    for coefficient in lower:
-        values = values * offset + coefficient
-    return np.asarray(values)
 
 
 def _degrees(samples: Samples, degree: int) -> list[int]:
