@@ -20,13 +20,13 @@ def test_failures_and_alarms_are_grouped_by_cause(packet, store):
         "edge: passed at t = 2",
         "time_step: passed at t = 3; other advice",
     ]
-    records = [Record("alarm", message, {"runtime": 30.0}) for message in messages]
+    records = [Record("alarm", message, {"runtime": 20.0, "check_runtime": 10.0}) for message in messages]
     records += [Record("failed", f"the wave is no longer finite at t = {t}") for t in (0.5, 1e-7)]
     with StoreWriter(store, checked_plan(packet(), {"v": range(1, 8)})) as writer:
         writer.write({(i,): record for i, record in enumerate(records)})
     assert summarise(tdpsf.open(store)).splitlines() == [
         "Free packet: 7 cases, 3 alarm, 2 failed, 2 pending",
-        "Not running; at the pace so far, 0:01:00 of CPU time is left",
+        "Not running; at the pace so far, 0:01:00 of CPU time is left, besides set-up",
         "Failed: 2",
         "  2 cases, such as v = 4: the wave is no longer finite at t = 0.5",
         "Alarms (the tolerance is not assured): 3",

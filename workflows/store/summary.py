@@ -174,10 +174,12 @@ def _outlook(dataset: xr.Dataset, pending: int, activity: Activity | None) -> st
         outlook = "nothing has finished yet" if left is None else f"about {duration(left)} left"
         return "; ".join(part for part in ("Running", outlook, activity.workers) if part)
     runtimes = dataset["runtime"].values
+    if has_builtin(dataset, "check_runtime"):
+        runtimes = runtimes + np.nan_to_num(dataset["check_runtime"].values)
     if np.isfinite(runtimes).any():
         work = duration(pending * np.nanmean(runtimes))
         work = f"up to {work}" if SEARCHED in dataset.attrs else work
-        return f"Not running; at the pace so far, {work} of CPU time is left"
+        return f"Not running; at the pace so far, {work} of CPU time is left, besides set-up"
     return "Not running"
 
 
