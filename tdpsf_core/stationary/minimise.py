@@ -14,8 +14,10 @@ PATIENCE = 30
 LARGEST_TURN, TRIAL_TURN = 0.3, 1e-5
 # Below this, a preconditioned residual is round-off.
 NOISE = 3e-14
-# A well that a wave has left empty is given this share of its peak.
-SEED, MOST_RESTARTS = 1e-2, 8
+# At a restart, an empty well is given this share of the wave's peak, and a full one changes by that share.
+SEED, DISTURBANCE = 1e-2, 0.1
+# Two descents agree if they end within this many times their aim.
+AGREEMENT, MOST_RESTARTS = 30, 4
 
 
 class Found(NamedTuple):
@@ -81,23 +83,36 @@ def _lowest_pairs(matrix: Real, count: int) -> tuple[Real, Real, float]:
 def ground_state(hamiltonian: Hamiltonian, wave: Real, aim: float) -> Found:
     """The minimum of a nonlinear energy.
 
-    Behind a barrier, a descent can end with a well empty or of the wrong sign. So it starts again with those
-    mended, until that changes nothing. With repulsion, only the true minimum is stationary and positive.
+    Behind a barrier, a descent can end with a well empty, of the wrong sign, or with the wrong share of the
+    mass. So it starts again from a changed wave, until two agree. With repulsion, only the true minimum is
+    stationary and positive.
     """
-    found = _descend(hamiltonian, wave, aim)
+    found, precision, random = descend(hamiltonian, wave, aim), aim, np.random.default_rng(0)
     for _ in range(MOST_RESTARTS):
         (wave,) = found.waves
-        least = SEED * np.abs(wave).max() * (hamiltonian.potential < found.energy)
-        mended = hamiltonian.signed(np.maximum(np.abs(wave), least))
-        if _length(mended - wave) <= aim:
+        start = _restarted(hamiltonian, wave, found.energy, random)
+        if _length(start - wave) <= aim:
             return found
-        last, found = found, _descend(hamiltonian, mended, aim)
-        if (change := _length(found.waves[0] - wave)) <= aim + last.error + found.error:
-            return found
-    return found._replace(error=change)
+        found = descend(hamiltonian, start, precision)
+        if (change := _length(found.waves[0] - wave)) <= AGREEMENT * aim:
+            break
+        precision /= 1000
+    return found._replace(error=max(change, found.error))
 
 
-def _descend(hamiltonian: Hamiltonian, wave: Real, aim: float) -> Found:
+def _restarted(hamiltonian: Hamiltonian, wave: Real, energy: float, random: np.random.Generator) -> Real:
+    """The modulus, with a seed in every well below the `energy`, and with their shares disturbed."""
+    from scipy.ndimage import label  # A slow import, which only these states need.
+
+    wells, count = label((hamiltonian.potential < energy).reshape(hamiltonian.mesh.shape))
+    modulus, wells = np.abs(wave), wells.ravel()
+    if count > 1:
+        factors = np.append(1, 1 + DISTURBANCE * random.uniform(-1, 1, count))
+        modulus = np.maximum(modulus, SEED * modulus.max() * (wells > 0)) * factors[wells]
+    return hamiltonian.signed(modulus)
+
+
+def descend(hamiltonian: Hamiltonian, wave: Real, aim: float) -> Found:
     """Preconditioned conjugate gradients on the unit sphere.
 
     Antoine, Levitt and Tang, J. Comput. Phys. 343 (2017) 92. The step comes from the gradient's change, as

@@ -24,7 +24,7 @@ from ..space.interpolation import CENTRE, interpolate
 from ..space.mesh import ROUNDING, SEARCH_BOXES, Mesh, crossed, fast_size, squared
 from ..space.placed import user_mesh, user_wave, volume_factor
 from .hamiltonian import Hamiltonian
-from .minimise import Found, ground_state, lowest_levels
+from .minimise import Found, descend, ground_state, lowest_levels
 
 # By dimension.
 FIRST_POINTS, MOST_POINTS = {1: 1024, 2: 128, 3: 32}, {1: 2**16, 2: 2**20, 3: 2**22}
@@ -185,7 +185,7 @@ def bound_state(
     def settle(hamiltonian: Hamiltonian, waves: Real, precision: float) -> Found:
         if equation.nonlinearity is None:
             return lowest_levels(hamiltonian, waves, level, precision)
-        return ground_state(hamiltonian, waves[0], precision)
+        return (ground_state if precision < ROUGH else descend)(hamiltonian, waves[0], precision)
 
     while True:
         # A mesh that is plainly too small is not worth converging on.
@@ -223,7 +223,8 @@ def bound_state(
     other = replace(mesh, shape=tuple(fast_size(1.07 * n) for n in mesh.shape))
     moved = np.array([_moved(wave, mesh, other) for wave in waves])
     second = Hamiltonian(equation, other, norm, roughness)
-    again = second.true_wave(settle(second, moved, limit / 10).waves[level], other)
+    precision = limit / 10 if equation.nonlinearity is None else aim / 10  # Its restarts must agree again.
+    again = second.true_wave(settle(second, moved, precision).waves[level], other)
     before = hamiltonian.true_wave(moved[level], other)
     if np.linalg.norm(again - again @ before / (before @ before) * before) > limit:
         raise _unresolved(mesh)

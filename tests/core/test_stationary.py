@@ -163,6 +163,12 @@ def test_a_condensate_fills_all_its_wells_with_one_sign(wells, g):
     assert_is_the_lowest_level(state, WELLS[wells], g, np.linspace(-12, 12, 600))
 
 
+def test_a_faint_repulsion_shares_the_mass_evenly_between_equal_wells():
+    equation = Equation(lambda x: 16 * ((x / 5) ** 2 - 1) ** 2, lambda rho: 1e-6 * rho)
+    state = bound_state(equation, [10.0], tolerance=1e-3)
+    np.testing.assert_allclose(state(X), state(-X), atol=1e-4)
+
+
 def test_a_condensate_in_two_wells_beside_a_wall():
     def potential(x):
         return x**2 / 8 + 30 * np.exp(-((x**2 - 9) ** 2) / 16)
