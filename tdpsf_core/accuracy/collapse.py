@@ -1,15 +1,16 @@
 """How strongly the nonlinearity focuses, and whether the wave has collapsed."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from ..backend import Complex, Real, peak_density
+from ..backend import Complex, Real, fft, peak_density
 from ..boundaries.base import Problem
 from ..checkpoint import Stateful
 from ..space.aliasing import marginals
 from ..space.callables import SPACE
-from ..space.mesh import squared
+from ..space.mesh import coordinates, squared
 from ..space.placed import user_density
 
 SURGE = 1.1
@@ -53,22 +54,22 @@ class PeakMonitor(Stateful):
         self._highest, self._t = max(self._peak(), self._highest), t
         return self._highest > SURGE * self._probed
 
-    def probe(self, t: float, spectrum: Complex, unresolved: float) -> None:
+    def probe(self, t: float, unresolved: float, work: Complex) -> None:
+        """`work` has the mesh's shape, and may be overwritten."""
         density, self._t = self._peak(), t
         # Once the grid has lost part of the wave, it understates the kinetic energy.
         is_resolved = unresolved < LOST_SHARE * self._problem.initial_norm
-        if density > self._probed and is_resolved and self._pull < LEAST_PULL and self._can_collapse():
-            self._pull = self._virial_ratio(spectrum)
+        if density > self._probed and is_resolved and self._can_collapse():
+            self._pull = self._virial_ratio(work)
         self._probed = self._highest = max(density, self._highest)
         self.rate = abs(self._focusing(density))
 
-    def _energy(self, rho: Real) -> Real:
-        """At the origin."""
-        energy = self._problem.equation.local_energy(_ORIGIN | {"rho": rho, "t": self._t})
+    def _energy(self, rho: Real, place: Mapping[str, Real] = _ORIGIN) -> Real:
+        energy = self._problem.equation.local_energy({**place, "rho": rho, "t": self._t})
         return np.asarray((energy + 0 * rho).real)
 
     def _focusing(self, density: float) -> float:
-        """By how much the nonlinearity lowers the energy, from a far thinner wave to this."""
+        """By how much the nonlinearity lowers the energy at the origin, from a far thinner wave to this."""
         thin, dense = self._energy(np.array([density / 100, density])).tolist()
         return float(thin - dense)
 
@@ -77,21 +78,32 @@ class PeakMonitor(Stateful):
         dense, denser = (self._focusing(factor * self._initial) for factor in (1e2, 1e4))
         return dense > 0 and denser >= 0.9 * math.pow(100, 2 / self._dimensions) * dense
 
-    def _virial_ratio(self, spectrum: Complex) -> float:
-        """The attraction over the kinetic energy, as they enter the second derivative of the wave's variance.
+    def _virial_ratio(self, work: Complex) -> float:
+        """The attraction (N/2) ∫ (F − ρf), with F′ = f, over the kinetic energy of the wave's modulus.
 
-        R. T. Glassey, J. Math. Phys. 18 (1977) 1794. The attraction is (N/2) ∫ (F − ρf), with F′ = f.
+        They are opposed in the virial identity (R. T. Glassey, J. Math. Phys. 18 (1977) 1794). The phase is
+        left out, as motion does not resist a collapse. The nonlinearity is taken to be that at the peak.
         """
         mesh = self._problem.mesh
-        spectra = zip(mesh.k, marginals(squared(spectrum)), strict=True)
-        kinetic = sum(np.cov(k, aweights=power, ddof=0) for k, power in spectra) / 2
-        weights = squared(self._rows)
-        density = user_density(mesh, mesh.x[0], weights) / self._at_origin if self._radial else weights
+        psi = self._rows[:, : mesh.shape[-1]].reshape(mesh.shape)
+        work[...] = np.abs(psi)
+        spectra = zip(mesh.k, marginals(squared(fft(work, out=work))), strict=True)
+        kinetic = sum(k**2 @ power / power.sum() for k, power in spectra) / 2
+        density = weights = squared(psi)
+        place = _ORIGIN
+        if self._radial:
+            density = user_density(mesh, mesh.x[0], weights) / self._at_origin
+        else:
+            peak = np.unravel_index(density.argmax(), mesh.shape)
+            place = coordinates(
+                [x[[i]] for x, i in zip(mesh.x, peak, strict=True)], *self._problem.equation.terms
+            )
         masses, edges = np.histogram(density, DENSITY_BINS, (0, density.max()), weights=weights)
-        energies = self._energy((edges[:-1] + edges[1:]) / 2)
+        energies = self._energy((edges[:-1] + edges[1:]) / 2, place).ravel()
         means = energies.cumsum() / np.arange(1, DENSITY_BINS + 1)  # F/ρ, at each bin's upper edge
         excess = (means + np.append(energies[0], means[:-1])) / 2 - energies
-        return float(self._dimensions / 2 * (masses @ excess) / masses.sum() / kinetic)
+        pull = self._dimensions / 2 * float(masses @ excess / masses.sum())
+        return pull / kinetic if kinetic > 0 else 0.0
 
     def has_collapsed(self, unresolved: float, at_first: float, may_refine: bool) -> bool:
         """A trap or a lens can focus a wave to the grid's scale too, and then a finer grid is the cure."""

@@ -171,12 +171,11 @@ class StepDoubling(Stateful):
         if self._aliasing is not None:
             rates[1] = self._aliasing.rate(piece, self._aliased_share)
             self._missampled = max(self._missampled, rates[1])
-        spectrum = fft(piece, out=copy.psi)
-        beyond = unresolved(problem.mesh, spectrum, self._band)
+        beyond = unresolved(problem.mesh, fft(piece, out=copy.psi), self._band)
         self.unresolved = max(beyond, self.unresolved)
         if self.peaks:
             # A nonlinearity keeps mixing what the grid gets wrong into the rest of the wave.
-            self.peaks.probe(t, spectrum, self.unresolved)
+            self.peaks.probe(t, self.unresolved, copy.psi)
             rates[1] += self._aliased_share * self.peaks.rate * beyond / LIMIT_FACTOR
             if (nonlinearity := problem.equation.nonlinearity) and not problem.survey.is_polynomial:
                 rates[1] += nonlinear_rate(nonlinearity, problem.mesh, piece, t)

@@ -177,6 +177,14 @@ def test_a_collapse_ends_the_run_promptly(grid):
     assert 0.3 < breakdown.value.solution.t[-1] < 1
 
 
+def test_humps_that_fly_apart_still_collapse():
+    def initial(x, y):
+        return sum(2 * np.exp(-((x - 4 * side) ** 2 + y**2) / 2 + 3j * side * x) for side in (1, -1))
+
+    with pytest.raises(Collapse):
+        solve(initial, FOCUSING, Grid((10, 5)), [0.5, 1, 1.5], tolerance=1e-2, refinements=1)
+
+
 @pytest.mark.parametrize("mass", [3.0, 5.0])
 def test_a_wave_that_a_trap_focuses_is_no_collapse(mass):
     # No wave below the critical mass, 5.85, collapses. By the virial identity its variance is a sine.
