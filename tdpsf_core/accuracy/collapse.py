@@ -105,9 +105,9 @@ class PeakMonitor(Stateful):
         pull = self._dimensions / 2 * float(masses @ excess / masses.sum())
         return pull / kinetic if kinetic > 0 else 0.0
 
-    def has_collapsed(self, unresolved: float, at_first: float, may_refine: bool) -> bool:
+    def has_collapsed(self, unresolved: float, at_first: float, is_dx_chosen: bool) -> bool:
         """A trap or a lens can focus a wave to the grid's scale too, and then a finer grid is the cure."""
         lost = unresolved > max(LOST_SHARE * self._problem.initial_norm, 10 * at_first)
         if not (lost and self._highest > GROWTH * self._initial):
             return False
-        return (self._pull >= LEAST_PULL or not may_refine) and self._can_collapse()
+        return (self._pull >= LEAST_PULL or not is_dx_chosen) and self._can_collapse()

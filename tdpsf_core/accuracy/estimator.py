@@ -117,7 +117,7 @@ class Estimator(Stateful):
     def remedy(self, term: str) -> Remedy:
         return _REMEDIES.get(term) or self._evolution.remedy(term)
 
-    def has_collapsed(self, may_refine: bool) -> bool:
+    def has_collapsed(self, is_dx_chosen: bool) -> bool:
         if not (self._probe and self._probe.peaks):
             return False
-        return self._probe.peaks.has_collapsed(self._probe.unresolved, self._misread, may_refine)
+        return self._probe.peaks.has_collapsed(self._probe.unresolved, self._misread, is_dx_chosen)

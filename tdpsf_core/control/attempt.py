@@ -82,6 +82,7 @@ class Attempt(Stateful):
             self.recorders, stride(request.guess, self._problem.mesh) if request.projected else 1
         )
         self._times, self._tolerance, self._curable = request.times, request.tolerance, curable or ()
+        self._is_dx_chosen = "dx" in request.chosen
         self.runtime = self._cpu_time = self._cpu_read = self._reached = 0.0
         self.steps, self.longest = np.zeros((2, len(choice.timeline.longest)))
         self._unwatched = 0
@@ -208,7 +209,7 @@ class Attempt(Stateful):
         self._require_finite(total, t)
         if self._onset is None:
             self._onset = t
-        if self._estimator and self._estimator.has_collapsed("dx" in self._curable):
+        if self._estimator and self._estimator.has_collapsed(self._is_dx_chosen):
             self._breakdown = (
                 f"the wave blows up: by t = {t:.4g} it has collapsed to the scale of the grid; end the run "
                 "earlier, or lower the mass or saturate the nonlinearity"
