@@ -46,6 +46,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/nested.py
 	$(BIN)/python benchmarks/solitons.py
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/dry_run.py
 
 reproduce: .venv/installed
 	$(BIN)/tdpsf reproduce -o results

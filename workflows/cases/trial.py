@@ -1,6 +1,6 @@
 """Refuse a study whose cases the solver would all refuse, before any of them runs.
 
-The driver may have little memory, so nothing here builds a large grid.
+The driver may have little memory, so no large grid is built here, other than for a bound state.
 """
 
 import math
