@@ -37,8 +37,8 @@ def test_each_computation_is_listed_once(datasets):
     plain = runs.isel(run=runs["boundary"] == "periodic")
     assert plain["strength"].isnull().all()
     assert plain["half_width"].values.tolist() == [25.6, 51.2]
-    # The survey's arrays, of about 50 kB, are the same for both.
-    assert 1.9 < (plain["memory"][1] - 5e4) / (plain["memory"][0] - 5e4) < 2.1
+    # The survey's arrays, of about 25 kB, are the same for both.
+    assert 1.9 < (plain["memory"][1] - 2.5e4) / (plain["memory"][0] - 2.5e4) < 2.1
 
 
 def test_the_table_marks_the_cheapest_boundary(datasets):

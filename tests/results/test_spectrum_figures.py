@@ -68,7 +68,8 @@ def test_values_in_doubt_stay_on_the_scale(scattered, plane_spectrum_store):
         doubted = dataset.assign(spectrum_error=dataset.spectrum_error + 0.1 * dataset.spectrum_out.max())
         figure = doubted.tdpsf.plot(show="spectrum_out")
         (axes,) = (axes for axes in figure.axes if axes.get_xlabel() and axes.get_yscale() == "log")
-        assert 1e-12 < np.divide(*axes.get_ylim()) < 1e-4
+        noise = float(dataset.error_estimate.max("sample").min()) ** 2
+        assert noise < np.divide(*axes.get_ylim()) < 1e-4
 
 
 def test_an_observable_named_out_is_drawn_once(scattered):

@@ -286,8 +286,8 @@ def test_a_gaussian_beam_collapses_at_the_published_power(client, store):
 
 @pytest.mark.slow
 def test_a_collapse_that_only_a_coarse_grid_shows_is_none(run, store):
-    # No wave collapses below the Townes mass, but on the first grid the solver stops one of 5.8.
-    changes = {"power.between": [5.8, 7], "power.within": 4, "time.end": 4}
+    # No wave collapses below the Townes mass, but on this grid the solver stops one of 5.8.
+    changes = {"power.between": [5.8, 7], "power.within": 4, "time.end": 4, "grid.dx": 0.6}
     assert run(changes, "collapse").blew_up.values.tolist() == [0, 1]
     results = run(changes | {"power.crossing": "final_core > 1"}, "collapse")
     assert results.search_status == "failed"

@@ -206,7 +206,8 @@ def test_nor_is_it_one_when_the_run_may_not_be_repeated():
     equation = Equation(lambda r: r**2 / 2, lambda rho: -5 / (2 * np.pi) * rho)
     problem = lambda r: np.exp(-(r**2) / 4), equation, Grid(8, dimensions=2), np.arange(7) / 4
     solution = solve(*problem, tolerance=1e-3, refinements=0, on_alarm="flag")
-    assert solution.status == "alarm" and solution.message.startswith("resolution")
+    assert solution.status == "alarm"
+    assert solution.message.startswith("resolution")
 
 
 def test_strong_focusing_in_one_dimension_is_no_collapse():
