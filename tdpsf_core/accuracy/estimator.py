@@ -7,11 +7,11 @@ from ..backend import Real, fft
 from ..boundaries.base import Evolution, Remedy
 from ..checkpoint import Stateful
 from ..problem.survey.sampling import unseen
-from ..space.aliasing import marginals, unresolved
+from ..space.aliasing import aliased_norm, marginals, unresolved
 from ..space.callables import Field
 from ..space.mesh import squared
 from .falling import falling_norm
-from .initial import aliased, lost_harmonics, missing
+from .initial import lost_harmonics, missing
 from .instability import unheld_growth
 from .outside import NonlinearityOutside
 from .step_doubling import StepDoubling
@@ -49,7 +49,7 @@ class Estimator(Stateful):
             misfit, initial = walls.misfit(initial), walls.softened(initial)
         # An aliased wave is wrong twice: it is missing, and another is there.
         misread = max(
-            2 * aliased(initial, problem.core) + misfit, peaks.unseen(problem.core, evolution.wave.psi)
+            2 * aliased_norm(initial, problem.core) + misfit, peaks.unseen(problem.core, evolution.wave.psi)
         )
         misread = max(misread, falling_norm(problem, evolution.wave.psi), lost_harmonics(initial, problem))
         spectrum = fft(evolution.wave.psi)

@@ -120,11 +120,6 @@ def _within(points: int, cells: float) -> slice:
     return slice(points // 2 - reach + 1, points // 2 + reach)
 
 
-def aliased(initial: Field, mesh: Mesh) -> float:
-    """The norm of the part of the initial wave that the mesh takes for a slower one."""
-    return aliased_norm(initial, mesh)
-
-
 def lost_harmonics(initial: Field, problem: Problem) -> float:
     """The norm of the waves beyond the mesh's momenta that the nonlinearity makes of the initial wave.
 
@@ -141,7 +136,7 @@ def lost_harmonics(initial: Field, problem: Problem) -> float:
 
     names = tuple(name for name in (*arguments(initial), *arguments(nonlinearity)) if name in SPACE)
     duration = min(2 / min(problem.mesh.nyquist) ** 2, problem.end)
-    return aliased(field_of(names, source), problem.core) * duration if names else 0.0
+    return aliased_norm(field_of(names, source), problem.core) * duration if names else 0.0
 
 
 def _taper(points: Sequence[Real], mesh: Mesh, rim: float) -> Real:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..backend import Real
 from ..problem.survey import Line, Survey, changes_shape
+from ..space.callables import finite_part
 
 # What moves is read at this many times, and at this many points to the line's shortest panel, within limits.
 TIMES, PANEL_POINTS, FEWEST_POINTS, MOST_POINTS = 64, 8, 128, 2048
@@ -70,7 +71,7 @@ def driven_speed(survey: Survey, inner: float, outer: float) -> float:
 
 
 def _slopes(distances: Real, energy: Real) -> Real:
-    return np.asarray(np.nan_to_num(np.diff(energy) / np.diff(distances), posinf=0, neginf=0))
+    return finite_part(np.diff(energy) / np.diff(distances))
 
 
 def _driven_part(force: Real) -> Real:

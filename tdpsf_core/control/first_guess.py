@@ -9,7 +9,8 @@ from ..backend import Real, fft
 from ..boundaries.backscatter import backscatter
 from ..problem.equation import Equation
 from ..problem.survey import Line, Survey
-from ..space.aliasing import extent, inner_window
+from ..space.aliasing import extent, inner_window, marginals
+from ..space.callables import finite_part
 from ..space.mesh import Mesh, crossed, round_size
 from ..space.windows import step
 from .limits import check_points
@@ -98,7 +99,7 @@ def _falls(packet: Packet, equation: Equation, survey: Survey) -> list[float]:
     falls = []
     for t in survey.times:
         energy = np.real(equation.local_energy(variables | {"t": t, "rho": density}))
-        energy = np.broadcast_to(np.nan_to_num(energy, posinf=0, neginf=0), mesh.shape)
+        energy = np.broadcast_to(finite_part(energy), mesh.shape)
         falls.append(max(float(energy[occupied].max() - energy[near].min()), 0.0))
     return falls
 
@@ -138,12 +139,12 @@ def _mixed_momenta(packet: Packet, equation: Equation, tolerance: float) -> Real
     """The momenta q up to which the nonlinear energy U puts the tolerance into the wave: Û(q)·ψ / (q²/2)."""
     mesh, density, nonlinear = packet.mesh, packet.density, Equation(nonlinearity=equation.nonlinearity)
     energy = nonlinear.local_energy(mesh.variables(*nonlinear.terms) | {"t": 0.0, "rho": density})
-    energy = np.nan_to_num(energy, posinf=0, neginf=0) * inner_window(mesh)
+    energy = finite_part(energy) * inner_window(mesh)
     kinetic = 1 + sum(crossed([k**2 / 2 for k in mesh.k]))
     power = np.abs(fft(energy) / kinetic) ** 2 * density.max() / (density.sum() * density.size)
     if not power.sum() > 0:
         return np.zeros(mesh.ndim)
-    return top_momenta(mesh, power, min(max(tolerance / 3, 1e-14) ** 2 / power.sum(), 1.0))
+    return top_momenta(mesh, marginals(power), min(max(tolerance / 3, 1e-14) ** 2 / power.sum(), 1.0))
 
 
 @np.errstate(all="ignore")
@@ -169,7 +170,7 @@ def _scattered_momentum(
     )
     differences *= np.tile(np.exp(-((np.maximum(height, 0) / (2 * own**2)) ** 2)), 2)
     q = 2 * np.pi * np.fft.fftfreq(points, spacing)[1:]
-    spectra = fft(np.nan_to_num(differences, posinf=0, neginf=0), 0)[1:]
+    spectra = fft(finite_part(differences), 0)[1:]
     spectra *= (math.sqrt(spacing / points / packet.width[axis]) / (2 * np.sin(q * spacing / 2)) ** 4)[
         :, None
     ]

@@ -52,10 +52,7 @@ class Packet:
         self.width = [float(dx * weights.sum() / weights.max()) for weights, dx in axes]
         self.spectra = [power / power.sum() for power in marginals(squared(spectrum))]
         self.top, self.typical = (
-            np.array(
-                [extent(k, power, max(a, 1e-14) ** 2) for k, power in zip(mesh.k, self.spectra, strict=True)]
-            )
-            for a in (tolerance / 10, 0.3)
+            top_momenta(mesh, self.spectra, max(a, 1e-14) ** 2) for a in (tolerance / 10, 0.3)
         )
         self.norm = norm = mesh.norm(psi)
         fast = [s.top for s in strays if (s.top > mesh.nyquist).any() and s.norm > tolerance * norm]
@@ -124,6 +121,6 @@ def _resolving_mesh(
         mesh, shells = mesh.resized(mesh.interior, mesh.half_width, finer), []
 
 
-def top_momenta(mesh: Mesh, power: Real, share: float) -> Real:
-    """Along each axis, the momentum beyond which lies `share` of the spectral `power`."""
-    return np.array([extent(k, p, share) for k, p in zip(mesh.k, marginals(power), strict=True)])
+def top_momenta(mesh: Mesh, spectra: Sequence[Real], share: float) -> Real:
+    """Along each axis, the momentum beyond which lies `share` of its marginal in `spectra`."""
+    return np.array([extent(k, p, share) for k, p in zip(mesh.k, spectra, strict=True)])

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..backend import Real
-from ..space.callables import AXES
+from ..space.callables import AXES, finite_part
 from ..space.mesh import Mesh, crossed
 from ..space.quadrature import Panels
 from .lines import line_integrals
@@ -40,8 +40,8 @@ def centre_of_jump(weight: Callable[[Sequence[Real]], NDArray[Any]], mesh: Mesh)
     lower, upper = np.transpose(mesh.bounds)
     cell = (upper - lower) / SCAN_POINTS
     points = list(lower[:, None] + cell[:, None] * (np.arange(SCAN_POINTS) + 0.5))
-    values = np.nan_to_num(weight(points), posinf=0, neginf=0)
-    inner, rough = (slice(2, -2),) * mesh.ndim, 0.0
+    values = finite_part(weight(points))
+    inner, rough = (slice(2, -2),) * mesh.ndim, np.zeros(())
     for axis in range(mesh.ndim):
         rough = rough + np.abs(np.diff(values, 4, axis))[(*inner[:axis], slice(None), *inner[axis + 1 :])]
     found = np.transpose(

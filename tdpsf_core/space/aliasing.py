@@ -101,7 +101,7 @@ def _spectrum(field: Field, mesh: Mesh, window: Window | None, shift: float, **o
 
 
 def aliased_norm(field: Field, mesh: Mesh, spectrum: Complex | None = None) -> float:
-    """That of the part of `field` that `mesh` takes for a slower one, given its `inner_spectrum` or not."""
+    """The norm of what `mesh` takes for a slower part of `field`, whose `inner_spectrum` may be given."""
     difference = _spectrum(field, mesh, None, SHIFT)
     difference -= _spectrum(field, mesh, None, 0.0) if spectrum is None else spectrum
     return ALIAS_FACTOR * mesh.norm(difference) / math.sqrt(difference.size)

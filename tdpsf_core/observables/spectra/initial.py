@@ -10,7 +10,7 @@ import numpy as np
 from ...backend import Complex, Real, fft, phase_factors
 from ...errors import SettingError
 from ...space.aliasing import marginals
-from ...space.callables import Field
+from ...space.callables import Field, finite_part
 from ...space.mesh import Mesh, crossed, evaluate, fast_size, momenta, squared
 from ...space.quadrature import CELLS, Panels
 
@@ -108,7 +108,7 @@ def _held(
             if found and math.prod(shape) > MOST_POINTS[len(shape)]:
                 break
             points = [(np.arange(n) - n // 2) * 2 * x / n for n, x in zip(shape, reach, strict=True)]
-            psi = np.nan_to_num(evaluate(initial, points), posinf=0, neginf=0).astype(complex)
+            psi = finite_part(evaluate(initial, points)).astype(complex)
             spans = [_span(*each, share) for each in zip(points, marginals(squared(psi)), strict=True)]
             found = points, psi, spans
             if (np.abs(spans).max(axis=1) < 0.9 * reach).all():
