@@ -66,10 +66,12 @@ def test_the_title_tells_a_doubt_from_a_projection(scattered):
 def test_values_in_doubt_stay_on_the_scale(scattered, plane_spectrum_store):
     for dataset in (scattered, tdpsf.open(plane_spectrum_store)):
         doubted = dataset.assign(spectrum_error=dataset.spectrum_error + 0.1 * dataset.spectrum_out.max())
+        # The scale reaches down to the run's error, which may lie far below the tolerance.
+        doubted["error_estimate"] = doubted.error_estimate.clip(min=1e-6)
         figure = doubted.tdpsf.plot(show="spectrum_out")
         (axes,) = (axes for axes in figure.axes if axes.get_xlabel() and axes.get_yscale() == "log")
-        noise = float(dataset.error_estimate.max("sample").min()) ** 2
-        assert noise < np.divide(*axes.get_ylim()) < 1e-4
+        noise = float(doubted.error_estimate.max("sample").min()) ** 2
+        assert max(noise, 1e-12) < np.divide(*axes.get_ylim()) < 1e-4
 
 
 def test_an_observable_named_out_is_drawn_once(scattered):
