@@ -5,12 +5,13 @@ docs/backend.md tells how one of them is chosen.
 """
 
 from .arrays import Complex, Real
+from .bands import banded_product
 from .clock import clock
 from .convolver import Calls, Convolver
 from .cycle import Cycle
 from .exponential import Exponential
 from .fftw import next_fast_length
-from .fourier import fft, fourier_series, ifft, irfft, rfft
+from .fourier import fft, fourier_series, ifft, irfft, resampled, rfft
 from .ledger import Ledger, held
 from .masks import Mask
 from .phases import phase_factors
@@ -29,6 +30,7 @@ __all__ = [
     "Real",
     "WindowedFilter",
     "Windows",
+    "banded_product",
     "clock",
     "fft",
     "fourier_series",
@@ -39,6 +41,7 @@ __all__ = [
     "overlap_and_masses",
     "peak_density",
     "phase_factors",
+    "resampled",
     "rfft",
     "squared_distance",
     "two_masses",

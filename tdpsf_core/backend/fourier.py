@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import ducc0
+import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Complex, Real
@@ -40,6 +41,14 @@ def irfft(spectrum: Complex, points: int, axes: Sequence[int] = (-1,)) -> Real:
     """The inverse of `rfft`, for that many `points` along the last of `axes`."""
     values: Real = ducc0.fft.c2r(spectrum, tuple(axes), lastsize=points, forward=False, inorm=2)
     return values
+
+
+def resampled(values: Complex, kernel: Complex, points: int) -> Complex:
+    """Along the first axis, the circular convolution with `kernel`, interpolated to that many `points`."""
+    out = np.empty((points, *values.shape[1:]), complex)
+    if out.size:
+        ducc0.fft.convolve_axis(values, out, 0, kernel)
+    return out
 
 
 def fourier_series(coefficients: Complex, angles: Real) -> Complex:

@@ -9,8 +9,10 @@ import numpy as np
 from ..problem.equation import Equation
 from ..space.callables import AXES, Field, arguments, call, field_of
 from ..space.grid import Grid
+from ..space.mesh import squared
 
 _DENSITY_NODES = 24
+_ROUNDING = 1e-14
 
 
 def density_of(
@@ -33,14 +35,15 @@ def density_of(
     coordinate, driven = axes[axis], ("psi", "t") * any(fields.values())
 
     def momentum(variables: Mapping[str, Any], name: str) -> Any:
-        """i·pψ along one axis."""
-        value, field = equation.hbar * variables[f"psi_{name}"], fields[name]
-        return value + 1j * call(field, variables) * variables["psi"] if field else value
+        """i·pψ/ħ along one axis."""
+        value, field = variables[f"psi_{name}"], fields[name]
+        return value + 1j / equation.hbar * call(field, variables) * variables["psi"] if field else value
 
     def energy(variables: Mapping[str, Any]) -> Any:
-        masses = zip(axes, equation.masses(axes), strict=True)
-        kinetic = sum(abs(momentum(variables, name)) ** 2 / mass for name, mass in masses) / 2
-        return kinetic + _local_energy_density(equation, variables)
+        total = _local_energy_density(equation, variables)
+        for name, mass in zip(axes, equation.masses(axes), strict=True):
+            total = total + squared(momentum(variables, name)) * (equation.hbar**2 / (2 * mass))
+        return total
 
     match quantity:
         case "mass":
@@ -49,7 +52,9 @@ def density_of(
             return field_of((coordinate, "rho"), lambda v: v[coordinate] * v["rho"])
         case "momentum":
             needed = ("psi", f"psi_{coordinate}", *driven)
-            return field_of(needed, lambda v: (v["psi"].conj() * momentum(v, coordinate)).imag)
+            return field_of(
+                needed, lambda v: equation.hbar * (v["psi"].conj() * momentum(v, coordinate)).imag
+            )
         case "energy":
             names = (name for term in equation.terms for name in arguments(term))
             return field_of(("rho", *(f"psi_{name}" for name in axes), *driven, *names), energy)
@@ -60,9 +65,23 @@ def _local_energy_density(equation: Equation, variables: Mapping[str, Any]) -> A
     rho = variables["rho"]
     local = 0.0 if equation.potential is None else call(equation.potential, variables)
     if equation.nonlinearity is not None:
-        for share, weight in _density_rule():
-            local = local + weight * call(equation.nonlinearity, {**variables, "rho": share * rho})
+        local = local + _mean_to_density(equation.nonlinearity, variables)
     return np.real(local) * rho
+
+
+@np.errstate(all="ignore")
+def _mean_to_density(nonlinearity: Field, variables: Mapping[str, Any]) -> Any:
+    """The mean of the nonlinearity over the densities from 0 to the wave's."""
+
+    def at(share: float) -> Any:
+        return np.real(call(nonlinearity, {**variables, "rho": share * variables["rho"]})) * 1.0
+
+    # Most are polynomials in the density, of a degree up to 2. Simpson's 3/8 rule is then exact.
+    none, third, two_thirds, whole = map(at, (0.0, 1 / 3, 2 / 3, 1.0))
+    cubic_part = np.abs(whole - none - 3.0 * (two_thirds - third)).max(initial=0)
+    if cubic_part <= _ROUNDING * np.abs(whole).max(initial=0) < np.inf:
+        return (none + whole + 3.0 * (third + two_thirds)) / 8
+    return sum(weight * at(share) for share, weight in _density_rule())
 
 
 @cache

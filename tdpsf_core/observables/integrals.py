@@ -5,8 +5,7 @@ jumps, so the wave is interpolated to the nodes of an adaptive rule.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -15,19 +14,18 @@ from numpy.typing import NDArray
 
 from ..backend import Real
 from ..solution import Factored, Integral, Snapshot
-from ..space.callables import AXES, SPACE, Field, arguments, call, check_field, field_of
+from ..space.callables import AXES, SPACE, Field, arguments, call, check_field, field_of, finite_part
 from ..space.interpolation import interpolate_on
-from ..space.mesh import Mesh, coordinates
+from ..space.mesh import Mesh, coordinates, squared, squared_sum
 from ..space.quadrature import CELLS, SPLIT, Panels
 from .lines import line_integrals
+from .nodes import SLOPES, WaveAtNodes, count_nodes, wave_names
 from .rays import Wave, by_rays, centre_of_jump
 from .recorder import Recorder
 
-SLOPES = tuple(f"psi_{axis}" for axis in AXES)
 # Stands in for the wave while an integrand is scanned, with a current along every axis.
 _ANY_WAVE = {"psi": np.complex128(0.6 + 0.3j)} | dict.fromkeys(SLOPES, np.complex128(0.2 + 0.7j))
 SCAN_NODES = {1: 2**17, 2: 2**21, 3: 2**23}
-SLAB_NODES = 2**19
 # On a line, a few more panels at each jump cost little, so the rule leaves the tolerance to the wave.
 LINE_SHARE, LINE_ROUNDING = 0.03, 1e-12
 MOST_PASSES, LEAST_LINES = 24, 1024
@@ -43,8 +41,9 @@ class Integrals(Recorder):
         self._found: dict[str, list[list[float]]] = {name: [] for name in integrands}
 
     def sample(self, snapshot: Snapshot) -> None:
+        wave = WaveAtNodes(snapshot)
         for name, integrand in self._integrands.items():
-            value, size, converged = integrate(snapshot, integrand, self._tolerance)
+            value, size, converged = _integrate(wave, integrand, self._tolerance)
             self._found[name].append([value.real, value.imag, size, converged])
 
     def results(self) -> dict[str, Any]:
@@ -81,44 +80,46 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
         >>> round(integrate(snapshot, lambda x, rho: rho * (x > 0), 1e-9).value.real ** 2 * 4, 6)
         3.141593
     """
-    if snapshot.mesh.axes == ("r",):
+    return _integrate(WaveAtNodes(snapshot), integrand, tolerance)
+
+
+def _integrate(wave: WaveAtNodes, integrand: Field, tolerance: float) -> Integral:
+    mesh = wave.mesh
+    if mesh.axes == ("r",):
         check_field("integrand", integrand, ("psi", "rho", "psi_r", "r", "t"))
         integrand = _over_shells(integrand)
-    if snapshot.mesh.ndim == 1 and LINE_SHARE * tolerance > LINE_ROUNDING:
+    if mesh.ndim == 1 and LINE_SHARE * tolerance > LINE_ROUNDING:
         tolerance *= LINE_SHARE
-    t = snapshot.t * ("t" in arguments(integrand))
-    # In space, wide panels come first: they have an eighth of the nodes, and will do for most waves.
-    wide = _first_rules(snapshot.mesh, integrand, t, tolerance, 2 * CELLS) if snapshot.mesh.ndim == 3 else []
-    rules = first = _first_rules(snapshot.mesh, integrand, t, tolerance, CELLS)
-    if factored := snapshot.factored:
-        snapshot, integrand = (
-            replace(snapshot, psi=factored.smooth),
-            _of_smooth(integrand, factored, len(rules)),
-        )
-    if wide and _count(wide) < _count(rules) / 2:
-        profiles, size = _profiles(snapshot, integrand, wide)
+    t = wave.t * ("t" in arguments(integrand))
+    scanned = partial(_first_rules, mesh, integrand, t, tolerance)
+    if wave.factored:
+        integrand = _of_smooth(integrand, wave.factored, mesh.ndim)
+    # With several axes, wide panels come first: they have far fewer nodes, and will do for most waves.
+    if mesh.ndim > 1 and count_nodes(wide := scanned(2 * CELLS)) < count_nodes(_even_rules(mesh, CELLS)) / 2:
+        profiles, size = _profiles(wave, integrand, wide)
         if sum(map(np.sum, map(Panels.error_estimates, wide, profiles))) <= tolerance * size:
             return Integral(complex(profiles[0] @ wide[0].weights), size, True)
-    most_nodes = max(MOST_GROWTH * _count(rules), ALWAYS_AFFORDABLE)
+    rules = first = scanned(CELLS)
+    most_nodes = max(MOST_GROWTH * count_nodes(rules), ALWAYS_AFFORDABLE)
     floor = None
     for _ in range(MOST_PASSES):
-        profiles, size = _profiles(snapshot, integrand, rules)
+        profiles, size = _profiles(wave, integrand, rules)
         value = complex(profiles[0] @ rules[0].weights)
         errors = [rule.error_estimates(profile) for rule, profile in zip(rules, profiles, strict=True)]
         error = sum(float(each.sum()) for each in errors)
         if floor is None and error > tolerance * size:
-            floor = _sensitivity(snapshot, integrand, rules, tolerance)
+            floor = _sensitivity(wave, integrand, rules, tolerance)
         if not error > (allowed := max(tolerance * size, floor or 0.0)):
             return Integral(value, size, True)
         share = allowed / sum(map(len, errors))
         rules = [rule.refined(each > share) for rule, each in zip(rules, errors, strict=True)]
-        if _count(rules) > most_nodes:
+        if count_nodes(rules) > most_nodes:
             break
     followed = None
     if len(rules) == 2:
-        followed = _by_lines(snapshot, integrand, first, allowed)
+        followed = _by_lines(wave, integrand, first, allowed)
     elif len(rules) == 3:
-        followed = _by_rays(snapshot, integrand, allowed)
+        followed = _by_rays(wave, integrand, allowed)
     # Lines and rays could pass by something that the product of rules has seen.
     if followed is None or not abs(followed - value) <= error + allowed:
         return Integral(value, size, False)
@@ -130,35 +131,30 @@ def _at(integrand: Field, t: float, variables: dict[str, Any]) -> Any:
     return call(integrand, variables | density | {"t": t})
 
 
-def _by_rays(snapshot: Snapshot, integrand: Field, allowed: float) -> complex | None:
+def _by_rays(wave: WaveAtNodes, integrand: Field, allowed: float) -> complex | None:
     """In space, along rays that each cross the jump."""
-    mesh, values = snapshot.mesh, partial(_at, integrand, snapshot.t)
+    mesh, values = wave.mesh, partial(_at, integrand, wave.t)
 
     def weight(points: Sequence[Real]) -> NDArray[Any]:
         return np.broadcast_to(values(coordinates(points, integrand) | _ANY_WAVE), [x.size for x in points])
 
-    def along(wave: Mapping[str, Any], axis: int, points: Real) -> dict[str, Any]:
-        return {name: interpolate_on(mesh, wave[name], axis, points, name == SLOPES[axis]) for name in wave}
+    def along(lines: Mapping[str, Any], axis: int, points: Real) -> dict[str, Any]:
+        return {name: interpolate_on(mesh, lines[name], axis, points, name == SLOPES[axis]) for name in lines}
 
-    wave = Wave(dict.fromkeys(_wave_names(integrand), snapshot.psi), along)
+    on_mesh = Wave(dict.fromkeys(wave_names(integrand), wave.psi), along)
     centre = centre_of_jump(weight, mesh)
-    return None if centre is None else by_rays(values, wave, mesh, centre, allowed)
+    return None if centre is None else by_rays(values, on_mesh, mesh, centre, allowed)
 
 
-def _wave_names(integrand: Field) -> list[str]:
-    names = arguments(integrand)
-    return [name for name in ("psi", *SLOPES) if name in names or (name == "psi" and "rho" in names)]
-
-
-def _by_lines(snapshot: Snapshot, integrand: Field, rules: list[Panels], allowed: float) -> complex | None:
+def _by_lines(wave: WaveAtNodes, integrand: Field, rules: list[Panels], allowed: float) -> complex | None:
     """In the plane, as an integral of integrals: no product of rules can follow a jump along a curve."""
     (outer, inner), most_nodes = rules, MOST_GROWTH * max(rules[0].nodes.size, LEAST_LINES)
     # The lines' errors must not show in the outer rule's estimate.
     share = allowed / float(np.ptp(outer.edges)) / 100
 
-    values = partial(_at, integrand, snapshot.t)
+    values = partial(_at, integrand, wave.t)
     while outer.nodes.size <= most_nodes:
-        slabs = _slabs(snapshot, integrand, [outer, inner])
+        slabs = wave.slabs(integrand, [outer, inner])
         parts, converged = zip(
             *(line_integrals(values, each, inner, share) for *_, each in slabs), strict=True
         )
@@ -201,13 +197,18 @@ def _over_shells(integrand: Field) -> Field:
     return field_of(("r", *("psi_x" if name == "psi_r" else name for name in arguments(integrand))), weighted)
 
 
+@lru_cache(maxsize=8)
+def _even_rules(mesh: Mesh, cells: int) -> list[Panels]:
+    return [Panels.across(*axis, cells) for axis in zip(mesh.bounds, mesh.dx, strict=True)]
+
+
 @lru_cache(maxsize=32)
 def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float, cells: int) -> list[Panels]:
     """Panels that fit the wave, split until they see all that a far finer rule sees of the integrand itself.
 
     A smooth wave has wide panels, and a narrow window could lie between their nodes.
     """
-    rules = [Panels.across(*axis, cells) for axis in zip(mesh.bounds, mesh.dx, strict=True)]
+    rules = _even_rules(mesh, cells)
     if set(SPACE).isdisjoint(arguments(integrand)):
         return rules
 
@@ -219,11 +220,11 @@ def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float, cells
         weights = [
             w if step else w.sum(keepdims=True) for w, step in zip(weights, values.strides, strict=True)
         ]
-        values = np.nan_to_num(np.abs(values[tuple(slice(w.size) for w in weights)]), posinf=0)
+        values = finite_part(np.abs(values[tuple(slice(w.size) for w in weights)]))
         return [rule.sums(_summed(values, weights, axis)) for axis, rule in enumerate(rules)]
 
     fine, depth = rules, 0
-    while _count(fine) * SPLIT**mesh.ndim <= SCAN_NODES[mesh.ndim]:
+    while count_nodes(fine) * SPLIT**mesh.ndim <= SCAN_NODES[mesh.ndim]:
         fine, depth = [rule.refined(np.ones(rule.edges.size - 1, bool)) for rule in fine], depth + 1
     totals = [np.cumsum(np.r_[0, each]) for each in sums(fine)] if depth else []
     for _ in range(depth):
@@ -236,14 +237,10 @@ def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float, cells
     return rules
 
 
-def _count(rules: list[Panels]) -> int:
-    return math.prod(rule.nodes.size for rule in rules)
-
-
-def _profiles(snapshot: Snapshot, integrand: Field, rules: list[Panels]) -> tuple[list[NDArray[Any]], float]:
+def _profiles(wave: WaveAtNodes, integrand: Field, rules: list[Panels]) -> tuple[list[NDArray[Any]], float]:
     """For each axis, the integral over all the others; and the integral of the modulus."""
     profiles, size = [np.zeros(rule.nodes.size, complex) for rule in rules], 0.0
-    for rows, weights, variables in _slabs(snapshot, integrand, rules):
+    for rows, weights, variables in wave.slabs(integrand, rules):
         values = _values(integrand, variables, weights)
         size += float(_summed(np.abs(values), weights))
         for axis, profile in enumerate(profiles):
@@ -251,42 +248,25 @@ def _profiles(snapshot: Snapshot, integrand: Field, rules: list[Panels]) -> tupl
     return profiles, size
 
 
-def _sensitivity(snapshot: Snapshot, integrand: Field, rules: list[Panels], tolerance: float) -> float:
+def _sensitivity(wave: WaveAtNodes, integrand: Field, rules: list[Panels], tolerance: float) -> float:
     """What an error of the tolerance in the wave would change. Less than that is not worth resolving."""
-    shift, total = tolerance * math.sqrt(np.mean(np.abs(snapshot.psi) ** 2)), 0.0
-    for _, weights, variables in _slabs(snapshot, integrand, rules):
+    shift, total = tolerance * math.sqrt(squared_sum(wave.psi) / wave.psi.size), 0.0
+    for _, weights, variables in wave.slabs(integrand, rules):
         moved = variables | {name: variables[name] + shift for name in ("psi", *SLOPES) if name in variables}
         change = _values(integrand, moved, weights) - _values(integrand, variables, weights)
         total += float(_summed(np.abs(change), weights))
     return total
 
 
-def _slabs(
-    snapshot: Snapshot, integrand: Field, rules: list[Panels]
-) -> Iterator[tuple[slice, list[NDArray[Any]], dict[str, Any]]]:
-    """The rule's weights and the variables at its nodes, a few rows at a time to bound the memory."""
-    mesh, wanted = snapshot.mesh, _wave_names(integrand)
-    first, *others = rules
-    lines = {name: interpolate_on(mesh, snapshot.psi, 0, first.nodes, name == SLOPES[0]) for name in wanted}
-    height = max(1, SLAB_NODES // _count(others))
-    for rows in (slice(start, start + height) for start in range(0, first.nodes.size, height)):
-        variables = coordinates([first.nodes[rows], *(rule.nodes for rule in others)], integrand)
-        for name, values in lines.items():
-            values = values[rows]
-            for axis, rule in enumerate(others, start=1):
-                values = interpolate_on(mesh, values, axis, rule.nodes, name == SLOPES[axis])
-            variables[name] = values
-        yield rows, [first.weights[rows], *(rule.weights for rule in others)], variables | {"t": snapshot.t}
-
-
 def _values(integrand: Field, variables: dict[str, Any], weights: list[NDArray[Any]]) -> NDArray[Any]:
     if "rho" in arguments(integrand):
-        variables = variables | {"rho": np.abs(variables["psi"]) ** 2}
-    return np.broadcast_to(call(integrand, variables), [each.size for each in weights])
+        variables = variables | {"rho": squared(variables["psi"])}
+    values, shape = np.asarray(call(integrand, variables)), tuple(each.size for each in weights)
+    return values if values.shape == shape else np.broadcast_to(values, shape)
 
 
-def _summed(values: NDArray[Any], weights: list[NDArray[Any]], kept: int | None = None) -> NDArray[Any]:
+def _summed(values: NDArray[Any], weights: list[NDArray[Any]], kept: int = -1) -> NDArray[Any]:
     for axis in reversed(range(len(weights))):
         if axis != kept:
-            values = np.moveaxis(values, axis, -1) @ weights[axis]
+            values = values @ weights[axis] if axis > kept else weights[axis] @ values
     return values

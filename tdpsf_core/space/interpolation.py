@@ -3,12 +3,12 @@
 import itertools
 import math
 from collections.abc import Sequence
-from functools import lru_cache, partial
-from typing import Any
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..backend import Complex, Real, fft, ifft
+from ..backend import Complex, Real, banded_product, ifft, resampled
 from .mesh import Mesh
 from .placed import PlacedMesh
 
@@ -46,62 +46,69 @@ def interpolate_on(mesh: Mesh, psi: Complex, axis: int, points: Real, slope: boo
 
 
 def interpolate_along(psi: Complex, axis: int, dx: float, points: Real, slope: bool = False) -> Complex:
-    """The interpolant along one axis, or its slope, by Gaussian gridding.
+    """The interpolant along one axis, or its slope."""
+    return _gridding(psi.shape[axis], dx, np.asarray(points, dtype=float).tobytes(), slope)(psi, axis)
 
-    Greengard and Lee, SIAM Review 46 (2004) 443, with twofold oversampling. One sparse matrix serves all the
-    lines at once; ducc0's non-uniform FFT is slower on the many short lines of a 3D wave.
+
+class _Gridding:
+    """Gaussian gridding (Greengard and Lee, SIAM Review 46 (2004) 443), with twofold oversampling.
+
+    One banded matrix serves all the lines at once; ducc0's non-uniform FFT is slower on many short lines.
     """
-    n = psi.shape[axis]
-    position = np.asarray(points, dtype=float) / dx + n // 2
-    if not slope and np.abs(position - (nearest := np.rint(position))).max(initial=0) <= 1e-10:
-        return np.asarray(psi.take(nearest.astype(int), axis, mode="wrap"))
-    if n <= MOST_DENSE_POINTS and psi.size > n * n:
-        return _multiplied(_matrix(n, dx, position.tobytes(), slope), psi, axis)
-    return _gridded(psi, axis, dx, position, slope)
+
+    def __init__(self, n: int, dx: float, points: bytes, slope: bool) -> None:
+        self._n, self._dx, self._slope = n, dx, slope
+        self._position = position = np.frombuffer(points) / dx + n // 2
+        is_on_mesh = not slope and np.abs(position - np.rint(position)).max(initial=0) <= 1e-10
+        self._index = np.rint(position).astype(int) % n if is_on_mesh else None
+
+    def __call__(self, psi: Complex, axis: int) -> Complex:
+        if self._index is not None:
+            return np.asarray(psi.take(self._index, axis))
+        if self._n <= MOST_DENSE_POINTS and psi.size >= self._n**2:
+            return _multiplied(self._matrix, psi, axis)
+        return self._gridded(np.asarray(psi.swapaxes(0, axis), complex)).swapaxes(0, axis)
+
+    def _gridded(self, psi: Complex) -> Complex:
+        """Along the first axis."""
+        fine = resampled(psi, _deconvolution(self._n), 2 * self._n)
+        values = banded_product(*self._band, fine.reshape(2 * self._n, -1))
+        return values.reshape(len(values), *psi.shape[1:])
+
+    @cached_property
+    def _band(self) -> tuple[Real, NDArray[np.uintp]]:
+        places, steepness = 2 * self._position[:, None], 0.75 * math.pi / REACH
+        columns = np.rint(places).astype(int) + np.arange(-REACH, REACH + 1)
+        weights = np.exp(-steepness * (places - columns) ** 2)
+        if self._slope:
+            weights *= 4 * steepness / self._dx * (columns - places)
+        return weights, (columns % (2 * self._n)).astype(np.uintp)
+
+    @cached_property
+    def _matrix(self) -> Real:
+        return self._gridded(np.eye(self._n, dtype=complex)).real.copy()
 
 
-def _gridded(psi: Complex, axis: int, dx: float, position: Real, slope: bool) -> Complex:
-    n = psi.shape[axis]
-    modes, factors = _deconvolution(n)
-    if slope:
-        factors = factors * (2j * np.pi / (n * dx) * modes)
-    spectrum = fft(psi.swapaxes(0, axis), 0)
-    fine = np.zeros((2 * n, spectrum[0].size), complex)
-    fine[modes] = spectrum.reshape(n, -1)[modes] * factors[:, None]
-    values = _gridding(n, position.tobytes()) @ ifft(fine, 0, out=fine).view(float)
-    return np.asarray(values.view(complex).reshape(-1, *spectrum.shape[1:]).swapaxes(0, axis))
-
-
-@lru_cache(maxsize=16)
-def _matrix(n: int, dx: float, position: bytes, slope: bool) -> Real:
-    return _gridded(np.eye(n, dtype=complex), 0, dx, np.frombuffer(position), slope).real.copy()
+_gridding = lru_cache(maxsize=16)(_Gridding)  # Every sample of a run is wanted at the same points.
 
 
 def _multiplied(matrix: Real, psi: Complex, axis: int) -> Complex:
     """A real matrix times each line along an axis, in blocks too small for BLAS to start threads for."""
-    lines = np.ascontiguousarray(psi.swapaxes(0, axis), complex)
-    given = lines.reshape(len(lines), -1).view(float)
-    values = np.empty((len(matrix), given.shape[1]))
-    side = math.isqrt(BLAS_PRODUCTS // len(lines))
-    for j, i in itertools.product(range(0, values.shape[1], side), range(0, len(values), side)):
-        np.matmul(matrix[i : i + side], given[:, j : j + side], out=values[i : i + side, j : j + side])
-    return values.view(complex).reshape(-1, *lines.shape[1:]).swapaxes(0, axis)
+    lines = np.asarray(psi, complex).swapaxes(axis, -2)
+    given = (lines if lines.strides[-1] == lines.itemsize else lines.copy()).view(float)
+    *planes, n, width = given.shape
+    values, side = np.empty((*planes, len(matrix), width)), math.isqrt(BLAS_PRODUCTS // n)
+    height = min(len(matrix), side) or 1
+    side = side**2 // height
+    for j, i in itertools.product(range(0, width, side), range(0, len(matrix), height)):
+        rows, columns = slice(i, i + height), slice(j, j + side)
+        np.matmul(matrix[rows], given[..., columns], out=values[..., rows, columns])
+    return values.view(complex).swapaxes(axis, -2)
 
 
 @lru_cache(maxsize=8)
-def _deconvolution(n: int) -> tuple[Any, Any]:
-    modes, tau = np.arange(-(n // 2), n // 2 + 1), math.pi * REACH / (3 * n**2)
-    factors = math.sqrt(math.pi / tau) / n * np.exp(tau * modes**2)
-    factors[[0, -1]] /= 2  # These two are one mode of the mesh.
-    return modes, factors
-
-
-@lru_cache(maxsize=16)  # Every sample of a run is wanted at the same points.
-def _gridding(n: int, position: bytes) -> Any:
-    from scipy.sparse import csr_array  # Slow to import, and most runs do not need it.
-
-    places = 2 * np.frombuffer(position)[:, None]
-    columns = np.rint(places).astype(int) + np.arange(-REACH, REACH + 1)
-    weights = np.exp(-0.75 * math.pi / REACH * (places - columns) ** 2)
-    starts = np.arange(0, weights.size + 1, 2 * REACH + 1)
-    return csr_array((weights.ravel(), columns.ravel() % (2 * n), starts), shape=(len(places), 2 * n))
+def _deconvolution(n: int) -> Complex:
+    """The kernel whose convolution with a line undoes the Gaussian's blur."""
+    tau = math.pi * REACH / (3 * n**2)
+    factors = math.sqrt(math.pi / tau) / (2 * n) * np.exp(tau * np.fft.fftfreq(n, 1 / n) ** 2)
+    return ifft(factors.astype(complex))

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.special import erf
 
-from tdpsf_core import Absorber, Equation, Grid, Nested, Projection, Snapshot, solve
+from tdpsf_core import Absorber, Equation, Grid, Nested, Projection, Snapshot, density_of, solve
 from tdpsf_core.observables.integrals import integrate
 from tdpsf_core.space.interpolation import interpolate_along
 
@@ -25,14 +25,23 @@ def snapshot(field, interior, ndim=1):
     return Snapshot(0, 0.0, mesh, mesh.evaluate(field).astype(complex))
 
 
-@pytest.mark.parametrize("lines", [3, 300])  # Many go through a dense matrix, in several blocks.
-def test_interpolation_is_that_of_the_fourier_series(lines):
+# Many short lines go through a dense matrix, in several blocks; many long ones fill the kernel's vectors.
+@pytest.mark.parametrize(("n", "across"), [(32, (3,)), (32, (300,)), (32, (5, 7)), (200, (21,)), (200, ())])
+@pytest.mark.parametrize("slope", [False, True])
+def test_interpolation_is_that_of_the_fourier_series(n, across, slope):
     rng = np.random.default_rng(1)
-    k, weights = np.arange(-15, 16), rng.normal(size=(31, lines, 2)) @ [1, 1j]
-    x, wanted = np.arange(-16, 16) * np.pi / 16, rng.uniform(-np.pi, np.pi, 100)
-    for slope, factor in ((False, 1), (True, 1j * k)):
-        found = interpolate_along((np.exp(1j * np.outer(x, k)) @ weights).T, 1, np.pi / 16, wanted, slope)
-        assert pytest.approx(factor * np.exp(1j * np.outer(wanted, k)) @ weights, abs=1e-11) == found.T
+    k, weights = np.arange(1 - n // 2, n // 2), rng.normal(size=(n - 1, *across, 2)) @ [1, 1j]
+    x, wanted = np.arange(-n // 2, n // 2) * 2 * np.pi / n, rng.uniform(-np.pi, np.pi, 100)
+
+    def series(x, slope):
+        highest = -n / 2 * np.sin(n / 2 * x) if slope else np.cos(n / 2 * x)
+        others = np.tensordot((1j * k) ** slope * np.exp(1j * np.outer(x, k)), weights, 1)
+        return (others.T + highest).T
+
+    exact = series(wanted, slope)
+    for axis in range(1 + len(across)):
+        found = interpolate_along(np.moveaxis(series(x, False), 0, axis), axis, 2 * np.pi / n, wanted, slope)
+        assert np.abs(np.moveaxis(found, axis, 0) - exact).max() < 2e-13 * np.abs(exact).max()
 
 
 @pytest.mark.parametrize(
@@ -98,6 +107,33 @@ def test_a_jump_across_a_sphere(centre, radii):
     inner, outer = stats.ncx2.cdf(2 * np.square(radii), 3, 2 * np.dot(centre, centre))
     assert found.converged
     assert found.value == pytest.approx(outer - inner, abs=1e-6)
+
+
+def test_an_integrand_that_changes_its_arguments_does_not_spoil_the_next():
+    def doubled(psi, rho):
+        psi *= 2
+        rho *= 2
+        return abs(psi) ** 2 + rho
+
+    integrands = {"doubled": doubled, "mass": lambda rho: rho, "again": doubled}
+    found = solve(packet, Equation(), Grid(9.0), [0, 0.5], integrands=integrands).integrals
+    assert [each.value[-1] for each in found.values()] == pytest.approx([6, 1, 6], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("nonlinearity", "antiderivative"),
+    [
+        (lambda rho: 3 * rho**2 - rho + 2, lambda rho: rho**3 - rho**2 / 2 + 2 * rho),
+        (lambda rho: rho + 1e-6 * rho**4, lambda rho: rho**2 / 2 + 1e-6 * rho**5 / 5),
+        (lambda rho: 1 / (1 + rho), np.log1p),
+        (lambda rho: np.sqrt(rho), lambda rho: rho**1.5 / 1.5),
+        (lambda rho: np.log(rho), lambda rho: rho * np.log(rho) - rho),
+    ],
+)
+def test_the_energy_density_integrates_the_nonlinearity(nonlinearity, antiderivative):
+    rho = np.geomspace(1e-6, 2, 50)
+    density = density_of("energy", Equation(nonlinearity=nonlinearity), 1)
+    assert density(rho=rho, psi_x=0j * rho) == pytest.approx(antiderivative(rho), rel=1e-9, abs=0)
 
 
 def test_two_spheres_are_not_passed_off_as_converged():

@@ -56,13 +56,16 @@ def put(builder: Any, start: Any, block: int, vector: Any) -> None:
     builder.store(vector, _pointer(builder, start, block), align=8)
 
 
-def spread(builder: Any, start: Any) -> tuple[Any, Any]:
-    """One complex number's real part in every lane, and its imaginary part."""
+def in_every_lane(builder: Any, number: Any) -> Any:
     from llvmlite import ir
 
-    parts = (builder.extract_value(builder.load(start), part) for part in (0, 1))
-    real, imag = (builder.insert_element(constant(0), part, ir.IntType(32)(0)) for part in parts)
-    return picked(builder, real, *[0] * LANES), picked(builder, imag, *[0] * LANES)
+    return picked(builder, builder.insert_element(constant(0), number, ir.IntType(32)(0)), *[0] * LANES)
+
+
+def spread(builder: Any, start: Any) -> tuple[Any, Any]:
+    """One complex number's real part in every lane, and its imaginary part."""
+    real, imag = (in_every_lane(builder, builder.extract_value(builder.load(start), part)) for part in (0, 1))
+    return real, imag
 
 
 def shuffled(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:
