@@ -32,6 +32,9 @@ GRACE_SECONDS, GRACE_SHARE = 20.0, 0.1
 _PROGRAM = f"import signal as s; s.signal(s.SIGINT, s.SIG_IGN); from {__package__} import child; child.main()"
 # Cases already fill the cores, so BLAS threads would only fight over them.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Or glibc hands each sample's temporary arrays back to the system, and every page of the next costs a fault.
+# These are the limits to which it would itself raise them, on seeing large enough arrays.
+KEPT_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,8 @@ class _OutOfMemory(Stopped):
 
 class SolverProcess:
     def __init__(self) -> None:
-        environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(p or "." for p in sys.path)}
+        environment = KEPT_MEMORY | os.environ | ONE_THREAD
+        environment["PYTHONPATH"] = os.pathsep.join(p or "." for p in sys.path)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
