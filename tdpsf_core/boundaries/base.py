@@ -150,6 +150,10 @@ class Evolution(Stateful):
         self.synchronize()
         return self.wave.psi, self.wave.norm() ** 2
 
+    def read_wave(self) -> Complex:
+        """The solution of `read` alone, which may be cheaper. It is wanted at every tick."""
+        return self.read()[0]
+
     def error_terms(self) -> dict[str, float]:
         """The size so far of each of this boundary's errors, as an L² norm."""
         raise NotImplementedError

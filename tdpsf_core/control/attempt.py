@@ -178,7 +178,7 @@ class Attempt(Stateful):
     def _tick(self, h: float) -> None:
         if self._ticks.recorders:
             began = clock()
-            psi, _ = self._evolution.read()
+            psi = self._evolution.read_wave()
             for recorder in self._ticks.recorders:
                 recorder.tick(psi, h)
             self.runtime += clock() - began

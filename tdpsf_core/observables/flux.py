@@ -39,8 +39,12 @@ class Outflow(Recorder):
         self._initial_mass = problem.initial_norm**2 / self._copies
         # The current beats at differences of energies, and this samples the largest twice in a period.
         self.spacing = 2 * math.pi / max(mesh.nyquist) ** 2
-        self._probes = [_probes(*axis) for axis in zip(mesh.stated, mesh.x, mesh.k, strict=True)]
-        self._rules = [Panels.across(axis.faces, dx) for axis, dx in zip(mesh.stated, mesh.dx, strict=True)]
+        rules = [Panels.across(axis.faces, dx) for axis, dx in zip(mesh.stated, mesh.dx, strict=True)]
+        self._nodes = [rule.nodes for rule in rules]
+        self._faces = []  # By axis: its probes, the other axes, and the weights of their nodes.
+        for normal, axis in enumerate(zip(mesh.stated, mesh.x, mesh.k, strict=True)):
+            across = [other for other in range(mesh.ndim) if other != normal]
+            self._faces.append((_probes(*axis), across, outer(rules[i].weights for i in across).ravel()))
         self._total, self._difference = np.zeros((mesh.ndim, 2)), np.zeros((mesh.ndim, 2))
         self._totals: list[Real] = []
         self._currents = np.zeros((mesh.ndim, 2, self.TICKS + 1))
@@ -69,18 +73,16 @@ class Outflow(Recorder):
         return {"outflow": volume * np.reshape(self._totals, (-1, self._mesh.ndim, 2))}
 
     def _current(self, psi: Complex) -> Real:
-        mesh, currents = self._mesh, []
+        currents = np.empty((psi.ndim, 2))
         field = self._quiver(np.array([self._t])) if self._quiver else None
-        for normal, probes in enumerate(self._probes):
-            faces = np.moveaxis(psi, normal, -1) @ probes
-            across = [axis for axis in range(mesh.ndim) if axis != normal]
+        for normal, (probes, across, weights) in enumerate(self._faces):
+            faces = psi.transpose(*across, normal) @ probes
             for place, axis in enumerate(across):
-                faces = interpolate_along(faces, place, mesh.dx[axis], self._rules[axis].nodes)
+                faces = interpolate_along(faces, place, self._mesh.dx[axis], self._nodes[axis])
             if field is not None:
                 faces[..., 2:] += 1j * field[normal] * _SIDES * faces[..., :2]
-            density = (faces[..., :2].conj() * faces[..., 2:]).imag.reshape(-1, 2)
-            currents.append(outer(self._rules[axis].weights for axis in across).ravel() @ density)
-        return np.array(currents)
+            currents[normal] = weights @ (faces[..., :2].conj() * faces[..., 2:]).imag.reshape(-1, 2)
+        return currents
 
 
 def _probes(axis: Axis, x: Real, k: Real) -> Complex:

@@ -71,6 +71,7 @@ class _AxisMonitor:
         self._faces = slice(x.size - length, None), slice(length, 0, -1)
 
         across = [i for i in range(mesh.ndim) if i != axis]
+        self._order = axis, *across
         bump = np.exp(-(((x[-length:] - layout.centre) / layout.width) ** 2))
         # Waves beyond the mask along another axis are that face's concern.
         self._window = outer([bump, *(layouts[i].inside(mesh.x[i]) for i in across)])
@@ -107,7 +108,7 @@ class _AxisMonitor:
     def __call__(self, total: Complex, returning: Real) -> Real:
         sums, self.density = np.zeros(6 + len(PACES)), 0.0
         for face, share in zip(self._faces, returning, strict=True):
-            np.multiply(np.moveaxis(total, self.number, 0)[face], self._window, out=self._strip)
+            np.multiply(total.transpose(self._order)[face], self._window, out=self._strip)
             if self._nonlinear:
                 self.density = max(self.density, float(np.abs(self._strip).max()) ** 2)
             fft(self._strip, out=self._strip)

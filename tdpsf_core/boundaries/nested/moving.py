@@ -64,9 +64,15 @@ class MovingNest(Evolution):
     def read(self) -> tuple[Complex, float]:
         psi, mass = self._nest.read()
         self.settings["levels"] = self._nest.settings["levels"]
+        return self._on_first_mesh(psi), mass
+
+    def read_wave(self) -> Complex:
+        return self._on_first_mesh(self._nest.read_wave())
+
+    def _on_first_mesh(self, psi: Complex) -> Complex:
         if self.problem is self._first:
-            return psi, mass
-        return centred(centred(psi, self._window.size) * self._window, self._first.mesh.shape[0]), mass
+            return psi
+        return centred(centred(psi, self._window.size) * self._window, self._first.mesh.shape[0])
 
     def error_terms(self) -> dict[str, float]:
         terms = self._nest.error_terms()

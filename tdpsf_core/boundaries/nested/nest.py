@@ -179,6 +179,14 @@ class Nest(Evolution):
             psi = self._exchange.join(piece, rest)
         return psi, mass
 
+    def read_wave(self) -> Complex:
+        """Only two levels count, as no wave of a coarser one gets to the interior between exchanges."""
+        self.synchronize()
+        if not self._coarse:
+            return self.wave.psi
+        self._catch_up(1, self._t)
+        return self._exchange.join(self._finest.piece(), self._exchange.prolonged(self._coarse[0].piece()))
+
     def synchronize(self, pending_drift: float = 0.0) -> None:
         for wave in self._finest.waves():
             wave.synchronize(pending_drift)

@@ -33,7 +33,11 @@ def points(size: int, dx: float) -> Real:
 def centred(psi: Complex, size: int) -> Complex:
     """A copy with that many points, cropped or padded with zeros at both ends."""
     margin = (size - psi.size) // 2
-    return np.pad(psi, margin) if margin >= 0 else psi[-margin:margin].copy()
+    if margin < 0:
+        return psi[-margin:margin].copy()
+    padded = np.zeros(psi.size + 2 * margin, psi.dtype)  # np.pad takes as long as a step.
+    padded[margin : margin + psi.size] = psi
+    return padded
 
 
 def joined(pieces: Sequence[Complex]) -> Complex:

@@ -17,6 +17,7 @@ class Resampler:
     def __init__(self, shape: tuple[int, ...], low_pass: Mapping[int, Real], threads: int) -> None:
         convolver = Convolver(shape, threads)
         self._work = convolver.values
+        self._points = {axis: _points(shape[axis], axis) for axis in low_pass}
         shifts = {axis: np.exp(0.5j * momenta(shape[axis], 1.0)) for axis in low_pass}
         self._shift = {axis: convolver.prepare(axis, shift) for axis, shift in shifts.items()}
         self._shift_back = {axis: convolver.prepare(axis, shift.conj()) for axis, shift in shifts.items()}
@@ -29,7 +30,7 @@ class Resampler:
         for axis, shift in self._shift.items():
             self._work[...] = values
             _run(shift)
-            on, between, coarse_on, coarse_between = _points(values, axis)
+            on, between, coarse_on, coarse_between = self._points[axis]
             values[on] = values[coarse_on].copy()
             values[between] = self._work[coarse_between]
 
@@ -37,7 +38,7 @@ class Resampler:
         """From a piece that is zero outside the fine box to its resolved part on the coarse one."""
         values *= 0.5 ** len(self._shift_back)
         for axis, shift in self._shift_back.items():
-            on, between, coarse_on, coarse_between = _points(values, axis)
+            on, between, coarse_on, coarse_between = self._points[axis]
             self._work[...] = 0
             self._work[coarse_between] = values[between]
             _run(shift)
@@ -56,9 +57,9 @@ def _run(calls: Calls) -> None:
         call()
 
 
-def _points(values: Complex, axis: int) -> list[tuple[slice, ...]]:
+def _points(size: int, axis: int) -> list[tuple[slice, ...]]:
     """The fine points on and between coarse ones, then the coarse points at or just before each."""
-    half = values.shape[axis] // 2
+    half = size // 2
     odd = half % 2
     spans = (
         slice(odd, None, 2),
