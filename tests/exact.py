@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import erf
 
 from tdpsf_core import STEPPERS, Grid, large_box, solve
 from tdpsf_core.problem.survey import Survey
@@ -79,3 +80,8 @@ def surveyed(equation, mesh, end, tolerance=1e-6):
 def sech_transmission(k, height):
     """Through height·sech²x, for a height above 1/8."""
     return 1 / (1 + (np.cosh(np.pi / 2 * np.sqrt(8 * height - 1)) / np.sinh(np.pi * k)) ** 2)
+
+
+def gaussian_share(low, high, centre, width):
+    """Of the density exp(−(x − centre)²/width²), between two points."""
+    return (erf((high - centre) / width) - erf((low - centre) / width)) / 2

@@ -151,7 +151,7 @@ class Evolution(Stateful):
         return self.wave.psi, self.wave.norm() ** 2
 
     def read_wave(self) -> Complex:
-        """The solution of `read` alone, which may be cheaper. It is wanted at every tick."""
+        """The solution as in `read`, for the ticks. It need only be well within the tolerance of that."""
         return self.read()[0]
 
     def error_terms(self) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import nullcontext
 from itertools import pairwise
 from typing import Any
@@ -19,7 +19,7 @@ from ..space.placed import symmetrise
 from ..standard_form import StandardForm, user_solution
 from ..stepping.schedule import Schedule, count_steps
 from ..stepping.splitting import why_not_compiled
-from ..stepping.timeline import Timeline
+from ..stepping.timeline import Piece, Timeline
 from .choice import Choice
 from .request import Request
 from .rough import stride, true_snapshot
@@ -78,10 +78,9 @@ class Attempt(Stateful):
             )
         # Merging the drifts across filterings and probes spares each of them an FFT pair.
         evolution.wave.may_defer_drift = True
-        self._ticks = Ticks(
-            self.recorders, stride(request.guess, self._problem.mesh) if request.projected else 1
-        )
         self._times, self._tolerance, self._curable = request.times, request.tolerance, curable or ()
+        apart = stride(request.guess, self._problem.mesh) if request.projected else 1
+        self._ticks = Ticks(self.recorders, self._problem.dt, apart, self._pieces())
         self._is_dx_chosen = "dx" in request.chosen
         self.runtime = self._cpu_time = self._cpu_read = self._reached = 0.0
         self.steps, self.longest = np.zeros((2, len(choice.timeline.longest)))
@@ -116,14 +115,17 @@ class Attempt(Stateful):
     def shared_error(self) -> float:
         return self._estimator.shared if self._estimator else 0.0
 
+    def _pieces(self) -> Iterator[Piece]:
+        for span in pairwise([0.0, *self._times.tolist()]):
+            yield from self._problem.timeline.pieces(*span)
+
     def planned_steps(self, timeline: Timeline) -> Real:
         """The steps that `run` will take in each stretch of `timeline`, whose edges are among its own."""
         counts = [0] * len(timeline.longest)
-        for span in pairwise([0.0, *self._times.tolist()]):
-            for start, end, longest, _ in self._problem.timeline.pieces(*span):
-                ticks = self._ticks.count(end - start, min(self._problem.dt, longest))
-                steps = count_steps((end - start) / ticks, min(self._dt, longest))
-                counts[timeline.stretch_at(start)] += ticks * steps
+        for piece in self._pieces():
+            ticks = self._ticks.count(piece)
+            steps = count_steps((piece.end - piece.start) / ticks, min(self._dt, piece.longest))
+            counts[timeline.stretch_at(piece.start)] += ticks * steps
         return np.array(counts, float)
 
     def run(self, stop_at_alarm: bool, pause: Callable[[float], None]) -> Solution:
@@ -133,9 +135,7 @@ class Attempt(Stateful):
                 self._cpu_read = time.process_time()
                 for piece in self._problem.timeline.pieces(self._reached, sample):
                     self._schedule.dt = min(self._dt, piece.longest)
-                    for start, end in self._ticks.spans(
-                        piece.start, piece.end, min(self._problem.dt, piece.longest)
-                    ):
+                    for start, end in self._ticks.spans(piece):
                         self._advance(start, end, piece.stretch, stop_at_alarm, pause)
                         self._tick(end - start)
                     self._reached = piece.end

@@ -10,6 +10,7 @@ from ..accuracy.check import Evidence, error_shown, judged
 from ..accuracy.sketch import Sketches
 from ..backend import Complex, Real, clock
 from ..boundaries.base import Evolution
+from ..boundaries.nested import Nested
 from ..checkpoint import STATE_FORMAT, Checkpoint, State, Stateful
 from ..errors import SettingError
 from ..observables.balance import Balance, has_balance
@@ -211,20 +212,31 @@ class Controller(Stateful):
         finally:
             self._check_runtime += clock() - began
 
+    @property
+    def _is_vouched(self) -> bool:
+        """Whether a second run checks an attempt, and another attempt could take shorter steps.
+
+        Other boundaries mostly end in an alarm that nothing cures, and then neither happens.
+        """
+        request, options = self._request, self._options
+        may_shorten = request.dt is None and options.refinements is None
+        return options.check and may_shorten and isinstance(request.boundary, Nested)
+
     def _compared_recorders(self, evolution: Evolution, psi: Complex) -> list[Recorder]:
         options, problem, mesh = self._options, evolution.problem, evolution.problem.mesh
         recorders: list[Recorder] = [Integrals(options.integrands, self._request.tolerance)]
         if options.outflow:
-            recorders.append(Balance(evolution, psi) if has_balance(evolution) else Outflow(problem, psi))
+            is_balanced = has_balance(evolution)
+            recorders.append(
+                Balance(evolution, psi) if is_balanced else Outflow(problem, psi, self._is_vouched)
+            )
         if options.momenta is not None:
             recorders.append(spectrometer(self._request, options.momenta, problem, psi))
         if not options.check:
             return recorders
         if not self._compared:
-            step = min(
-                problem.dt, evolution.safe_interval, *(each.spacing * each.TICKS / 2 for each in recorders)
-            )
-            gap = STEPS_BETWEEN_COMPARISONS * step
+            ticks = (each.spacing * max(each.multiple / 2, 1) for each in recorders)
+            gap = STEPS_BETWEEN_COMPARISONS * min(problem.dt, evolution.safe_interval, *ticks)
             if self._refinement.choice.is_rimmed:
                 # Only the check sees its errors in full, so no wave may cross the interior unseen.
                 gap = min(gap, *(mesh.interior[axis] / mesh.nyquist[axis] for axis in mesh.open_axes))

@@ -17,60 +17,59 @@ from ..space.interpolation import interpolate_along
 from ..space.mesh import outer
 from ..space.placed import volume_factor
 from ..space.quadrature import Panels
-from .recorder import Recorder
+from .recorder import EVEN_TICKS, Recorder
+from .running import RunningIntegral
 
-# Newton–Cotes rules on eight intervals (Abramowitz and Stegun 25.4.18, and twice 25.4.14).
-_RULE = np.array([989, 5888, -928, 10496, -4540, 10496, -928, 5888, 989]) * 4 / 14175
-_CHECK = np.array([7, 32, 12, 32, 14, 32, 12, 32, 7]) * 2 / 45
 _SIDES = np.array([-1.0, 1.0])
 
 
 class Outflow(Recorder):
-    """Totals have a row for each axis: the lower face, then the upper one."""
+    """Totals have a row for each axis: the lower face, then the upper one.
 
-    STATE = ("_total", "_totals", "_error", "_currents", "_difference", "_tick", "_t")
-    TICKS = len(_RULE) - 1
+    Ticks are sparse only if the run `is_vouched` by a second, as the estimate can then understate the error.
+    """
 
-    def __init__(self, problem: Problem, psi: Complex) -> None:
+    STATE = ("_integral", "_t", "_stretch")
+
+    def __init__(self, problem: Problem, psi: Complex, is_vouched: bool) -> None:
         self._mesh = mesh = problem.mesh
-        self._quiver, self._t = problem.equation.quiver, 0.0
+        self._quiver, self._timeline, self._end = problem.equation.quiver, problem.timeline, problem.end
+        self._t, self._stretch = 0.0, 0
         # The faces are the user's, so they leave out the wave's images.
         self._copies = math.prod(axis.copies for axis in mesh.stated)
         self._initial_mass = problem.initial_norm**2 / self._copies
-        # The current beats at differences of energies, and this samples the largest twice in a period.
-        self.spacing = 2 * math.pi / max(mesh.nyquist) ** 2
+        # The current beats at differences of energies. With a tick in each period of the largest, no beat can
+        # pass for a steady current, and the estimate sees the others.
+        if is_vouched:
+            self.spacing = 4 * math.pi / max(np.add(mesh.nyquist, problem.equation.speeds(mesh.ndim))) ** 2
+        else:
+            self.spacing, self.multiple = 2 * math.pi / max(mesh.nyquist) ** 2, EVEN_TICKS
         rules = [Panels.across(axis.faces, dx) for axis, dx in zip(mesh.stated, mesh.dx, strict=True)]
         self._nodes = [rule.nodes for rule in rules]
         self._faces = []  # By axis: its probes, the other axes, and the weights of their nodes.
         for normal, axis in enumerate(zip(mesh.stated, mesh.x, mesh.k, strict=True)):
             across = [other for other in range(mesh.ndim) if other != normal]
             self._faces.append((_probes(*axis), across, outer(rules[i].weights for i in across).ravel()))
-        self._total, self._difference = np.zeros((mesh.ndim, 2)), np.zeros((mesh.ndim, 2))
-        self._totals: list[Real] = []
-        self._currents = np.zeros((mesh.ndim, 2, self.TICKS + 1))
-        self._currents[..., 0] = self._current(psi)
-        self._error, self._tick = 0.0, 0
+        self._integral = RunningIntegral(self._current(psi))
 
     def tick(self, psi: Complex, h: float) -> None:
-        self._t += h
-        self._currents[..., self._tick + 1] = self._current(psi)
-        self._tick = (self._tick + 1) % self.TICKS
-        if self._tick == 0:
-            self._total += h * self._currents @ _RULE
-            self._difference += h * self._currents @ (_RULE - _CHECK)
-            self._error = max(self._error, float(np.abs(self._difference).max()))
-            self._currents[..., 0] = self._currents[..., -1]
+        if (stretch := self._timeline.stretch_at(self._t + h / 2)) != self._stretch:
+            self._integral.cut()
+        self._t, self._stretch = self._t + h, stretch
+        self._integral.add(self._current(psi), h)
+        if self._t + h / 2 > self._end:
+            self._integral.cut()  # The last sample's estimate must not lag.
 
     def sample(self, snapshot: Snapshot) -> None:
         self._t = snapshot.t
-        self._totals.append(self._total.copy())
+        self._integral.mark()
 
     def error_terms(self) -> dict[str, float]:
-        return {"outflow": self._error / self._initial_mass}
+        return {"outflow": self._integral.error / self._initial_mass}
 
     def results(self) -> dict[str, Any]:
         volume = volume_factor(self._mesh) * self._copies
-        return {"outflow": volume * np.reshape(self._totals, (-1, self._mesh.ndim, 2))}
+        return {"outflow": volume * np.reshape(self._integral.totals(), (-1, self._mesh.ndim, 2))}
 
     def _current(self, psi: Complex) -> Real:
         currents = np.empty((psi.ndim, 2))

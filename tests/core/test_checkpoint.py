@@ -40,6 +40,7 @@ RUNS = {
 } | {
     "refined": (packet([4]), Equation(lambda x: 20 * sech(x - 30) ** 2), Grid(10), {"tolerance": 1e-3}),
     "outflow": (packet([1]), QUINTIC, Grid(8, 24, 0.2), {"dt": 0.05, "outflow": True}),
+    "sparse ticks": (packet([1]), Equation(sech), Grid(4, 24, 0.3), {"tolerance": 1e-3, "outflow": True}),
     "spherical": (
         lambda r: np.exp(-(r**2)),
         Equation(nonlinearity=lambda rho: rho, mass=2),

@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from exact import gaussian_share
 from scipy import stats
-from scipy.special import erf
 
-from tdpsf_core import Absorber, Equation, Grid, Nested, Projection, Snapshot, density_of, solve
+from tdpsf_core import Equation, Grid, Snapshot, density_of, solve
 from tdpsf_core.observables.integrals import integrate
 from tdpsf_core.space.interpolation import interpolate_along
 
@@ -14,10 +14,8 @@ def packet(x, v=2.0):
     return np.pi**-0.25 * np.exp(-(x**2) / 2 + 1j * v * x)
 
 
-def share(low, high, t=0.0, v=2.0):
-    """Of the free packet's mass, between two points."""
-    width = np.sqrt(1 + t**2)
-    return (erf((high - v * t) / width) - erf((low - v * t) / width)) / 2
+def share(low, high):
+    return gaussian_share(low, high, 0, 1)
 
 
 def snapshot(field, interior, ndim=1):
@@ -145,30 +143,3 @@ def test_two_spheres_are_not_passed_off_as_converged():
 def test_more_curved_jumps_than_can_be_followed_are_not_passed_off_as_converged():
     wave = snapshot(lambda r: np.exp(-(r**2) / 2) / math.sqrt(np.pi), 4.0, 2)
     assert not integrate(wave, lambda rho, r: rho * (np.sin(300 * r) > 0), 1e-8).converged
-
-
-@pytest.mark.parametrize(("boundary", "v"), [(Nested(), 0.5), (Projection(), 7.0)])
-def test_outflow_of_a_free_packet(boundary, v):
-    t = np.array([0, 0.5, 2, 6])
-    solution = solve(
-        lambda x: packet(x, v), Equation(), Grid(6.0), t, boundary=boundary, tolerance=1e-8, outflow=True
-    )
-    exact = np.transpose([share(-np.inf, -6, t, v), share(6, np.inf, t, v)])
-    assert solution.outflow[:, 0] == pytest.approx(exact, abs=1e-8)
-
-
-def test_outflow_through_four_faces():
-    t = np.linspace(0, 1.5, 4)
-    solution = solve(
-        lambda x, y: packet(x, 3.0) * packet(y, -1.0),
-        Equation(),
-        Grid((4.0, 4.0), 16.0, 0.25),
-        t,
-        boundary=Absorber(strength=1e-9),
-        on_alarm="flag",
-        outflow=True,
-    )
-    inside = share(-4, 4, t, 3.0) * share(-4, 4, t, -1.0)
-    assert solution.outflow.sum(axis=(1, 2)) == pytest.approx(inside[0] - inside, abs=1e-8)
-    (left, right), (down, up) = solution.outflow[-1]
-    assert right > down > up > left

@@ -180,12 +180,13 @@ class Nest(Evolution):
         return psi, mass
 
     def read_wave(self) -> Complex:
-        """Only two levels count, as no wave of a coarser one gets to the interior between exchanges."""
+        """The coarser levels are left out, so that they keep their long steps.
+
+        The mask acts twice on what they are handed, and that cannot reach the interior before the next
+        exchange. A wave that is fast enough to come near it counts far more in `turned`.
+        """
         self.synchronize()
-        if not self._coarse:
-            return self.wave.psi
-        self._catch_up(1, self._t)
-        return self._exchange.join(self._finest.piece(), self._exchange.prolonged(self._coarse[0].piece()))
+        return self.piece()
 
     def synchronize(self, pending_drift: float = 0.0) -> None:
         for wave in self._finest.waves():

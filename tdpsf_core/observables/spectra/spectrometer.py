@@ -41,7 +41,7 @@ class Spectrometer(Recorder):
     """
 
     STATE = ("_flux",)
-    TICKS = ENDS
+    multiple = ENDS
     STANDARD_FORM = True
 
     def __init__(
