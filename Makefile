@@ -40,6 +40,7 @@ lint: .venv/installed
 bench: .venv/installed
 	$(BIN)/python benchmarks/whole.py
 	$(BIN)/python benchmarks/set_up.py
+	$(BIN)/python benchmarks/observables.py
 	$(BIN)/python benchmarks/release.py $(if $(OLD),--old $(OLD))
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
