@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..backend import Real
 from ..solution import Factored, Integral, Snapshot
-from ..space.callables import AXES, SPACE, Field, arguments, call, check_field, field_of, finite_part
+from ..space.callables import AXES, Field, arguments, call, check_field, field_of, finite_part
 from ..space.interpolation import interpolate_on
 from ..space.mesh import Mesh, coordinates, squared, squared_sum
 from ..space.quadrature import CELLS, SPLIT, Panels
@@ -91,15 +91,13 @@ def _integrate(wave: WaveAtNodes, integrand: Field, tolerance: float) -> Integra
     if mesh.ndim == 1 and LINE_SHARE * tolerance > LINE_ROUNDING:
         tolerance *= LINE_SHARE
     t = wave.t * ("t" in arguments(integrand))
-    scanned = partial(_first_rules, mesh, integrand, t, tolerance)
+    rules = first = _first_rules(mesh, integrand, t, tolerance)
     if wave.factored:
         integrand = _of_smooth(integrand, wave.factored, mesh.ndim)
-    # With several axes, wide panels come first: they have far fewer nodes, and will do for most waves.
-    if mesh.ndim > 1 and count_nodes(wide := scanned(2 * CELLS)) < count_nodes(_even_rules(mesh, CELLS)) / 2:
+    if wide := _widened(mesh, rules):
         profiles, size = _profiles(wave, integrand, wide)
         if sum(map(np.sum, map(Panels.error_estimates, wide, profiles))) <= tolerance * size:
             return Integral(complex(profiles[0] @ wide[0].weights), size, True)
-    rules = first = scanned(CELLS)
     most_nodes = max(MOST_GROWTH * count_nodes(rules), ALWAYS_AFFORDABLE)
     floor = None
     for _ in range(MOST_PASSES):
@@ -202,38 +200,47 @@ def _even_rules(mesh: Mesh, cells: int) -> list[Panels]:
     return [Panels.across(*axis, cells) for axis in zip(mesh.bounds, mesh.dx, strict=True)]
 
 
+def _widened(mesh: Mesh, rules: list[Panels]) -> list[Panels] | None:
+    """Wide panels along the axes on which the scan found nothing, if that saves half the nodes.
+
+    With several axes they are tried first, as they will do for most waves.
+    """
+    if mesh.ndim == 1:
+        return None
+    axes = zip(rules, _even_rules(mesh, CELLS), _even_rules(mesh, 2 * CELLS), strict=True)
+    widened = [wide if rule.edges.size == even.edges.size else rule for rule, even, wide in axes]
+    return widened if count_nodes(widened) <= count_nodes(rules) / 2 else None
+
+
 @lru_cache(maxsize=32)
-def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float, cells: int) -> list[Panels]:
+def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float) -> list[Panels]:
     """Panels that fit the wave, split until they see all that a far finer rule sees of the integrand itself.
 
     A smooth wave has wide panels, and a narrow window could lie between their nodes.
     """
-    rules = _even_rules(mesh, cells)
-    if set(SPACE).isdisjoint(arguments(integrand)):
+    rules, names = list(_even_rules(mesh, CELLS)), arguments(integrand)
+    if not (axes := [axis for axis in range(mesh.ndim) if AXES[axis] in names or "r" in names]):
         return rules
 
-    def sums(rules: list[Panels]) -> list[NDArray[Any]]:
-        weights = [rule.weights for rule in rules]
-        variables = coordinates([rule.nodes for rule in rules], integrand) | _ANY_WAVE | {"t": t}
-        values = _values(integrand, variables, weights)
+    def sums(scanned: list[Panels]) -> list[NDArray[Any]]:
         # Along an axis on which the integrand does not depend, one node stands for all.
-        weights = [
-            w if step else w.sum(keepdims=True) for w, step in zip(weights, values.strides, strict=True)
-        ]
-        values = finite_part(np.abs(values[tuple(slice(w.size) for w in weights)]))
-        return [rule.sums(_summed(values, weights, axis)) for axis, rule in enumerate(rules)]
+        nodes: list[Real] = [np.zeros(1)] * mesh.ndim
+        weights: list[Real] = [np.ones(1)] * mesh.ndim
+        for axis, rule in zip(axes, scanned, strict=True):
+            nodes[axis], weights[axis] = rule.nodes, rule.weights
+        variables = coordinates(nodes, integrand) | _ANY_WAVE | {"t": t}
+        values = finite_part(np.abs(_values(integrand, variables, weights)))
+        return [rule.sums(_summed(values, weights, axis)) for axis, rule in zip(axes, scanned, strict=True)]
 
-    fine, depth = rules, 0
-    while count_nodes(fine) * SPLIT**mesh.ndim <= SCAN_NODES[mesh.ndim]:
-        fine, depth = [rule.refined(np.ones(rule.edges.size - 1, bool)) for rule in fine], depth + 1
-    totals = [np.cumsum(np.r_[0, each]) for each in sums(fine)] if depth else []
-    for _ in range(depth):
-        rules = [
-            rule.refined(
-                np.abs(own - np.diff(np.interp(rule.edges, finest.edges, total))) > tolerance * total[-1]
-            )
-            for rule, own, finest, total in zip(rules, sums(rules), fine, totals, strict=True)
-        ]
+    fine, parts = [rules[axis] for axis in axes], 1
+    while count_nodes(fine) * 2 ** len(axes) <= SCAN_NODES[len(axes)]:
+        fine, parts = [rule.halved() for rule in fine], 2 * parts
+    totals = [np.cumsum(np.r_[0, each]) for each in sums(fine)] if parts > 1 else []
+    while parts > 1 and count_nodes(rules) <= SCAN_NODES[mesh.ndim]:
+        parts //= SPLIT
+        for axis, own, finest, total in zip(axes, sums([rules[i] for i in axes]), fine, totals, strict=True):
+            missed = np.abs(own - np.diff(np.interp(rules[axis].edges, finest.edges, total)))
+            rules[axis] = rules[axis].refined(missed > tolerance * total[-1])
     return rules
 
 

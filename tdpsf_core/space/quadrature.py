@@ -43,6 +43,9 @@ class Panels:
         """The integral over each panel."""
         return np.asarray((values * self.weights).reshape(-1, NODES).sum(axis=1))
 
+    def halved(self) -> "Panels":
+        return Panels(np.union1d(self.edges, self.edges[:-1] + self._half[:, 0]))
+
     def refined(self, chosen: NDArray[np.bool_]) -> "Panels":
         inner = self.edges[:-1, None] + 2 * self._half * np.arange(1, SPLIT) / SPLIT
         return Panels(np.union1d(self.edges, inner[chosen]))

@@ -68,6 +68,14 @@ def test_a_window_far_narrower_than_a_cell_is_seen(centre):
     assert found.value == pytest.approx(10 * share((centre - 0.01) / 10, (centre + 0.01) / 10), rel=1e-7)
 
 
+def test_a_narrow_strip_is_seen_wherever_it_lies():
+    mesh = Grid((13, 11), (20, 18), 0.4).mesh()
+    wave = Snapshot(0, 0.0, mesh, mesh.evaluate(lambda x, y: packet(x) * packet(y)))
+    for centre in np.arange(0, 2, 0.1):
+        found = integrate(wave, lambda rho, x, centre=centre: rho * (abs(x - centre) < 0.002), 1e-2)
+        assert found.value == pytest.approx(share(centre - 0.002, centre + 0.002), rel=1e-2)
+
+
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_integrals_in_more_dimensions(ndim):
     wave = snapshot(lambda r, y: np.pi ** (-ndim / 4) * np.exp(-(r**2) / 2 + 2j * y), 1.13, ndim)
