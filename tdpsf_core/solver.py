@@ -91,8 +91,8 @@ def solve(
         raise SettingError("accuracy.refinements", f"must be 0 or more, not {refinements}")
     if threads < 1:
         raise SettingError("threads", f"must be 1 or more, not {threads}")
-    settings = dt, boundary, stepper, tolerance, threads
-    request = Request.checked(initial, equation, grid, times, *settings, check and refinements is None)
+    settings = dt, boundary, stepper, tolerance, threads, check and refinements is None
+    request = Request.checked(initial, equation, grid, times, *settings, outflow or momenta is not None)
     options = Options(
         on_alarm == "stop",
         refinements,

@@ -135,9 +135,10 @@ class Attempt(Stateful):
                 self._cpu_read = time.process_time()
                 for piece in self._problem.timeline.pieces(self._reached, sample):
                     self._schedule.dt = min(self._dt, piece.longest)
+                    is_edge = self._problem.timeline.stretch_at(piece.end) > piece.stretch
                     for start, end in self._ticks.spans(piece):
                         self._advance(start, end, piece.stretch, stop_at_alarm, pause)
-                        self._tick(end - start)
+                        self._tick(end, end - start, is_edge and end == piece.end)
                     self._reached = piece.end
                 self._sample(sample, stop_at_alarm)
         return self._solution()
@@ -175,12 +176,14 @@ class Attempt(Stateful):
         if steps and not self._evolution.FILTERS_LAGGING:
             self._evolution.synchronize()
 
-    def _tick(self, h: float) -> None:
+    def _tick(self, t: float, h: float, is_edge: bool) -> None:
         if self._ticks.recorders:
             began = clock()
             psi = self._evolution.read_wave()
             for recorder in self._ticks.recorders:
-                recorder.tick(psi, h)
+                recorder.tick(psi, t, h)
+                if is_edge:
+                    recorder.restart(psi, t)
             self.runtime += clock() - began
 
     def _sample(self, t: float, stop_at_alarm: bool) -> None:

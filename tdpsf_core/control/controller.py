@@ -126,7 +126,10 @@ class Controller(Stateful):
     def _check(self, outcome: Outcome, evidence: Evidence) -> tuple[Outcome, bool]:
         """The outcome as second runs judge it, the cheapest first, and whether another attempt follows."""
         request, choice = self._request, self._refinement.choice
-        is_exact = (request.equation.is_free(choice.mesh) and not request.projected) or not evidence.steps
+        # Free flight is exact, but an integral over the ticks is not, so those must differ as steps do.
+        has_ticks = "outflow" in outcome.terms or self._options.momenta is not None
+        is_free = request.equation.is_free(choice.mesh) and not request.projected
+        is_exact = (is_free and not has_ticks) or not evidence.steps
         # Loss and gain can lower a splitting's order to 2.
         order = math.inf if is_exact else min(choice.stepper.order, math.inf if request.survey.is_real else 2)
         power = request.projected.slow_power if request.projected else math.inf

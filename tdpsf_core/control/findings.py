@@ -33,14 +33,23 @@ def surveyed(
     end: float,
     tolerance: float,
     may_rim: bool,
+    has_ticks: bool,
 ) -> Findings:
     grid, equation = form.grid, form.equation
     closed = [i for i, axis in enumerate(grid.placement) if axis.closed]
     peaks = Peaks(initial, grid.per_axis("interior"), closed)
+    survey_of = partial(
+        Survey,
+        form.local_equation,
+        end=end,
+        tolerance=tolerance,
+        placement=grid.placement,
+        has_ticks=has_ticks,
+    )
     if grid.dx is not None and grid.per_axis("half_width"):
         mesh = grid.mesh()
         near, speed, (centre, peak) = mesh.half_width, mesh.nyquist, peak_of(initial, mesh)
-        survey = Survey(form.local_equation, near, centre, speed, peak, end, tolerance, grid.placement)
+        survey = survey_of(near, centre, speed, peak)
         roughness = Roughness.of(survey, near, mesh.dx, min(speed) / rough.GIVEN_MOMENTA, deltas)
         return Findings(peaks, survey, None, roughness, None)
     if grid.half_width is None:
@@ -49,10 +58,7 @@ def surveyed(
     if grid.dx is None:
         check_ends(initial, packet, tolerance)
         check_continuity(initial, packet, tolerance)
-    speed = (2 * packet.top).tolist()
-    survey = Survey(
-        form.local_equation, packet.reach, packet.centre, speed, packet.peak, end, tolerance, grid.placement
-    )
+    survey = survey_of(packet.reach, packet.centre, (2 * packet.top).tolist(), packet.peak)
     # The spacing must suit the user's interior, which may be far smaller than the quiver.
     interior = tuple(axis.scale * axis.reach for axis in grid.stated)
 

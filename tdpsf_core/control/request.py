@@ -76,8 +76,12 @@ class Request:
         tolerance: float,
         threads: int = 1,
         check: bool = False,
+        has_ticks: bool = False,
     ) -> "Request":
-        """With `check`, a second run will vouch for the first, and the attempts are not counted."""
+        """With `check`, a second run will vouch for the first, and the attempts are not counted.
+
+        The run `has_ticks` if an outflow or a spectrum is wanted.
+        """
         require_fraction("accuracy.tolerance", tolerance)
         require_positive("time.dt", dt)
         t = np.atleast_1d(np.array(times, dtype=float))
@@ -92,7 +96,7 @@ class Request:
         check_stepper(stepper, form)
         initial, standard = form.wave(initial), standard_boundary(boundary, form)
         may_rim = check and dt is None and standard == Nested() and t[-1] > 0
-        found = surveyed(initial, form, deltas, float(t[-1]), tolerance, bool(may_rim))
+        found = surveyed(initial, form, deltas, float(t[-1]), tolerance, bool(may_rim), has_ticks)
         settings = dt, standard, stepper, tolerance, threads
         return cls(initial, form.equation, form.grid, t, *settings, *found, form, boundary)
 

@@ -29,12 +29,11 @@ class Outflow(Recorder):
     Ticks are sparse only if the run `is_vouched` by a second, as the estimate can then understate the error.
     """
 
-    STATE = ("_integral", "_t", "_stretch")
+    STATE = ("_integral",)
 
     def __init__(self, problem: Problem, psi: Complex, is_vouched: bool) -> None:
         self._mesh = mesh = problem.mesh
-        self._quiver, self._timeline, self._end = problem.equation.quiver, problem.timeline, problem.end
-        self._t, self._stretch = 0.0, 0
+        self._quiver, self._end = problem.equation.quiver, problem.end
         # The faces are the user's, so they leave out the wave's images.
         self._copies = math.prod(axis.copies for axis in mesh.stated)
         self._initial_mass = problem.initial_norm**2 / self._copies
@@ -50,18 +49,17 @@ class Outflow(Recorder):
         for normal, axis in enumerate(zip(mesh.stated, mesh.x, mesh.k, strict=True)):
             across = [other for other in range(mesh.ndim) if other != normal]
             self._faces.append((_probes(*axis), across, outer(rules[i].weights for i in across).ravel()))
-        self._integral = RunningIntegral(self._current(psi))
+        self._integral = RunningIntegral(self._current(psi, 0.0, 1))
 
-    def tick(self, psi: Complex, h: float) -> None:
-        if (stretch := self._timeline.stretch_at(self._t + h / 2)) != self._stretch:
-            self._integral.cut()
-        self._t, self._stretch = self._t + h, stretch
-        self._integral.add(self._current(psi), h)
-        if self._t + h / 2 > self._end:
+    def tick(self, psi: Complex, t: float, h: float) -> None:
+        self._integral.add(self._current(psi, t, -1), h)
+        if t == self._end:
             self._integral.cut()  # The last sample's estimate must not lag.
 
+    def restart(self, psi: Complex, t: float) -> None:
+        self._integral.cut(self._current(psi, t, 1))
+
     def sample(self, snapshot: Snapshot) -> None:
-        self._t = snapshot.t
         self._integral.mark()
 
     def error_terms(self) -> dict[str, float]:
@@ -71,9 +69,9 @@ class Outflow(Recorder):
         volume = volume_factor(self._mesh) * self._copies
         return {"outflow": volume * np.reshape(self._integral.totals(), (-1, self._mesh.ndim, 2))}
 
-    def _current(self, psi: Complex) -> Real:
+    def _current(self, psi: Complex, t: float, side: int) -> Real:
         currents = np.empty((psi.ndim, 2))
-        field = self._quiver(np.array([self._t])) if self._quiver else None
+        field = self._quiver.beside(np.array([t]), side) if self._quiver else None
         for normal, (probes, across, weights) in enumerate(self._faces):
             faces = psi.transpose(*across, normal) @ probes
             for place, axis in enumerate(across):

@@ -22,8 +22,11 @@ class Recorder(Stateful):
     multiple = 1  # The count of ticks from one sample or switch to the next is a multiple of this.
     STANDARD_FORM: ClassVar[bool] = False  # Whether its samples are, like all ticks, or else the user's.
 
-    def tick(self, psi: Complex, h: float) -> None:
-        """The wave on the whole mesh, a time h after the last tick."""
+    def tick(self, psi: Complex, t: float, h: float) -> None:
+        """The wave on the whole mesh at the time t, which is h after the last tick."""
+
+    def restart(self, psi: Complex, t: float) -> None:
+        """The tick just past ends a stretch of the timeline, so the equation may switch there."""
 
     def sample(self, snapshot: Snapshot) -> None:
         raise NotImplementedError
@@ -73,7 +76,8 @@ class Ticks(Stateful):
             return
         for tick in range(self._done, count):
             self._done = tick
-            yield start + (end - start) * tick / count, start + (end - start) * (tick + 1) / count
+            following = start + (end - start) * (tick + 1) / count if tick + 1 < count else end
+            yield start + (end - start) * tick / count, following
         self._done = 0
 
 

@@ -44,9 +44,11 @@ class RunningIntegral(Stateful):
         if len(self._spans) >= self._done + EVEN_TICKS + AHEAD:
             self._integrate(len(self._spans) - AHEAD, kept=POINTS)
 
-    def cut(self) -> None:
-        """Let no polynomial reach across the last tick, as the values may have a kink there."""
+    def cut(self, values: Real | None = None) -> None:
+        """Let no polynomial reach across the last tick. What follows begins with `values`, if they jump."""
         self._integrate(len(self._spans), kept=1)
+        if values is not None:
+            self._values = [values]
 
     def mark(self) -> None:
         """Ask for the integral up to the last tick."""

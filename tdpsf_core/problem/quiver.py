@@ -20,6 +20,8 @@ KEY = "equation.vector_potential"
 # A is a polynomial on each panel of time. One that is not, to this share of the largest A·end, is split.
 FIRST_PANELS, NODES, SPLIT, PRECISION = 2**8, 12, 4, 1e-17
 MOST_PANELS = 2**18
+# A jump is located to within fewer roundings of the last time than this.
+SIDE_ROUNDINGS = 256
 
 
 class Quiver:
@@ -49,6 +51,10 @@ class Quiver:
     def __call__(self, times: Real) -> Real:
         """A at `times`, with a leading index for the axis."""
         return np.array([read_component(each, times) if each else 0 * times for each in self.components])
+
+    def beside(self, times: Real, sides: Real | float) -> Real:
+        """A just before `times` where `sides` is −1, and just after where it is 1, as it may jump there."""
+        return self(times + sides * SIDE_ROUNDINGS * math.ulp(self._end))
 
     def _panels(self, edges: Real) -> tuple[Real, Real]:
         """Edges, and each component and A²/2 at the nodes between them."""

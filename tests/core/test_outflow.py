@@ -78,6 +78,28 @@ def test_a_trap_that_opens_at_a_sample():
     assert shares(solution)[:, 0] == pytest.approx(exact, abs=1e-8)
 
 
+# Each with the distance by which it has carried the wave.
+FIELDS = {
+    "step": (lambda t: 1.4 * (t > 2), lambda t: 1.4 * np.maximum(t - 2, 0)),
+    "step at the start": (lambda t: 1.4 * (t > 0), lambda t: 1.4 * t),
+    "kink": (lambda t: 2.4 * np.maximum(t - 1.9, 0), lambda t: 1.2 * np.maximum(t - 1.9, 0) ** 2),
+    "pulse": (
+        lambda t: 6 * np.exp(-(((t - 1.6) / 0.01) ** 2)),
+        lambda t: 0.06 * np.sqrt(np.pi) * gaussian_share(0, t, 1.6, 0.01),
+    ),
+}
+
+
+@pytest.mark.parametrize("samples", [2, 5])
+@pytest.mark.parametrize("name", FIELDS)
+def test_a_sudden_field_carries_a_free_wave_through_the_faces(name, samples):
+    (field, shift), t = FIELDS[name], np.linspace(0, 4, samples)
+    options = {"boundary": Nested(levels=12), "tolerance": 1e-5, "outflow": True}
+    solution = solve(packet([0.3], 0.5), Equation(vector_potential=field), Grid(2), t, **options)
+    exact = left_since_start(2, 0.3 * t + shift(t), np.hypot(1, t))
+    assert shares(solution)[:, 0] == pytest.approx(exact, abs=1e-5)
+
+
 @pytest.mark.parametrize("k", [0.25, 0.6])
 def test_waves_that_come_back_from_a_coarser_level(k):
     """The ticks read only the finest level, and the samples all of them."""

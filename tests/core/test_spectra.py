@@ -311,3 +311,23 @@ def test_the_second_run_checks_the_spectrum():
 def test_bad_momenta_are_refused(grid, momenta, words):
     with pytest.raises(SettingError, match=words):
         spectrum(lambda r: np.exp(-(r**2)), Equation(), grid, 1, momenta, 1e-2)
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        lambda t: 1.4 * (t > 2) * (t < 3),
+        lambda t: 1.5 * np.maximum(1 - abs(t - 2.3), 0),
+        lambda t: 6.3 * np.exp(-(((t - 1.6) / 0.01) ** 2)),
+    ],
+)
+def test_a_sudden_field_leaves_a_free_wave_its_spectrum(field):
+    p, t, equation = np.linspace(-4, 6, 41), np.linspace(0, 6, 7), Equation(vector_potential=field)
+    solution = solve(lambda x: np.exp(1j * x - x**2 / 2), equation, Grid(4), t, tolerance=1e-4, momenta=p)
+    assert np.sqrt(solution.spectrum.outgoing) == pytest.approx(np.exp(-((p - 1) ** 2) / 2), abs=1e-4)
+
+
+def test_the_error_covers_the_momentum_zero():
+    p = np.linspace(-1, 3, 17)
+    spectrum = solve(lambda x: np.exp(1j * x - x**2 / 2), Equation(), Grid(4), [0, 6], momenta=p).spectrum
+    assert 1e-7 < abs(spectrum.outgoing[4] - np.exp(-1)) < spectrum.error[4] < 1e-3

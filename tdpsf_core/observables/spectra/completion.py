@@ -33,7 +33,7 @@ def completed(
     inside: Callable[[Real], Complex],
     outside: Callable[[Real, int], Complex],
 ) -> tuple[Real, Real]:
-    """The amplitudes' moduli at the kinetic momenta `k`, and a bound on what evanescent waves add.
+    """The amplitudes' moduli at the kinetic momenta `k`, and their errors: for evanescent waves, and at rest.
 
     `inside` gives the wave at points of the interior, and `outside` its transform beyond one side.
     """
@@ -69,7 +69,7 @@ def completed(
             total += passes * scale * np.exp(-1j * beyond.real * face) * outside(sign * after, 1 - side)
             errors[chosen] = ~passes * np.abs(scale * psi[0] / incoming) / np.abs(beyond).clip(1e-100)
         moduli[chosen] = np.abs(total / incoming + outside(sign * asked, side))
-    return moduli, errors
+    return moduli, errors + (np.abs(k) < least_speed(exterior)) * LEAST_PHASE * moduli.max()
 
 
 def _rule(features: Real, lower: float, upper: float, dx: float) -> Panels:

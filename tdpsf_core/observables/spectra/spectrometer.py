@@ -81,11 +81,13 @@ class Spectrometer(Recorder):
         fastest = np.minimum([np.abs(k).max() for k in self._k], mesh.nyquist) + speeds
         self.longest_spacing = 3 * math.pi / (float(fastest @ fastest) or 1 / problem.end)
 
-    def tick(self, psi: Complex, h: float) -> None:
-        self._flux.tick(psi, h)
+    def tick(self, psi: Complex, t: float, h: float) -> None:
+        self._flux.tick(psi, t, h)
+
+    def restart(self, psi: Complex, t: float) -> None:
+        self._flux.tick(psi, t, 0.0)
 
     def sample(self, snapshot: Snapshot) -> None:
-        self._flux.batches.t = snapshot.t
         if snapshot.t == self._problem.end:
             self._flux.finish()
             self._spectrum = self._measured(snapshot)
@@ -153,7 +155,7 @@ class Spectrometer(Recorder):
         initial = [wave.transform(self._k, [span]) for span in ((-math.inf, -face), (face, math.inf))]
         beyond = self._flux.transforms(np.transpose(initial))
         out, lacking = out.copy(), pending.copy()
-        out[chosen], evanescent = completed(
+        out[chosen], inexact = completed(
             kinetic[chosen],
             self._axes[0],
             exterior,
@@ -163,7 +165,7 @@ class Spectrometer(Recorder):
         )
         # An equation that is still changing may well go on doing so.
         if exterior.changes(*[last.t * (1 - WINDOWS[-1])] * 2)[1] <= self._tolerance:
-            lacking[chosen] = evanescent + outer_share[chosen] * peak
+            lacking[chosen] = inexact + outer_share[chosen] * peak
         return out, lacking
 
 

@@ -77,18 +77,19 @@ class SurfaceFlux(Stateful):
         self._norms, self._counts = np.zeros((2, WINDOWS.size))
         self._even: tuple[Real, list[Complex]] = np.empty(0), []
         self.density = self.sideways = 0.0
-        self.batches = Batches(self._read(psi, 0.0))
+        self.batches = Batches(self._read(psi, 0.0, 1))
 
-    def tick(self, psi: Complex, h: float) -> None:
-        self.batches.add(self._read(psi, self.batches.t + h), h)
+    def tick(self, psi: Complex, t: float, h: float) -> None:
+        """With h = 0, the last tick is taken again as the first after a switch."""
+        self.batches.add(self._read(psi, t, -1 if h else 1), t, h)
         if self.batches.is_full:
             self._integrate(*self.batches.take())
 
     def finish(self) -> None:
         self._integrate(*self.batches.take(is_last=True))
 
-    def _read(self, psi: Complex, t: float) -> dict[str, Complex]:
-        values = {"0": psi.T @ self._probes[0]}
+    def _read(self, psi: Complex, t: float, side: int) -> dict[str, Complex]:
+        values = {"0": psi.T @ self._probes[0], "side": np.array(side, complex)}
         if psi.ndim == 2:
             values["1"] = psi @ self._probes[1]
         if t == 0 or t > (1 - WINDOWS[0]) * self._end:
@@ -99,7 +100,7 @@ class SurfaceFlux(Stateful):
     def _integrate(self, times: Real, weights: Real, values: dict[str, Any]) -> None:
         ndim, quiver = len(self._k), self._quiver
         drifts = quiver.integrals(times) if quiver else np.zeros((ndim + 1, times.size))
-        fields = quiver(times) if quiver else drifts[:ndim]
+        fields = quiver.beside(times, values["side"].real) if quiver else drifts[:ndim]
         phases = self._phases(times, drifts[:ndim])
         levels = phase_factors((self._exterior.phases(times) + drifts[-1]).T) * weights[:, None]
         # By time and momentum along the exterior's axis: the waves under the limit that they move to, and

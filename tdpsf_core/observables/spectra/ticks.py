@@ -20,21 +20,21 @@ _GREGORY = np.linalg.solve(
 class Batches(Stateful):
     """Begins with the values at t = 0, by name. The spacing must stay the same for `ENDS` ticks at least."""
 
-    STATE = ("t", "_times", "_weights", "_values", "_count", "_h", "_run")
+    STATE = ("_times", "_weights", "_values", "_count", "_h", "_run")
 
     def __init__(self, first: Mapping[str, Complex]) -> None:
-        self.t = self._h = 0.0
+        self._h = 0.0
         self._times, self._weights = np.zeros((2, BATCH + ENDS))
         self._values = {name: np.zeros((BATCH + ENDS, *each.shape), complex) for name, each in first.items()}
         self._count = self._run = 0
-        self._append(first, 0.0)
+        self._append(first, 0.0, 0.0)
 
     @property
     def is_full(self) -> bool:
         return self._count == self._times.size
 
-    def add(self, values: Mapping[str, Complex], h: float) -> None:
-        """The values a time h after the last."""
+    def add(self, values: Mapping[str, Complex], t: float, h: float) -> None:
+        """The values at the time t, which is h after the last. No rule reaches across an h of zero."""
         last = self._count - 1
         if abs(h - self._h) > 1e-8 * h:
             self._close()
@@ -42,15 +42,14 @@ class Batches(Stateful):
             self._h, self._run = h, 0
         self._run += 1
         self._weights[last] += h / 2
-        self.t += h
-        self._append(values, h / 2 + (h * _GREGORY[self._run] if self._run < ENDS else 0))
+        self._append(values, t, h / 2 + (h * _GREGORY[self._run] if self._run < ENDS else 0))
 
     def _close(self) -> None:
         if self._h:
             self._weights[self._count - ENDS : self._count] += self._h * _GREGORY[::-1]
 
-    def _append(self, values: Mapping[str, Complex], weight: float) -> None:
-        self._times[self._count], self._weights[self._count] = self.t, weight
+    def _append(self, values: Mapping[str, Complex], t: float, weight: float) -> None:
+        self._times[self._count], self._weights[self._count] = t, weight
         for name, each in values.items():
             self._values[name][self._count] = each
         self._count += 1

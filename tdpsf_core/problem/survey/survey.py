@@ -52,6 +52,7 @@ class Survey:
 
     The wave starts within ±`near` with its largest `density` at `centre`. Along each axis, it moves at most
     at `speed`. `placement` holds the user's axes; along a closed one there is nothing beyond `near`.
+    If the run `has_ticks`, the current through the interior's faces is integrated over time.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class Survey:
         end: float,
         tolerance: float,
         placement: Sequence[Axis] = (),
+        has_ticks: bool = False,
     ) -> None:
         self.near, self.end, self.tolerance = tuple(near), end, tolerance
         # An energy that does too little in the run's time.
@@ -87,7 +89,7 @@ class Survey:
         self.is_uniform = not any(map(self.equation.depends_on, SPACE))
         self.is_driven = self.equation.depends_on("t") and end > 0
         # The drifts follow a vector potential exactly, so it matters only as it moves waves past something.
-        self._quiver = None if self.is_uniform else equation.quiver
+        self._quiver = equation.quiver if has_ticks or not self.is_uniform else None
         self.excursions, self._speed = equation.excursions(len(near)), np.array(speed)
         shares = (1, MIDDLE, THIN) if self.equation.depends_on("rho") else (1,)
         self.densities = [share * density for share in shares]
