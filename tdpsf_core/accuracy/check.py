@@ -78,7 +78,7 @@ def error_shown(run: Evidence, other: Evidence, order: float, power: float = mat
     if run.spectrum is not None and other.spectrum is not None:
         gaps = run.spectrum[0] - other.spectrum[1], other.spectrum[0] - run.spectrum[1]
         distance[-1] = max(distance[-1], np.max(gaps) / run.peak)
-    return np.asarray(SAFETY * factor * np.maximum(distance, np.nan_to_num(observed).max(axis=1, initial=0)))
+    return np.asarray(SAFETY * factor * np.maximum(distance, np.fmax.reduce(observed, axis=1, initial=0)))
 
 
 def _uneven(ratio: float) -> bool:

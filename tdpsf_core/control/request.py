@@ -152,8 +152,10 @@ class Request:
             )
         )
         check_chosen_step(end, mesh, dt)
-        # A step that was given is kept, but for landing on the switches.
-        timeline = Timeline.of_switches(self.survey) if self.dt else Timeline.resolving(self.survey, dt)
+        # A step that was given is kept, but for landing on the switches. Ticks must follow a vector
+        # potential all the same: it is part of the current, and no estimate sees a pulse between two of them.
+        is_kept = self.dt and not (self.survey.has_ticks and self.equation.quiver)
+        timeline = Timeline.of_switches(self.survey) if is_kept else Timeline.resolving(self.survey, dt)
         choice = Choice(grid, dt, stepper, core, timeline, is_rimmed=is_rimmed)
         if "buffer" in self.chosen and not is_rimmed:
             widening = choose_widening(mesh.with_interior(core), self.equation, min(dt, spacing))

@@ -100,6 +100,16 @@ def test_a_sudden_field_carries_a_free_wave_through_the_faces(name, samples):
     assert shares(solution)[:, 0] == pytest.approx(exact, abs=1e-5)
 
 
+@pytest.mark.parametrize("check", [True, False])
+@pytest.mark.parametrize("potential", [None, lambda x: 1e-12 * np.exp(-(x**2))])
+def test_ticks_follow_a_pulse_that_is_briefer_than_the_given_step(potential, check):
+    (field, shift), t = FIELDS["pulse"], np.linspace(0, 4, 5)
+    options = {"dt": 0.1, "tolerance": 1e-5, "outflow": True, "check": check}
+    solution = solve(packet([0.3], 0.5), Equation(potential, vector_potential=field), Grid(2), t, **options)
+    exact = left_since_start(2, 0.3 * t + shift(t), np.hypot(1, t))
+    assert shares(solution)[:, 0] == pytest.approx(exact, abs=1e-5)
+
+
 @pytest.mark.parametrize("k", [0.25, 0.6])
 def test_waves_that_come_back_from_a_coarser_level(k):
     """The ticks read only the finest level, and the samples all of them."""

@@ -71,7 +71,7 @@ class Survey:
         # An energy that does too little in the run's time.
         self.negligible = 0.3 * tolerance / (end or 1)
         self.faintest = self.negligible * (FAINT if equation.depends_on("rho") else 1)
-        self.centre, self.placement = centre, placement
+        self.centre, self.placement, self.has_ticks = centre, placement, has_ticks
         self._closed = [i for i, axis in enumerate(placement) if axis.closed]
         self.open_axes = [i for i in range(len(near)) if i not in self._closed]
         # Along each axis, the standard places of its walls and mirrors.
