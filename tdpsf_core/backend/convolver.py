@@ -13,7 +13,7 @@ from .compiled.simd import LANES
 from .fftw import aligned_zeros
 from .fourier import ifft
 from .ledger import held
-from .phases import mix_phases, rotate_all
+from .phases import mix_cosines, rotate_all
 from .selection import choose
 from .threads import ThreadPool
 
@@ -52,22 +52,18 @@ class Convolver:
         It is for a factor that is new each time, and spares `prepare`, which outlasts a small convolution.
         """
         (arrange, bind, permutes), n = self._axes[axis], terms.shape[1]
-        row = aligned_zeros((n,))
-        mix = mix_phases.bind(row, np.empty(n), terms, 1 / n if permutes else 1.0)
         # Arranging the parts' own numbers shows where each goes.
-        factors = arrange(n * np.arange(2.0 * n).view(complex))
-        sources, parts, arranged = (
-            held(np.rint(factors.view(float)).astype(np.intp)),
-            row.view(float),
-            factors.view(float),
-        )
+        numbered = np.arange(2.0 * n).view(complex)
+        factors = arrange(n * numbered)
+        row = factors if permutes else numbered
+        modes, is_imaginary = np.divmod(np.rint(row.view(float)).astype(np.intp), 2)
+        u, v = terms.take(modes, axis=1)
+        mix = mix_cosines.bind(row.view(float), u, v, is_imaginary / 2, 1 / n if permutes else 1.0)
         calls = bind(factors)
 
         def convolve(a: float, b: float, c: float) -> None:
             mix(a, b, c)
-            if permutes:
-                parts.take(sources, out=arranged, mode="clip")
-            else:
+            if not permutes:
                 factors[...] = arrange(row)
             for call in calls:
                 call()

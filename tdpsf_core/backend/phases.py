@@ -22,7 +22,10 @@ def rotate_all(row: Complex, angles: Real) -> None:
     row *= np.exp(1j * angles)
 
 
-@accelerated_by(kernels.mix_phases)
-def mix_phases(row: Complex, angles: Real, terms: Real, size: float, a: float, b: float, c: float) -> None:
-    """row ← size · exp(i(a·terms[0] + b·terms[1] + c)), with `angles` as work space."""
-    row[...] = size * np.exp(1j * (a * terms[0] + b * terms[1] + c))
+@accelerated_by(kernels.mix_cosines)
+def mix_cosines(out: Real, u: Real, v: Real, lag: Real, size: float, a: float, b: float, c: float) -> None:
+    """out ← size · cos(a·u + b·v + c − π·lag). A lag of 0 gives a phase's real part, and ½ its imaginary."""
+    angles = a * u + b * v + c
+    np.cos(angles, out=out, where=lag == 0)
+    np.sin(angles, out=out, where=lag != 0)
+    out *= size

@@ -7,7 +7,21 @@ import numpy as np
 
 from ..arrays import Complex, Real
 from .kernels import emitted, kernel
-from .simd import INTERLEAVED, LANES, at, constant, fetched, picked, plus, rounded, scale, times
+from .simd import (
+    INTERLEAVED,
+    LANES,
+    at,
+    constant,
+    fetched,
+    in_every_lane,
+    minus,
+    picked,
+    plus,
+    put,
+    rounded,
+    scale,
+    times,
+)
 
 _PI_LOW = 1.2246467991473532e-16  # π − float(π)
 _COS = tuple((-1) ** j / math.factorial(2 * j) for j in range(11))
@@ -43,15 +57,40 @@ def _turn_small(builder: Any, row: Any, angles: Any, j: Any) -> None:
     _turn(builder, at(builder, row, j), _angles(builder, angles, j), 5)
 
 
+def _reduced(builder: Any, angle: Any, half_turns: Any) -> Any:
+    for part in (math.pi, _PI_LOW):
+        angle = plus(builder, angle, times(builder, half_turns, constant(-part)))
+    return angle
+
+
+def _sign(builder: Any, power: Any) -> Any:
+    """Of −1 to a whole power."""
+    even = times(builder, rounded(builder, times(builder, power, constant(0.5))), constant(2.0))
+    return builder.select(builder.fcmp_ordered("==", even, power), constant(1.0), constant(-1.0))
+
+
 @emitted
 def _turn_large(builder: Any, row: Any, angles: Any, j: Any) -> None:
     angle = _angles(builder, angles, j)
     half_turns = rounded(builder, times(builder, angle, constant(1 / math.pi)))
-    for part in (math.pi, _PI_LOW):
-        angle = plus(builder, angle, times(builder, half_turns, constant(-part)))
-    even = times(builder, rounded(builder, times(builder, half_turns, constant(0.5))), constant(2.0))
-    sign = builder.select(builder.fcmp_ordered("==", even, half_turns), constant(1.0), constant(-1.0))
-    _turn(builder, at(builder, row, j), angle, 11, sign)
+    _turn(builder, at(builder, row, j), _reduced(builder, angle, half_turns), 11, _sign(builder, half_turns))
+
+
+@emitted
+def _mix(builder: Any, out: Any, j: Any, us: Any, vs: Any, lags: Any, *numbers: Any) -> None:
+    size, a, b, c = (in_every_lane(builder, number) for number in numbers)
+    u, v, lag = (fetched(builder, at(builder, row, j)) for row in (us, vs, lags))
+    angle = plus(builder, plus(builder, times(builder, a, u), times(builder, b, v)), c)
+    # The lag goes with the half turns, so that the cosine and the sine of an angle share its rounding.
+    half_turns = rounded(builder, minus(builder, times(builder, angle, constant(1 / math.pi)), lag))
+    angle = _reduced(builder, angle, plus(builder, half_turns, lag))
+    cosine = _series(builder, times(builder, angle, angle), _COS)
+    put(
+        builder,
+        at(builder, out, j),
+        0,
+        times(builder, cosine, times(builder, size, _sign(builder, half_turns))),
+    )
 
 
 @kernel("c16[::1], f8[::1]")
@@ -62,13 +101,14 @@ def rotate_all(row: Complex, angles: Real) -> None:
     rotate(row, angles, largest)
 
 
-@kernel("c16[::1], f8[::1], f8[:, ::1], f8, f8, f8, f8")
-def mix_phases(row: Complex, angles: Real, terms: Real, size: float, a: float, b: float, c: float) -> None:
-    largest = 0
-    for j in range(angles.size):
-        row[j], angles[j] = size, a * terms[0, j] + b * terms[1, j] + c
-        largest = max(largest, magnitude(angles[j]))
-    rotate(row, angles, largest)
+@kernel("f8[::1], f8[::1], f8[::1], f8[::1], f8, f8, f8, f8")
+def mix_cosines(out: Real, u: Real, v: Real, lag: Real, size: float, a: float, b: float, c: float) -> None:
+    whole = out.size - out.size % LANES
+    for j in range(0, whole, LANES):
+        _mix(out, j, u, v, lag, size, a, b, c)
+    for j in range(whole, out.size):
+        angle = a * u[j] + b * v[j] + c
+        out[j] = size * (math.sin(angle) if lag[j] else math.cos(angle))
 
 
 def magnitude(angle: float) -> int:

@@ -56,6 +56,15 @@ def test_phases_can_be_new_at_each_call(shape):
     assert np.linalg.norm(convolver.values - expected) < 1e-14 * np.linalg.norm(expected)
 
 
+@pytest.mark.parametrize("points", [112, 90])
+@pytest.mark.parametrize("scale", [1e-3, 1e3, 1e11])
+def test_new_phases_keep_the_norm_however_large_they_are(points, scale):
+    rng, convolver = np.random.default_rng(0), Convolver((points,), 1)
+    convolver.values[...] = first = noise(rng, points)
+    convolver.prepare_phases(0, rng.normal(size=(2, points)))(scale, scale, scale)
+    assert np.linalg.norm(convolver.values) == pytest.approx(np.linalg.norm(first), rel=2e-15, abs=0)
+
+
 def test_which_sizes_take_our_kernel():
     assert [n for n in OWN + OTHERS if plan_line(n)] == OWN
 
