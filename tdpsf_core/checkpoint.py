@@ -7,7 +7,7 @@ import numpy as np
 State: TypeAlias = dict[str, Any]
 
 # Raise this whenever a STATE, or the meaning of one of its attributes, changes.
-STATE_FORMAT = 14
+STATE_FORMAT = 15
 
 
 class Checkpoint(Protocol):

@@ -27,7 +27,7 @@ _REMEDIES = {
     "potential": Remedy(
         "enlarge grid.interior and grid.half_width to take in what sends waves back", ("core",)
     ),
-    "outflow": Remedy("use a smaller time.dt", ("dt",)),
+    "outflow": Remedy("use a smaller time.dt", ("ticks",)),
     "drive": Remedy("smooth the equation's dependence on t, or lower time.end", ()),
     "round_off": Remedy("use a larger accuracy.tolerance", ()),
 }

@@ -57,7 +57,7 @@ class Convolver:
         factors = arrange(n * numbered)
         row = factors if permutes else numbered
         modes, is_imaginary = np.divmod(np.rint(row.view(float)).astype(np.intp), 2)
-        u, v = terms.take(modes, axis=1)
+        u, v = terms[0, modes], terms[1, modes]
         mix = mix_cosines.bind(row.view(float), u, v, is_imaginary / 2, 1 / n if permutes else 1.0)
         calls = bind(factors)
 

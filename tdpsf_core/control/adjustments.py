@@ -9,6 +9,8 @@ import numpy as np
 STEP_AIM, OTHER_AIM = 0.4, 0.1
 # The smallest terms are left alone while together they stay below this share.
 LEFT_ALONE = 0.4
+# The rules for the ticks have higher orders, but show them only once the ticks are dense.
+TICK_ORDER = 6
 
 
 def adjustments(
@@ -18,7 +20,7 @@ def adjustments(
     order: float,
     is_vouched: bool = False,
 ) -> dict[str, float]:
-    """Factors for "dt", "dx", "buffer" and "core"; none if the terms without a cure are already too large.
+    """A factor for each of the `cures` that is needed; none if the terms without one are already too large.
 
     The resolution of a run that `is_vouched` foretells the check, and so needs less of a margin.
     """
@@ -46,8 +48,8 @@ def adjustments(
 
 
 def _factor(cure: str, value: float, aim: float, order: float) -> float:
-    if cure == "dt":
-        return max(1.1, math.pow(value / aim, 1 / order))
+    if cure in ("dt", "ticks"):
+        return max(1.1, math.pow(value / aim, 1 / (order if cure == "dt" else TICK_ORDER)))
     if cure == "core":
         return 2.0
     # These errors fall exponentially with the largest momentum, or with the width of the buffer.

@@ -80,7 +80,7 @@ class Attempt(Stateful):
         evolution.wave.may_defer_drift = True
         self._times, self._tolerance, self._curable = request.times, request.tolerance, curable or ()
         apart = stride(request.guess, self._problem.mesh) if request.projected else 1
-        self._ticks = Ticks(self.recorders, self._problem.dt, apart, self._pieces())
+        self._ticks = Ticks(self.recorders, self._problem.dt, apart, choice.ticks, self._pieces())
         self._is_dx_chosen = "dx" in request.chosen
         self.runtime = self._cpu_time = self._cpu_read = self._reached = 0.0
         self.steps, self.longest = np.zeros((2, len(choice.timeline.longest)))
@@ -95,7 +95,7 @@ class Attempt(Stateful):
             return {}
         terms = self._estimator.terms()
         for recorder in self.recorders:
-            terms |= recorder.error_terms()
+            terms |= {name: max(own, terms.get(name, 0.0)) for name, own in recorder.error_terms().items()}
         return terms
 
     def cures(self) -> dict[str, list[str]]:
@@ -128,6 +128,15 @@ class Attempt(Stateful):
             counts[timeline.stretch_at(piece.start)] += ticks * steps
         return np.array(counts, float)
 
+    @property
+    def tick_spacings(self) -> Real:
+        """The longest time between two ticks in each stretch, if there are any."""
+        spacings = np.zeros_like(self.steps)
+        for piece in self._pieces() if self._ticks.recorders else ():
+            spacing = (piece.end - piece.start) / self._ticks.count(piece)
+            spacings[piece.stretch] = max(spacing, spacings[piece.stretch])
+        return spacings
+
     def run(self, stop_at_alarm: bool, pause: Callable[[float], None]) -> Solution:
         """Go on to the last sample. `pause` is given the time whenever the state can be taken."""
         with self.ledger.open():
@@ -141,6 +150,9 @@ class Attempt(Stateful):
                         self._tick(end, end - start, is_edge and end == piece.end)
                     self._reached = piece.end
                 self._sample(sample, stop_at_alarm)
+            # A recorder may know its error only once it has seen the last sample.
+            for name, value in self._watch(self._problem.end, stop_at_alarm=False).items():
+                self._terms[name][-1] = value
         return self._solution()
 
     def _advance(

@@ -1,6 +1,6 @@
 """The settings of one run."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,9 +17,10 @@ from ..stepping.timeline import Timeline
 class Choice:
     """The settings of one run. The buffer lies beyond `core`, and is `widening` times the usual one.
 
-    Steps are at most `dt` long, and shorter where the `timeline` says so. The boundary is given the share
-    `aim` of the tolerance. If it `is_rimmed`, an absorbing rim stands in for it. A second run's initial wave
-    may have a ripple of the relative size `seed`.
+    Steps are at most `dt` long, and shorter where the `timeline` says so. Ticks are no further apart than
+    `ticks` says, whose edges are among the timeline's. The boundary is given the share `aim` of the
+    tolerance. If it `is_rimmed`, an absorbing rim stands in for it. A second run's initial wave may have a
+    ripple of the relative size `seed`.
     """
 
     grid: Grid
@@ -31,6 +32,7 @@ class Choice:
     aim: float = 1.0
     is_rimmed: bool = False
     seed: float = 0.0
+    ticks: Timeline = field(default_factory=Timeline)
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -39,12 +41,16 @@ class Choice:
     @property
     def steps(self) -> Real:
         """The longest step in each stretch of the timeline."""
-        return np.minimum(self.timeline.longest, self.dt)
+        return np.minimum(self.timeline.meet(self.ticks).longest, self.dt)
 
     def with_steps(self, steps: Real) -> "Choice":
         """A stretch that is given no step, as none was taken in it, keeps its own."""
         steps = np.where(steps > 0, steps, self.steps)
         return replace(self, dt=float(steps.max()), timeline=self.timeline.with_steps(steps))
+
+    def with_ticks(self, spacings: Real) -> "Choice":
+        """By stretch. One that is given no spacing, as no tick fell in it, has no limit."""
+        return replace(self, ticks=self.timeline.with_steps(np.where(spacings > 0, spacings, np.inf)))
 
     def state(self) -> State:
         lengths = (
@@ -52,6 +58,7 @@ class Choice:
             self.grid.per_axis("dx"),
             self.core,
             *astuple(self.timeline),
+            *astuple(self.ticks),
         )
         return {
             "lengths": [*map(list, lengths)],
@@ -59,7 +66,8 @@ class Choice:
         }
 
     def restored(self, state: State) -> "Choice":
-        half_width, dx, core, edges, longest = map(tuple, state["lengths"])
+        half_width, dx, core, *times = map(tuple, state["lengths"])
+        timeline, ticks = Timeline(*times[:2]), Timeline(*times[2:])
         dt, widening, aim, is_rimmed = state["numbers"]
         grid = replace(self.grid, half_width=half_width, dx=dx)
-        return Choice(grid, dt, self.stepper, core, Timeline(edges, longest), widening, aim, bool(is_rimmed))
+        return Choice(grid, dt, self.stepper, core, timeline, widening, aim, bool(is_rimmed), ticks=ticks)

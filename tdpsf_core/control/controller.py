@@ -127,9 +127,8 @@ class Controller(Stateful):
         """The outcome as second runs judge it, the cheapest first, and whether another attempt follows."""
         request, choice = self._request, self._refinement.choice
         # Free flight is exact, but an integral over the ticks is not, so those must differ as steps do.
-        has_ticks = "outflow" in outcome.terms or self._options.momenta is not None
         is_free = request.equation.is_free(choice.mesh) and not request.projected
-        is_exact = (is_free and not has_ticks) or not evidence.steps
+        is_exact = (is_free and "outflow" not in outcome.terms) or not evidence.steps
         # Loss and gain can lower a splitting's order to 2.
         order = math.inf if is_exact else min(choice.stepper.order, math.inf if request.survey.is_real else 2)
         power = request.projected.slow_power if request.projected else math.inf
@@ -183,9 +182,8 @@ class Controller(Stateful):
         evidence = self._evidence(attempt, solution)
         seed = min(SEED_FACTOR * attempt.shared_error, SEED_SHARE * request.tolerance)
         seed *= request.equation.depends_on("rho")
-        return Outcome(
-            solution, attempt.cures(), attempt.steps, attempt.longest, attempt.step_errors, evidence, seed
-        )
+        by_stretch = attempt.steps, attempt.longest, attempt.step_errors, attempt.tick_spacings
+        return Outcome(solution, attempt.cures(), *by_stretch, evidence, seed)
 
     def _second_run(
         self, choice: Choice, revise: Callable[[Attempt], Choice] | None = None

@@ -19,6 +19,7 @@ class Outcome:
     steps: Real
     longest: Real
     step_errors: Real
+    tick_spacings: Real
     evidence: Evidence | None
     seed: float  # By how much a second run's initial wave is to differ, relative to its norm.
 

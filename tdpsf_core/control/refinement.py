@@ -118,7 +118,7 @@ class Refinement(Stateful):
             return finer(self.choice, outcome, request.survey)
         futile = any(name == "check" and shown > before / 1.5 for name, _, before in self._tried)
         self._tried = [("check", "", shown)]
-        if futile or not request.chosen:
+        if futile or not request.chosen - {"ticks"}:
             return None
         return self._adjusted(outcome, {"dx": SPACING_RATIO**2, "buffer": 1.5}, STEP_RATIO**2)
 
@@ -153,9 +153,7 @@ class Refinement(Stateful):
             return None
         if "dx" in factors:
             self._last_step = None
-        shortening: Real | float = factors.pop("dt", 1.0)
-        if terms["time_step"] > terms.get("outflow", 0):
-            shortening = _by_stretch(outcome, float(shortening), order)
+        shortening = _by_stretch(outcome, factors.pop("dt", 1.0), order)
         may_vouch = outcome.evidence is not None and request.is_automatic and not outcome.seed
         if not (may_vouch and sum(terms.values()) < NEAR_MISS * request.tolerance):
             return self._adjusted(outcome, factors, shortening)
@@ -179,7 +177,10 @@ class Refinement(Stateful):
         request, choice = self._request, self.choice
         if request.dt is None and np.max(shortening) > 1:
             choice = choice.with_steps(outcome.longest / shortening)
-        choice = request.adjusted(choice, {name: factors[name] for name in factors.keys() & request.chosen})
+        factors = {name: factors[name] for name in factors.keys() & request.chosen}
+        if "ticks" in factors:
+            choice = choice.with_ticks(outcome.tick_spacings / factors.pop("ticks"))
+        choice = request.adjusted(choice, factors)
         if request.projected and "buffer" in request.chosen and not choice.is_rimmed:
             widening = rough.least_widening(choice.mesh.with_interior(choice.core))
             return request.adjusted(choice, {"buffer": widening}) if widening > 1 else choice

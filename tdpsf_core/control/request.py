@@ -113,7 +113,8 @@ class Request:
     def chosen(self) -> set[str]:
         """The names of the adjustments that would change nothing that the user set."""
         box = {"buffer", "core"} if self.grid.half_width is None and self.grid.open_axes else set()
-        return box | {name for name, given in (("dx", self.grid.dx), ("dt", self.dt)) if given is None}
+        lengths = {name for name, given in (("dx", self.grid.dx), ("dt", self.dt)) if given is None}
+        return box | lengths | ({"ticks"} if self.survey.has_ticks else set())
 
     def boundary_for(self, choice: Choice) -> Boundary:
         return self.rim.rim if self.rim and choice.is_rimmed else self.boundary

@@ -201,8 +201,6 @@ def by_power(
     step = min(terms["time_step"], 2 * terms["resolution"])
     finer = max(math.pow((terms["resolution"] + step) / (AIM * tolerance), 1 / power), 1.15)
     shorter = max(finer**2, finer ** (power / order) * math.pow(terms["time_step"] / (step or 1), 1 / order))
-    if terms.get("outflow", 0) > terms["time_step"]:
-        shorter = max(shorter, factors.get("dt", 1))
     return {**factors, "dx": finer, "dt": shorter}
 
 

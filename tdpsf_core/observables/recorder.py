@@ -8,7 +8,7 @@ from ..backend import Complex
 from ..checkpoint import Stateful
 from ..solution import Snapshot
 from ..stepping.schedule import count_steps
-from ..stepping.timeline import Piece
+from ..stepping.timeline import Piece, Timeline
 
 # The ticks keep their spacing at least this many times, as rules of high order need.
 EVEN_TICKS = 8
@@ -44,15 +44,21 @@ class Ticks(Stateful):
     """The times between two samples at which some recorders need the wave.
 
     They are `stride` times further apart than the mesh and the step `dt` suggest, where a jump has set those.
-    `pieces` are all those into which the samples and the timeline cut the run.
+    They are never further apart than `limit` says. `pieces` are all those into which the samples and the
+    timeline cut the run.
     """
 
     STATE = ("_done",)
 
     def __init__(
-        self, recorders: Sequence[Recorder], dt: float, stride: float, pieces: Iterable[Piece]
+        self,
+        recorders: Sequence[Recorder],
+        dt: float,
+        stride: float,
+        limit: Timeline,
+        pieces: Iterable[Piece],
     ) -> None:
-        self._dt, self._stride = dt, stride
+        self._dt, self._stride, self._limit = dt, stride, limit
         self.recorders = [recorder for recorder in recorders if recorder.spacing < math.inf]
         self._spacing = min((recorder.spacing for recorder in self.recorders), default=math.inf)
         self._longest = min((recorder.longest_spacing for recorder in self.recorders), default=math.inf)
@@ -64,7 +70,8 @@ class Ticks(Stateful):
         """The parts into which ticks cut a piece."""
         if not self.recorders:
             return 1
-        spacing = min(self._stride * min(self._spacing, self._dt, piece.longest), self._longest)
+        limit = self._limit.longest[self._limit.stretch_at(piece.start)]
+        spacing = min(self._stride * min(self._spacing, self._dt, piece.longest), self._longest, limit)
         least = math.ceil(EVEN_TICKS / (self._multiple * self._repeats[piece.start]))
         return self._multiple * max(count_steps(piece.end - piece.start, self._multiple * spacing), least)
 

@@ -59,6 +59,7 @@ RUNS = {
         Grid(8, 24, 0.3),
         {"tolerance": 1e-2, "momenta": np.linspace(-3, 3, 13)},
     ),
+    "refined ticks": (packet([1]), Equation(), Grid(2), {"tolerance": 1e-3, "momenta": [-4, 0.5, 4]}),
     "closed": (packet([1]), QUINTIC, Grid(12, ends=("wall", "mirror")), {"dt": 0.02, "tolerance": 1e-2}),
     "soliton": (
         lambda x: 1.1 * sech(x) * np.exp(3j * x),

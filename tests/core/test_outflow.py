@@ -110,6 +110,14 @@ def test_ticks_follow_a_pulse_that_is_briefer_than_the_given_step(potential, che
     assert shares(solution)[:, 0] == pytest.approx(exact, abs=1e-5)
 
 
+def test_ticks_are_refined_whatever_step_was_given():
+    t, asked = np.linspace(0, 4, 5), {"dt": 0.5, "tolerance": 1e-8, "outflow": True}
+    given = packet([3.3], 0.5), Equation(), Grid(2), t
+    assert solve(*given, **asked, refinements=0, on_alarm="flag").message.startswith("outflow")
+    exact = left_since_start(2, 3.3 * t, np.hypot(1, t))
+    assert shares(solve(*given, **asked))[:, 0] == pytest.approx(exact, abs=1e-8)
+
+
 @pytest.mark.parametrize("k", [0.25, 0.6])
 def test_waves_that_come_back_from_a_coarser_level(k):
     """The ticks read only the finest level, and the samples all of them."""
@@ -159,5 +167,5 @@ def test_ticks_are_as_few_as_keep_their_spacing_eight_times():
     recorder, timeline = Recorder(), Timeline((20.5,), (np.inf, np.inf))
     recorder.spacing = 3.0
     pieces = [piece for span in pairwise([*range(25), 124]) for piece in timeline.pieces(*span)]
-    ticks = Ticks([recorder], np.inf, 1, pieces)
+    ticks = Ticks([recorder], np.inf, 1, Timeline(), pieces)
     assert [*map(ticks.count, pieces)] == [1] * 20 + [8, 8] + [3] * 3 + [34]

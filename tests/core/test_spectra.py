@@ -5,6 +5,7 @@ import pytest
 from exact import sech, sech_transmission
 
 from tdpsf_core import BOUNDARIES, Equation, Grid, Periodic, SettingError, delta, solve
+from tdpsf_core.observables.spectra import Spectrometer
 
 K = np.linspace(-5, 5, 51)
 
@@ -289,11 +290,13 @@ def test_a_packet_that_starts_on_the_barrier_tells_no_transmission():
     assert not (found.scattering.error < 0.5).any()
 
 
-def test_the_second_run_checks_the_spectrum():
+def test_the_second_run_checks_the_spectrum(monkeypatch):
     """The wave is exact, but steps this long cannot integrate its flux from a start on the face."""
     problem = gaussian(8, 5, 1), Equation(), Grid(8, 80, 0.2), [0, 4]
     options = {"boundary": Periodic(), "on_alarm": "flag", "dt": 0.05, "refinements": 0}
     assert solve(*problem, **options).checked
+    assert solve(*problem, **options, momenta=2 * K).message.startswith("outflow: ")
+    monkeypatch.setattr(Spectrometer, "error_terms", lambda _: {"outflow": 0.0})  # As if that had missed it.
     assert solve(*problem, **options, momenta=2 * K).message.startswith("check: ")
 
 
@@ -331,3 +334,37 @@ def test_the_error_covers_the_momentum_zero():
     p = np.linspace(-1, 3, 17)
     spectrum = solve(lambda x: np.exp(1j * x - x**2 / 2), Equation(), Grid(4), [0, 6], momenta=p).spectrum
     assert 1e-7 < abs(spectrum.outgoing[4] - np.exp(-1)) < spectrum.error[4] < 1e-3
+
+
+UNEVEN = [0, 0.1, 0.4, 0.8, 1.4, 1.5, 2.1, 2.5, 4]
+
+
+@pytest.mark.parametrize("options", [{}, {"check": False}, {"dt": 0.3}], ids=str)
+@pytest.mark.parametrize("field", [None, lambda t: 1.4 * (t > 2)])
+@pytest.mark.parametrize("t", [UNEVEN, [0, 12]])
+def test_fast_momenta_are_right_though_a_wave_is_on_a_face_where_the_ticks_change(t, field, options):
+    p, equation = np.linspace(-6, 6, 20), Equation(vector_potential=field, mass=2)
+    found = solve(gaussian(0, 1, 1), equation, Grid(4), t, momenta=p, **options).spectrum
+    assert np.sqrt(found.outgoing) == pytest.approx(np.sqrt(gaussian_spectrum(p, 1, 1)), abs=1e-6)
+
+
+@pytest.mark.parametrize("top", [4, 5, 6.5])
+def test_the_estimate_is_the_error_that_the_ticks_leave(top):
+    p, options = np.linspace(-top, top, 40), {"check": False, "refinements": 0, "on_alarm": "flag"}
+    solution = solve(gaussian(0, 0, 1), Equation(), Grid(4), [0, 12], momenta=p, **options)
+    error = np.abs(np.sqrt(solution.spectrum.outgoing) - np.exp(-(p**2) / 2)).max()
+    assert solution.message.startswith("outflow")
+    assert 1e-6 < error < solution.error_terms["outflow"][-1] < 5 * error
+
+
+@pytest.mark.parametrize("end", [6, 10, 20])
+def test_beside_a_jump_the_ticks_are_refined_and_not_the_steps(end):
+    p, barrier = np.linspace(-7, 7, 24), Equation(lambda x: 2.0 * (abs(x) < 0.75))
+    k, q = abs(p), np.sqrt(p**2 - 4 + 0j)
+    passing = np.abs(np.cos(1.5 * q) - 0.5j * (k / q + q / k) * np.sin(1.5 * q)) ** -2
+    exact = np.sqrt(np.where(p > 0, passing, 1 - passing) * gaussian_spectrum(k, 2))
+    asked = gaussian(-12, 2), barrier, Grid(6), [0, end]
+    solution = solve(*asked, tolerance=3e-4, momenta=p)
+    assert np.sqrt(solution.spectrum.outgoing) == pytest.approx(exact, abs=3e-4 * exact.max())
+    assert solution.settings["attempts"] <= 3
+    assert solution.settings["dt"] > solve(*asked, tolerance=3e-4).settings["dt"] / 2

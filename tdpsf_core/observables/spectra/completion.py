@@ -14,6 +14,7 @@ from ...space.axis import Axis
 from ...space.quadrature import CELLS, Panels
 from .exterior import Exterior
 from .stationary import carried
+from .ticks import WEIGHTS
 
 # The Magnus steps are this many times shorter than a quadrature of the wave alone would need.
 REFINEMENT = 3
@@ -35,9 +36,10 @@ def completed(
 ) -> tuple[Real, Real]:
     """The amplitudes' moduli at the kinetic momenta `k`, and their errors: for evanescent waves, and at rest.
 
-    `inside` gives the wave at points of the interior, and `outside` its transform beyond one side.
+    `inside` gives the wave at points of the interior, and `outside` its transform beyond one side. That and
+    the moduli have a row for each of the ticks' `WEIGHTS`.
     """
-    moduli, errors = np.zeros((2, k.size))
+    moduli, errors = np.zeros((WEIGHTS, k.size)), np.zeros(k.size)
     (face,), sides = exterior.faces, np.where(k == 0, axis.direction > 0, k > 0)
     for side, sign in enumerate((-1, 1)):
         if not (chosen := sides == side).any():
@@ -62,14 +64,15 @@ def completed(
         (value, slope), overlap, scale = carried(rule, potential, deltas, psi, energy, start)
         incoming = (value + 1j * slope / speed) / 2 * np.exp(1j * speed * face)
         reflected = (value - 1j * slope / speed) / 2 * np.exp(-1j * speed * face)
-        total = overlap / math.sqrt(2 * math.pi) + reflected * outside(-sign * asked, side)
+        total = reflected * outside(-sign * asked, side)
+        total[0] += overlap / math.sqrt(2 * math.pi)
         if not axis.parities:
             passes = (beyond.imag == 0) & (exterior.limits[0, 1 - side] < math.inf)
             after = np.sqrt(np.maximum(asked**2 + 2 * (exterior.limits[0, side] - level), 0))
             total += passes * scale * np.exp(-1j * beyond.real * face) * outside(sign * after, 1 - side)
             errors[chosen] = ~passes * np.abs(scale * psi[0] / incoming) / np.abs(beyond).clip(1e-100)
-        moduli[chosen] = np.abs(total / incoming + outside(sign * asked, side))
-    return moduli, errors + (np.abs(k) < least_speed(exterior)) * LEAST_PHASE * moduli.max()
+        moduli[:, chosen] = np.abs(total / incoming + outside(sign * asked, side))
+    return moduli, errors + (np.abs(k) < least_speed(exterior)) * LEAST_PHASE * moduli[0].max()
 
 
 def _rule(features: Real, lower: float, upper: float, dx: float) -> Panels:

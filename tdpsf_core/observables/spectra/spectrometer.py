@@ -16,7 +16,7 @@ from ...solution import Snapshot, Spectrum
 from ...space.axis import Axis
 from ...space.callables import Field
 from ...space.mesh import outer
-from ..recorder import Recorder
+from ..recorder import EVEN_TICKS, Recorder
 from .completion import completed
 from .doubts import Doubts
 from .estimates import Estimates
@@ -25,7 +25,6 @@ from .initial import InitialWave
 from .momenta import KEY, Momenta, checked_momenta
 from .scattering import Channels
 from .surface import WINDOWS, SurfaceFlux
-from .ticks import ENDS
 
 
 def check_spectrum(momenta: Momenta, equation: Equation, axes: Sequence[Axis], survey: Survey) -> None:
@@ -41,7 +40,7 @@ class Spectrometer(Recorder):
     """
 
     STATE = ("_flux",)
-    multiple = ENDS
+    multiple = EVEN_TICKS
     STANDARD_FORM = True
 
     def __init__(
@@ -74,6 +73,7 @@ class Spectrometer(Recorder):
         self._reach, self._top = np.array([(mesh.half_width, mesh.nyquist), *strays]).max(axis=0)
         self._flux = SurfaceFlux(mesh, psi, self._k, exterior, equation.quiver, problem.end, tolerance)
         self._spectrum: Spectrum | None = None
+        self._error = 0.0
 
         speeds = equation.speeds(mesh.ndim)
         # Twice in a period of the mesh's fastest wave, and often enough that none asked for has an alias.
@@ -90,12 +90,16 @@ class Spectrometer(Recorder):
     def sample(self, snapshot: Snapshot) -> None:
         if snapshot.t == self._problem.end:
             self._flux.finish()
-            self._spectrum = self._measured(snapshot)
+            self._spectrum, self._error = self._measured(snapshot)
+
+    def error_terms(self) -> dict[str, float]:
+        return {"outflow": self._error}
 
     def results(self) -> dict[str, Any]:
         return {"spectrum": self._spectrum}
 
-    def _measured(self, last: Snapshot) -> Spectrum:
+    def _measured(self, last: Snapshot) -> tuple[Spectrum, float]:
+        """With the largest error that the ticks leave in an amplitude, over the peak."""
         exterior, k, tolerance, end = self._exterior, self._k, self._tolerance, last.t
         wave = InitialWave(self._initial, last.mesh, exterior.faces, self._reach, self._top, tolerance)
         faces = np.outer(exterior.faces, [-1, 1])
@@ -105,20 +109,23 @@ class Spectrometer(Recorder):
         # Beside a wall, all that leaves goes one way; the rest is its image.
         pairs = zip(self._axes, k, strict=True)
         away = outer([np.where(axis.direction * each >= 0, 1.0, not axis.parities) for axis, each in pairs])
-        out = np.abs(added + whole - wave.transform(k, faces.tolist())) * away
+        added[0] += whole - wave.transform(k, faces.tolist())
+        moduli = np.abs(added) * away
         own = [_own_half(axis) for axis in self._axes]
         initial = np.abs(whole if np.array_equal(own, free) else wave.transform(k, own))
         estimates = Estimates(k, exterior, wave, end)
         pending: Real = estimates.unfinished(inside) * away
         lacking = pending
         if self._channels:
-            out, lacking = self._completed(last, wave, out, pending, estimates.potential_share)
+            moduli, lacking = self._completed(last, wave, moduli, pending, estimates.potential_share)
+        out, missed = moduli[0], moduli[1:].sum(axis=0)
         errors = {
             "unfinished": lacking,
             "potential": estimates.potential(out, self._flux.sideways) * away,
             "nonlinearity": estimates.nonlinearity(out, self._flux.density),
         }
         total, peak = np.sum(list(errors.values()), axis=0), max(wave.peak, float(out.max()))
+        error = float(missed[self._channels.needed if self._channels else ...].max()) / peak
         scattering = None
         if self._channels and self._scatters:
             scattering = self._channels.scattering(wave, initial, out, total, tolerance * peak, self._hbar)
@@ -136,37 +143,36 @@ class Spectrometer(Recorder):
         by_cause = {cause: spread(error) for cause, error in errors.items()}
         message = doubts.message(by_cause, unfinished, 0.0 if exterior.is_linear else remaining)
         initial = unit * initial[asked] ** 2
-        return Spectrum(
-            self._momenta, outgoing, initial, spread(total), unfinished, peak, message, scattering
-        )
+        found = outgoing, initial, spread(total), unfinished, peak, message, scattering
+        return Spectrum(self._momenta, *found), error
 
     def _completed(
-        self, last: Snapshot, wave: InitialWave, out: Real, pending: Real, outer_share: Real
+        self, last: Snapshot, wave: InitialWave, moduli: Real, pending: Real, outer_share: Real
     ) -> tuple[Real, Real]:
-        """`out`, projected on scattering states where much is `pending`, and what it may then still lack."""
+        """`moduli`, projected on scattering states where much is `pending`, and what they may still lack."""
         channels, exterior, field = self._channels, self._exterior, self._field
         assert channels is not None
-        peak, kinetic = max(wave.peak, float(out.max())), channels.k + field
+        peak, kinetic = max(wave.peak, float(moduli[0].max())), channels.k + field
         can_leave = np.isfinite(exterior.limits[0, (kinetic > 0).astype(int)])
         chosen = channels.needed & can_leave & (pending > (outer_share + self._tolerance / 10) * peak)
         if not chosen.any():
-            return out, pending
+            return moduli, pending
         (face,), (dx,) = exterior.faces, last.mesh.dx
         initial = [wave.transform(self._k, [span]) for span in ((-math.inf, -face), (face, math.inf))]
         beyond = self._flux.transforms(np.transpose(initial))
-        out, lacking = out.copy(), pending.copy()
-        out[chosen], inexact = completed(
+        moduli, lacking = moduli.copy(), pending.copy()
+        moduli[:, chosen], inexact = completed(
             kinetic[chosen],
             self._axes[0],
             exterior,
             dx,
             lambda x: last.interpolate([x]) * np.exp(1j * field * x),
-            lambda k, side: beyond[channels.index(k - field), side],
+            lambda k, side: beyond[:, channels.index(k - field), side],
         )
         # An equation that is still changing may well go on doing so.
         if exterior.changes(*[last.t * (1 - WINDOWS[-1])] * 2)[1] <= self._tolerance:
             lacking[chosen] = inexact + outer_share[chosen] * peak
-        return out, lacking
+        return moduli, lacking
 
 
 def _own_half(axis: Axis) -> list[float]:

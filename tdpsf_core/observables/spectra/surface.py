@@ -21,7 +21,7 @@ from ...checkpoint import Stateful
 from ...problem.quiver import Quiver
 from ...space.mesh import Mesh
 from .exterior import SIDES, Exterior
-from .ticks import Batches
+from .ticks import WEIGHTS, Batches
 
 # The windows' shares of the run. Long ones tell energies apart, and short ones let late waves leave first.
 WINDOWS = np.array([1 / 2, 1 / 6, 1 / 18, 1 / 54])
@@ -31,6 +31,8 @@ PROJECTIONS = 6
 
 class SurfaceFlux(Stateful):
     """Integrates from t = 0 to `end`, on the product of the standard momenta `k`.
+
+    Each integral has a first axis for the ticks' `WEIGHTS`: its value, and then the parts of its error.
 
     Attributes:
         density: The largest on a face so far.
@@ -68,8 +70,8 @@ class SurfaceFlux(Stateful):
             for cells in self._cells
         ]
         shape = tuple(each.size for each in k)
-        self._total = np.zeros((*shape, 2), complex)  # By side.
-        self._late = np.zeros((WINDOWS.size, *shape), complex)
+        self._total = np.zeros((WEIGHTS, *shape, 2), complex)  # The last axis is the side.
+        self._late = np.zeros((WINDOWS.size, WEIGHTS, *shape), complex)
         # Across a step, each face rings with what lingers at the energy that a momentum has on that side.
         ahead = (k[exterior.axis] >= 0).astype(int)
         self._sides = [ahead, 1 - ahead] if exterior.has_step else [ahead]
@@ -102,7 +104,7 @@ class SurfaceFlux(Stateful):
         drifts = quiver.integrals(times) if quiver else np.zeros((ndim + 1, times.size))
         fields = quiver.beside(times, values["side"].real) if quiver else drifts[:ndim]
         phases = self._phases(times, drifts[:ndim])
-        levels = phase_factors((self._exterior.phases(times) + drifts[-1]).T) * weights[:, None]
+        levels = phase_factors((self._exterior.phases(times) + drifts[-1]).T)
         # By time and momentum along the exterior's axis: the waves under the limit that they move to, and
         # under the other if it differs.
         main = self._exterior.axis
@@ -117,20 +119,20 @@ class SurfaceFlux(Stateful):
             if axis != main:
                 psi, slope = on_faces[..., :2], on_faces[..., 2:]
                 current = np.abs(psi * (slope + 1j * fields[axis][:, None, None] * psi)).sum(axis=-1)
-                self.sideways += float(weights @ current @ self._cells[main])
+                self.sideways += float(weights[0] @ current @ self._cells[main])
             if ndim == 2:
                 on_faces = self._along[1 - axis].T @ on_faces * ahead[1 - axis][..., None]
             psi, slope = on_faces[..., :2], on_faces[..., 2:]
             pair = np.stack([psi / 2, fields[axis][:, None, None] * psi - 0.5j * slope], axis=2)
             terms.append(pair * levels[:, None, None, :] if axis == main else pair)
-        self._total += self._flux(phases, terms, np.ones(times.size))
+        self._total += self._flux(phases, terms, weights)
         for index, share in enumerate(WINDOWS):
             if (place := (1 - 2 * (self._end - times) / (share * self._end)).clip(-1, 1))[-1] > -1:
                 window = self._window(place) * (place > -1)
-                self._late[index] += self._flux(phases, terms, self._risen(place)).sum(axis=-1)
-                inside = window[:, None] * values["inside"]
+                self._late[index] += self._flux(phases, terms, weights * self._risen(place)).sum(axis=-1)
+                inside = (weights[0] * window)[:, None] * values["inside"]
                 self._inside[index] += np.concatenate([_filtered(each, inside) for each in waves], axis=-1)
-                self._norms[index] += weights @ window
+                self._norms[index] += weights[0] @ window
                 self._counts[index] += np.count_nonzero(window)
 
     def _phases(self, times: Real, shifts: Real) -> list[Complex]:
@@ -145,14 +147,15 @@ class SurfaceFlux(Stateful):
         pairs = zip(self._k, self._even[1], strict=True)
         return [phase_factors(times[0] * k**2 / 2) * even for k, even in pairs]
 
-    def _flux(self, phases: list[Complex], terms: list[Complex], factors: Real) -> Complex:
-        total = np.zeros_like(self._total)
-        for axis, (k, term) in enumerate(zip(self._k, terms, strict=True)):
-            sums = phases[axis].T @ (factors[:, None] * term.reshape(factors.size, -1))
-            sums = sums.reshape(k.size, -1, 2, 2)
-            flux = (k[:, None, None] * sums[:, :, 0] + sums[:, :, 1]) * self._faces[axis][:, None]
-            total += (flux.swapaxes(0, 1) if axis else flux).reshape(total.shape)
-        return total
+    def _flux(self, phases: list[Complex], terms: list[Complex], weights: Real) -> Complex:
+        totals = np.zeros_like(self._total)
+        for total, row in zip(totals, weights, strict=True):
+            for axis, k in enumerate(self._k if row.any() else ()):
+                sums = phases[axis].T @ (row[:, None] * terms[axis].reshape(row.size, -1))
+                sums = sums.reshape(k.size, -1, 2, 2)
+                flux = (k[:, None, None] * sums[:, :, 0] + sums[:, :, 1]) * self._faces[axis][:, None]
+                total += (flux.swapaxes(0, 1) if axis else flux).reshape(total.shape)
+        return totals
 
     def amplitudes(self) -> tuple[Complex, Real]:
         """In the best window for each momentum, what the flux has added and the norm still inside."""
@@ -163,7 +166,7 @@ class SurfaceFlux(Stateful):
         ]
         chosen = [i for i in usable if not self._is_blind(WINDOWS[i])] or usable[-1:]
         norms = np.array([np.linalg.norm(self._inside[i], axis=-1) / self._norms[i] for i in chosen])
-        late = np.take_along_axis(self._late[chosen], norms.argmin(axis=0)[None], axis=0)[0]
+        late = np.take_along_axis(self._late[chosen], norms.argmin(axis=0)[None, None], axis=0)[0]
         # The mesh holds no faster wave, and the ticks would alias one.
         held = self._held[0] if len(self._k) == 1 else np.outer(*self._held)
         added = (self._total.sum(axis=-1) - late) / (2 * math.pi) ** (len(self._k) / 2)
@@ -179,8 +182,9 @@ class SurfaceFlux(Stateful):
         end, (k,) = np.array([self._end]), self._k
         shift, turn = self._quiver.integrals(end)[:, 0] if self._quiver else (0.0, 0.0)
         phases = (k**2 / 2 * self._end + k * shift + turn)[:, None] + self._exterior.phases(end).T
-        added = self._held[0][:, None] * self._total / math.sqrt(2 * math.pi)
-        return np.asarray((initial + added) * np.exp(-1j * phases))
+        transforms = self._held[0][:, None] * self._total / math.sqrt(2 * math.pi)
+        transforms[0] += initial
+        return np.asarray(transforms * np.exp(-1j * phases))
 
 
 def _filtered(phases: list[Complex], inside: Complex) -> Complex:
