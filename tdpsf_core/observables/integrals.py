@@ -14,18 +14,16 @@ from numpy.typing import NDArray
 
 from ..backend import Real
 from ..solution import Factored, Integral, Snapshot
-from ..space.callables import AXES, Field, arguments, call, check_field, field_of, finite_part
+from ..space.callables import AXES, Field, arguments, call, check_field, field_of
 from ..space.interpolation import interpolate_on
-from ..space.mesh import Mesh, coordinates, squared, squared_sum
-from ..space.quadrature import CELLS, SPLIT, Panels
+from ..space.mesh import Mesh, coordinates, squared_sum
+from ..space.quadrature import Panels
 from .lines import line_integrals
-from .nodes import SLOPES, WaveAtNodes, count_nodes, wave_names
+from .nodes import SLOPES, WaveAtNodes, count_nodes, integrand_at, summed, wave_names
 from .rays import Wave, by_rays, centre_of_jump
 from .recorder import Recorder
+from .scan import ANY_WAVE, first_rules, widened
 
-# Stands in for the wave while an integrand is scanned, with a current along every axis.
-_ANY_WAVE = {"psi": np.complex128(0.6 + 0.3j)} | dict.fromkeys(SLOPES, np.complex128(0.2 + 0.7j))
-SCAN_NODES = {1: 2**17, 2: 2**21, 3: 2**23}
 # On a line, a few more panels at each jump cost little, so the rule leaves the tolerance to the wave.
 LINE_SHARE, LINE_ROUNDING = 0.03, 1e-12
 MOST_PASSES, LEAST_LINES = 24, 1024
@@ -91,10 +89,10 @@ def _integrate(wave: WaveAtNodes, integrand: Field, tolerance: float) -> Integra
     if mesh.ndim == 1 and LINE_SHARE * tolerance > LINE_ROUNDING:
         tolerance *= LINE_SHARE
     t = wave.t * ("t" in arguments(integrand))
-    rules = first = _first_rules(mesh, integrand, t, tolerance)
+    rules = first = first_rules(mesh, integrand, t, tolerance)
     if wave.factored:
         integrand = _of_smooth(integrand, wave.factored, mesh.ndim)
-    if wide := _widened(mesh, rules):
+    if wide := widened(mesh, rules):
         profiles, size = _profiles(wave, integrand, wide)
         if sum(map(np.sum, map(Panels.error_estimates, wide, profiles))) <= tolerance * size:
             return Integral(complex(profiles[0] @ wide[0].weights), size, True)
@@ -134,7 +132,7 @@ def _by_rays(wave: WaveAtNodes, integrand: Field, allowed: float) -> complex | N
     mesh, values = wave.mesh, partial(_at, integrand, wave.t)
 
     def weight(points: Sequence[Real]) -> NDArray[Any]:
-        return np.broadcast_to(values(coordinates(points, integrand) | _ANY_WAVE), [x.size for x in points])
+        return np.broadcast_to(values(coordinates(points, integrand) | ANY_WAVE), [x.size for x in points])
 
     def along(lines: Mapping[str, Any], axis: int, points: Real) -> dict[str, Any]:
         return {name: interpolate_on(mesh, lines[name], axis, points, name == SLOPES[axis]) for name in lines}
@@ -195,63 +193,14 @@ def _over_shells(integrand: Field) -> Field:
     return field_of(("r", *("psi_x" if name == "psi_r" else name for name in arguments(integrand))), weighted)
 
 
-@lru_cache(maxsize=8)
-def _even_rules(mesh: Mesh, cells: int) -> list[Panels]:
-    return [Panels.across(*axis, cells) for axis in zip(mesh.bounds, mesh.dx, strict=True)]
-
-
-def _widened(mesh: Mesh, rules: list[Panels]) -> list[Panels] | None:
-    """Wide panels along the axes on which the scan found nothing, if that saves half the nodes.
-
-    With several axes they are tried first, as they will do for most waves.
-    """
-    if mesh.ndim == 1:
-        return None
-    axes = zip(rules, _even_rules(mesh, CELLS), _even_rules(mesh, 2 * CELLS), strict=True)
-    widened = [wide if rule.edges.size == even.edges.size else rule for rule, even, wide in axes]
-    return widened if count_nodes(widened) <= count_nodes(rules) / 2 else None
-
-
-@lru_cache(maxsize=32)
-def _first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float) -> list[Panels]:
-    """Panels that fit the wave, split until they see all that a far finer rule sees of the integrand itself.
-
-    A smooth wave has wide panels, and a narrow window could lie between their nodes.
-    """
-    rules, names = list(_even_rules(mesh, CELLS)), arguments(integrand)
-    if not (axes := [axis for axis in range(mesh.ndim) if AXES[axis] in names or "r" in names]):
-        return rules
-
-    def sums(scanned: list[Panels]) -> list[NDArray[Any]]:
-        # Along an axis on which the integrand does not depend, one node stands for all.
-        nodes: list[Real] = [np.zeros(1)] * mesh.ndim
-        weights: list[Real] = [np.ones(1)] * mesh.ndim
-        for axis, rule in zip(axes, scanned, strict=True):
-            nodes[axis], weights[axis] = rule.nodes, rule.weights
-        variables = coordinates(nodes, integrand) | _ANY_WAVE | {"t": t}
-        values = finite_part(np.abs(_values(integrand, variables, weights)))
-        return [rule.sums(_summed(values, weights, axis)) for axis, rule in zip(axes, scanned, strict=True)]
-
-    fine, parts = [rules[axis] for axis in axes], 1
-    while count_nodes(fine) * 2 ** len(axes) <= SCAN_NODES[len(axes)]:
-        fine, parts = [rule.halved() for rule in fine], 2 * parts
-    totals = [np.cumsum(np.r_[0, each]) for each in sums(fine)] if parts > 1 else []
-    while parts > 1 and count_nodes(rules) <= SCAN_NODES[mesh.ndim]:
-        parts //= SPLIT
-        for axis, own, finest, total in zip(axes, sums([rules[i] for i in axes]), fine, totals, strict=True):
-            missed = np.abs(own - np.diff(np.interp(rules[axis].edges, finest.edges, total)))
-            rules[axis] = rules[axis].refined(missed > tolerance * total[-1])
-    return rules
-
-
 def _profiles(wave: WaveAtNodes, integrand: Field, rules: list[Panels]) -> tuple[list[NDArray[Any]], float]:
     """For each axis, the integral over all the others; and the integral of the modulus."""
     profiles, size = [np.zeros(rule.nodes.size, complex) for rule in rules], 0.0
     for rows, weights, variables in wave.slabs(integrand, rules):
-        values = _values(integrand, variables, weights)
-        size += float(_summed(np.abs(values), weights))
+        values = integrand_at(integrand, variables, weights)
+        size += float(summed(np.abs(values), weights))
         for axis, profile in enumerate(profiles):
-            profile[slice(None) if axis else rows] += _summed(values, weights, axis)
+            profile[slice(None) if axis else rows] += summed(values, weights, axis)
     return profiles, size
 
 
@@ -260,20 +209,6 @@ def _sensitivity(wave: WaveAtNodes, integrand: Field, rules: list[Panels], toler
     shift, total = tolerance * math.sqrt(squared_sum(wave.psi) / wave.psi.size), 0.0
     for _, weights, variables in wave.slabs(integrand, rules):
         moved = variables | {name: variables[name] + shift for name in ("psi", *SLOPES) if name in variables}
-        change = _values(integrand, moved, weights) - _values(integrand, variables, weights)
-        total += float(_summed(np.abs(change), weights))
+        change = integrand_at(integrand, moved, weights) - integrand_at(integrand, variables, weights)
+        total += float(summed(np.abs(change), weights))
     return total
-
-
-def _values(integrand: Field, variables: dict[str, Any], weights: list[NDArray[Any]]) -> NDArray[Any]:
-    if "rho" in arguments(integrand):
-        variables = variables | {"rho": squared(variables["psi"])}
-    values, shape = np.asarray(call(integrand, variables)), tuple(each.size for each in weights)
-    return values if values.shape == shape else np.broadcast_to(values, shape)
-
-
-def _summed(values: NDArray[Any], weights: list[NDArray[Any]], kept: int = -1) -> NDArray[Any]:
-    for axis in reversed(range(len(weights))):
-        if axis != kept:
-            values = values @ weights[axis] if axis > kept else weights[axis] @ values
-    return values

@@ -1,14 +1,17 @@
-"""A sample's wave at the nodes of a product of quadrature rules."""
+"""A sample's wave, and an integrand, at the nodes of a product of quadrature rules."""
 
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..backend import Complex, Real
 from ..solution import Snapshot
-from ..space.callables import AXES, Field, arguments
+from ..space.callables import AXES, Field, arguments, call
 from ..space.interpolation import interpolate_on
-from ..space.mesh import coordinates
+from ..space.mesh import coordinates, squared
 from ..space.quadrature import Panels
 
 SLOPES = tuple(f"psi_{axis}" for axis in AXES)
@@ -23,6 +26,21 @@ def wave_names(integrand: Field) -> list[str]:
 
 def count_nodes(rules: Sequence[Panels]) -> int:
     return math.prod(rule.nodes.size for rule in rules)
+
+
+def integrand_at(integrand: Field, variables: dict[str, Any], weights: list[NDArray[Any]]) -> NDArray[Any]:
+    if "rho" in arguments(integrand):
+        variables = variables | {"rho": squared(variables["psi"])}
+    values, shape = np.asarray(call(integrand, variables)), tuple(each.size for each in weights)
+    return values if values.shape == shape else np.broadcast_to(values, shape)
+
+
+def summed(values: NDArray[Any], weights: list[NDArray[Any]], kept: int = -1) -> NDArray[Any]:
+    """Over all the axes but the one that is `kept`."""
+    for axis in reversed(range(len(weights))):
+        if axis != kept:
+            values = values @ weights[axis] if axis > kept else weights[axis] @ values
+    return values
 
 
 class WaveAtNodes:

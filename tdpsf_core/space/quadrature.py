@@ -13,6 +13,9 @@ from ..backend import Real
 # A panel has this many nodes, and at first spans at most this many cells: enough for products of waves.
 NODES, CELLS = 24, 10
 SPLIT = 4
+# Nodes at a panel's ends see a jump anywhere on it. They lie inside by this share of the farthest edge's
+# distance, and so ignore a jump at an edge; but by no more than that share of the panel.
+INSET, MOST_INSET = 2.0**-47, 1e-4
 
 
 class Panels:
@@ -22,7 +25,10 @@ class Panels:
         self.edges = edges
         self._half = np.diff(edges)[:, None] / 2
         nodes, weights, _ = _lobatto()
-        self.nodes: Real = (edges[:-1, None] + self._half * (1 + nodes)).ravel()
+        places = edges[:-1, None] + self._half * (1 + nodes)
+        self._inset = INSET * max(-edges[0], edges[-1])
+        places[:, :: NODES - 1] += np.minimum(self._inset, 2 * MOST_INSET * self._half) * (1, -1)
+        self.nodes: Real = places.ravel()
         self.weights: Real = (self._half * weights).ravel()
 
     @classmethod
@@ -43,11 +49,13 @@ class Panels:
         """The integral over each panel."""
         return np.asarray((values * self.weights).reshape(-1, NODES).sum(axis=1))
 
-    def halved(self) -> "Panels":
-        return Panels(np.union1d(self.edges, self.edges[:-1] + self._half[:, 0]))
+    def with_edges(self, places: Real) -> "Panels":
+        """Those that are at an edge already, but for rounding, are left out."""
+        is_new = np.abs(places[:, None] - self.edges).min(axis=1) > self._inset / 2
+        return Panels(np.union1d(self.edges, places[is_new])) if is_new.any() else self
 
-    def refined(self, chosen: NDArray[np.bool_]) -> "Panels":
-        inner = self.edges[:-1, None] + 2 * self._half * np.arange(1, SPLIT) / SPLIT
+    def refined(self, chosen: NDArray[np.bool_] | slice = slice(None), parts: int = SPLIT) -> "Panels":
+        inner = self.edges[:-1, None] + 2 * self._half * np.arange(1, parts) / parts
         return Panels(np.union1d(self.edges, inner[chosen]))
 
 
@@ -59,6 +67,4 @@ def _lobatto() -> tuple[Real, Real, Real]:
     nodes = np.array([-1, *(inner - slope(inner) / slope.deriv()(inner)), 1])
     polynomials = legendre.legvander(nodes, NODES - 1)
     weights = 2 / (NODES * (NODES - 1) * polynomials[:, -1] ** 2)
-    # Nodes at the ends see a jump anywhere on the panel. Just inside them, they ignore one at its edge.
-    nodes[[0, -1]] *= 1 - 1e-12
     return nodes, weights, np.linalg.inv(polynomials)[-2:].T

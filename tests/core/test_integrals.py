@@ -7,6 +7,8 @@ from scipy import stats
 
 from tdpsf_core import Equation, Grid, Snapshot, density_of, solve
 from tdpsf_core.observables.integrals import integrate
+from tdpsf_core.observables.scan import first_rules
+from tdpsf_core.space.callables import field_of
 from tdpsf_core.space.interpolation import interpolate_along
 
 
@@ -51,6 +53,7 @@ def test_interpolation_is_that_of_the_fourier_series(n, across, slope):
         (lambda rho, x: rho * (x > 1e-4), 6.0, share(1e-4, 6)),
         (lambda psi, psi_x: (psi.conj() * psi_x).imag, 1.13, 2 * share(-1.13, 1.13)),
         (lambda psi_x: abs(psi_x) ** 2 / 2, 7.0, 2.25),
+        (lambda rho, x: rho * np.sign(abs(x - 0.65) - 0.004), 6.0, 1 - 2 * share(0.646, 0.654)),
         (lambda rho, x: rho * (x > 8.7), 9.0, 0.0),
     ],
 )
@@ -81,6 +84,36 @@ def test_integrals_in_more_dimensions(ndim):
     wave = snapshot(lambda r, y: np.pi ** (-ndim / 4) * np.exp(-(r**2) / 2 + 2j * y), 1.13, ndim)
     found = integrate(wave, lambda psi, psi_y, x: (psi.conj() * psi_y).imag * (x > 0), 1e-9)
     assert found.value == pytest.approx(share(-1.13, 1.13) ** ndim, abs=1e-9)
+
+
+@pytest.mark.parametrize("ndim", [1, 2, 3])
+def test_a_box_has_panels_that_end_at_its_faces(ndim):
+    wave, rng = (
+        snapshot(lambda r: np.pi ** (-ndim / 4) * np.exp(-(r**2) / 2), 2.0, ndim),
+        np.random.default_rng(3),
+    )
+    for widths in (0.1, 0.4, 1.3):
+        lower = rng.uniform(-1.9, 0.6, ndim)
+        spans = dict(zip("xyz", zip(lower, lower + widths, strict=True), strict=False))
+
+        def in_box(given, spans=spans):
+            return math.prod(
+                ((a < given[x]) & (given[x] < b) for x, (a, b) in spans.items()), start=given["rho"]
+            )
+
+        integrand = field_of(("rho", *spans), in_box)
+        found = integrate(wave, integrand, 1e-10)
+        assert found.converged
+        assert found.value == pytest.approx(math.prod(share(*span) for span in spans.values()), rel=1e-10)
+        for rule, span in zip(first_rules(wave.mesh, integrand, 0, 1e-10), spans.values(), strict=True):
+            assert rule.edges == pytest.approx(sorted([-2, 0, 2, *span]), abs=1e-12)
+
+
+def test_a_curved_jump_is_not_taken_for_plane_ones():
+    mesh = Grid(12.0, 16.0, 0.25, 2).mesh()
+    plain = first_rules(mesh, lambda rho: rho, 0, 1e-3)
+    disc = first_rules(mesh, lambda rho, x, y: rho * (np.hypot(x - 1, y - 0.7) < 0.2), 0, 1.0)
+    assert [rule.edges.tolist() for rule in disc] == [rule.edges.tolist() for rule in plain]
 
 
 @pytest.mark.parametrize("k", [0, 5])  # The fringes of the second are too fine for wide panels.
