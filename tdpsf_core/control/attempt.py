@@ -22,7 +22,7 @@ from ..stepping.splitting import why_not_compiled
 from ..stepping.timeline import Piece, Timeline
 from .choice import Choice
 from .request import Request
-from .rough import stride, true_snapshot
+from .rough import longest_tick, stride, true_snapshot
 
 # Makes a run's recorders, from its evolution and its initial wave.
 Recorders = Callable[[Evolution, Complex], Sequence[Recorder]]
@@ -71,6 +71,10 @@ class Attempt(Stateful):
             evolution.begin_with(psi)
             del psi  # The estimator needs the room.
             self.recorders = list(recorders(evolution, evolution.read()[0]))
+            apart, limit = 1.0, choice.ticks
+            if request.projected and any(each.spacing < math.inf for each in self.recorders):
+                apart = stride(request.guess, self._problem.mesh)
+                limit = limit.meet(Timeline((), (longest_tick(self._problem, evolution.read()[0]),)))
             self._estimator = (
                 None
                 if curable is None
@@ -79,8 +83,7 @@ class Attempt(Stateful):
         # Merging the drifts across filterings and probes spares each of them an FFT pair.
         evolution.wave.may_defer_drift = True
         self._times, self._tolerance, self._curable = request.times, request.tolerance, curable or ()
-        apart = stride(request.guess, self._problem.mesh) if request.projected else 1
-        self._ticks = Ticks(self.recorders, self._problem.dt, apart, choice.ticks, self._pieces())
+        self._ticks = Ticks(self.recorders, self._problem.dt, apart, limit, self._pieces())
         self._is_dx_chosen = "dx" in request.chosen
         self.runtime = self._cpu_time = self._cpu_read = self._reached = 0.0
         self.steps, self.longest = np.zeros((2, len(choice.timeline.longest)))

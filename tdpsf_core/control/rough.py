@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..backend import Complex, fft
 from ..boundaries.base import Problem
 from ..errors import SettingError
 from ..problem.rough import BandLimited, Roughness
@@ -15,11 +16,12 @@ from ..problem.rough.walls import LEAST_RATIO
 from ..problem.survey import Survey
 from ..solution import Factored, Snapshot
 from ..space.aliasing import extent, marginals
-from ..space.mesh import Mesh
+from ..space.callables import finite_part
+from ..space.mesh import Mesh, crossed, squared, squared_sum
 from ..stepping.schemes import STEPPERS, STRANG
 from ..stepping.splitting import Stepper
 from .first_guess import BUFFER_POINTS, Guess
-from .packet import Packet
+from .packet import Packet, top_momenta
 
 # A break stirs every momentum of the mesh, and those that a step turns by 2π build up. So a step may turn
 # the fastest by this angle, or by that one for each of its stages.
@@ -158,6 +160,23 @@ def true_snapshot(computed: Snapshot, problem: Problem) -> Snapshot:
 def stride(guess: Guess | None, mesh: Mesh) -> float:
     """How many times shorter the steps are on `mesh` than on one that resolves all but the wave's tail."""
     return float(np.clip((min(guess.smooth_dx) / min(mesh.dx)) ** 2, 1, MOST_STRIDE)) if guess else 1.0
+
+
+def longest_tick(problem: Problem, psi: Complex) -> float:
+    """The spacing of ticks at which no wave that a break sends out passes for a slow one.
+
+    A static linear equation keeps the wave's energies, so its tail stays at the breaks. Only the one that the
+    initial wave `psi` lacks flies off: the transform of Vψ over k²/2. Otherwise any of the mesh's may.
+    """
+    mesh, equation, fastest = problem.mesh, problem.equation, max(problem.mesh.nyquist)
+    if equation.potential and not (equation.depends_on("t") or equation.depends_on("rho") or equation.quiver):
+        kinetic = 1 / (problem.end or 1) + sum(crossed([k**2 / 2 for k in mesh.k]))
+        power = squared(fft(finite_part(mesh.evaluate(equation.potential, t=0.0) * psi))) / kinetic**2
+        allowed = (TAIL_AIM * problem.tolerance) ** 2 * psi.size * squared_sum(psi)
+        if power.sum() <= allowed:
+            return math.inf
+        fastest = min(math.hypot(*top_momenta(mesh, marginals(power), allowed / power.sum())), fastest)
+    return 4 * math.pi / ((fastest + max(equation.speeds(mesh.ndim))) ** 2 or 1e-300)
 
 
 def least_widening(mesh: Mesh) -> float:

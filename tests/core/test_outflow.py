@@ -118,6 +118,16 @@ def test_ticks_are_refined_whatever_step_was_given():
     assert shares(solve(*given, **asked))[:, 0] == pytest.approx(exact, abs=1e-8)
 
 
+def test_a_start_on_a_jump_and_on_the_faces_keeps_the_balance_of_mass():
+    options = {"boundary": Nested(levels=10), "tolerance": 3e-4, "integrands": {"mass": lambda rho: rho}}
+    well, t = Equation(lambda x: -1.7 * (abs(x) < 1.4)), [0, 4]
+    solution = solve(
+        lambda x: np.exp(2.3j * x - (x - 0.6) ** 2 / 2), well, Grid(2.5), t, outflow=True, **options
+    )
+    mass = solution.integrals["mass"].value.real / solution.initial_norm**2
+    assert shares(solution)[-1].sum() == pytest.approx(mass[0] - mass[-1], abs=1e-4)
+
+
 @pytest.mark.parametrize("k", [0.25, 0.6])
 def test_waves_that_come_back_from_a_coarser_level(k):
     """The ticks read only the finest level, and the samples all of them."""

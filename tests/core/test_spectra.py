@@ -368,3 +368,38 @@ def test_beside_a_jump_the_ticks_are_refined_and_not_the_steps(end):
     assert np.sqrt(solution.spectrum.outgoing) == pytest.approx(exact, abs=3e-4 * exact.max())
     assert solution.settings["attempts"] <= 3
     assert solution.settings["dt"] > solve(*asked, tolerance=3e-4).settings["dt"] / 2
+
+
+def from_square_well(initial, height, half, p):
+    """The moduli of a wave's projections on the scattering states of height·(|x| < half)."""
+    (nodes, weights), sign, k = np.polynomial.legendre.leggauss(300), np.sign(p)[:, None], abs(p)[:, None]
+    q = np.sqrt(k**2 - 2 * height + 0j)
+    value = np.cos(2 * q * half) - 1j * k / q * np.sin(2 * q * half)
+    slope = -q * np.sin(2 * q * half) - 1j * k * np.cos(2 * q * half)
+    states = {
+        (-18, -half): lambda x: np.exp(-1j * k * (x + half)),
+        (-half, half): lambda x: np.cos(q * (x + half)) - 1j * k / q * np.sin(q * (x + half)),
+        (half, 18): lambda x: value * np.cos(k * (x - half)) + slope / k * np.sin(k * (x - half)),
+    }
+    total = 0
+    for (lower, upper), state in states.items():
+        x = lower + (upper - lower) * (1 + nodes) / 2
+        total += (upper - lower) / 2 * (state(x) * initial(sign * x)) @ weights
+    return abs(2 * total / (value + 1j * slope / k)[:, 0]) / np.sqrt(2 * np.pi)
+
+
+@pytest.mark.parametrize("unit", [1, 30])
+@pytest.mark.parametrize(("height", "half", "k", "end"), [(-5.8, 0.8, 0.3, 3.8), (4.5, 0.4, 0.9, 4.9)])
+def test_the_fast_waves_of_a_start_on_a_jump_do_not_pass_for_slow_ones(height, half, k, end, unit):
+    p, initial = np.linspace(-4, 4, 80), gaussian(0.3, k, 1.3)
+    equation = Equation(lambda x: height / unit**2 * (abs(x) < half * unit))
+    found = spectrum(lambda x: initial(x / unit), equation, Grid(11 * unit), end * unit**2, p / unit, 1e-3)
+    exact = unit * from_square_well(initial, height, half, p)
+    assert np.sqrt(found.outgoing) == pytest.approx(exact, abs=1e-3 * np.sqrt(found.peak))
+
+
+def test_momenta_just_beyond_the_mesh_get_nothing_from_a_start_on_a_face():
+    p, t, options = np.linspace(8.5, 9.5, 41), np.linspace(0, 4.8, 37), {"tolerance": 1e-3, "check": False}
+    found = solve(gaussian(-5.3, 1.2, 2.25), Equation(), Grid(5.3, dx=0.35), t, momenta=p, **options)
+    assert p[0] < found.mesh.nyquist[0] < p[-1]
+    assert np.sqrt(found.spectrum.outgoing).max() < 1e-3 * 2.25

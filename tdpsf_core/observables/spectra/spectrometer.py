@@ -109,7 +109,8 @@ class Spectrometer(Recorder):
         # Beside a wall, all that leaves goes one way; the rest is its image.
         pairs = zip(self._axes, k, strict=True)
         away = outer([np.where(axis.direction * each >= 0, 1.0, not axis.parities) for axis, each in pairs])
-        added[0] += whole - wave.transform(k, faces.tolist())
+        # Cutting the wave at a face gives it all momenta, which only the flux takes away again.
+        added[0] += whole - self._flux.held * wave.transform(k, faces.tolist())
         moduli = np.abs(added) * away
         own = [_own_half(axis) for axis in self._axes]
         initial = np.abs(whole if np.array_equal(own, free) else wave.transform(k, own))
@@ -154,7 +155,8 @@ class Spectrometer(Recorder):
         assert channels is not None
         peak, kinetic = max(wave.peak, float(moduli[0].max())), channels.k + field
         can_leave = np.isfinite(exterior.limits[0, (kinetic > 0).astype(int)])
-        chosen = channels.needed & can_leave & (pending > (outer_share + self._tolerance / 10) * peak)
+        chosen = channels.needed & can_leave & self._flux.held
+        chosen &= pending > (outer_share + self._tolerance / 10) * peak
         if not chosen.any():
             return moduli, pending
         (face,), (dx,) = exterior.faces, last.mesh.dx

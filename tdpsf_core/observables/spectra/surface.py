@@ -19,7 +19,7 @@ from numpy.polynomial import Chebyshev
 from ...backend import Complex, Real, fft, phase_factors
 from ...checkpoint import Stateful
 from ...problem.quiver import Quiver
-from ...space.mesh import Mesh
+from ...space.mesh import Mesh, outer
 from .exterior import SIDES, Exterior
 from .ticks import WEIGHTS, Batches
 
@@ -35,6 +35,7 @@ class SurfaceFlux(Stateful):
     Each integral has a first axis for the ticks' `WEIGHTS`: its value, and then the parts of its error.
 
     Attributes:
+        held: Which momenta the mesh holds. The ticks would alias the others, which get no flux.
         density: The largest on a face so far.
         sideways: A bound on the mass that has crossed the faces of the other axis than the exterior's.
     """
@@ -62,7 +63,7 @@ class SurfaceFlux(Stateful):
             SIDES * np.isfinite(limits) * phase_factors(-np.outer(each, SIDES * face))
             for each, face, limits in zip(k, exterior.faces, exterior.limits, strict=True)
         ]
-        self._held = [np.abs(each) <= top for each, top in zip(k, mesh.nyquist, strict=True)]
+        self.held = outer(1.0 * (abs(each) <= top) for each, top in zip(k, mesh.nyquist, strict=True)) > 0
         self._cells = [dx * (np.abs(x) <= face) for (x, _, face), dx in zip(axes, mesh.dx, strict=True)]
         random = np.random.default_rng(0)
         self._projections = [
@@ -167,10 +168,8 @@ class SurfaceFlux(Stateful):
         chosen = [i for i in usable if not self._is_blind(WINDOWS[i])] or usable[-1:]
         norms = np.array([np.linalg.norm(self._inside[i], axis=-1) / self._norms[i] for i in chosen])
         late = np.take_along_axis(self._late[chosen], norms.argmin(axis=0)[None, None], axis=0)[0]
-        # The mesh holds no faster wave, and the ticks would alias one.
-        held = self._held[0] if len(self._k) == 1 else np.outer(*self._held)
         added = (self._total.sum(axis=-1) - late) / (2 * math.pi) ** (len(self._k) / 2)
-        return held * added, held * norms.min(axis=0) / math.sqrt(PROJECTIONS)
+        return self.held * added, self.held * norms.min(axis=0) / math.sqrt(PROJECTIONS)
 
     def _is_blind(self, share: float) -> bool:
         """Whether the equation changes most near the end of a window, where that has no weight."""
@@ -182,7 +181,7 @@ class SurfaceFlux(Stateful):
         end, (k,) = np.array([self._end]), self._k
         shift, turn = self._quiver.integrals(end)[:, 0] if self._quiver else (0.0, 0.0)
         phases = (k**2 / 2 * self._end + k * shift + turn)[:, None] + self._exterior.phases(end).T
-        transforms = self._held[0][:, None] * self._total / math.sqrt(2 * math.pi)
+        transforms = self.held[:, None] * self._total / math.sqrt(2 * math.pi)
         transforms[0] += initial
         return np.asarray(transforms * np.exp(-1j * phases))
 
