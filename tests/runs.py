@@ -10,6 +10,7 @@ import psutil
 import xarray as xr
 
 COSTS = ["runtime", "check_runtime", "cpu_time", "memory"]
+TESTS = Path(__file__).parent
 
 
 def start(study, store, *options, before=""):
@@ -44,6 +45,17 @@ def held(file):
         return rho
 
     return {"v": [1], "equation.potential": "-sech(x)", "time.end": 100, "observables.gate": gate}
+
+
+def held_near(file, value):
+    """Overrides for a search in `k`. While `file` exists, a probe within 0.02 of `value` waits."""
+
+    def gate(rho, k):
+        while abs(k - value) < 0.02 and Path(file).exists():
+            time.sleep(0.1)
+        return rho
+
+    return {"observables.gate": gate}
 
 
 def assert_same_results(found, expected, atol=1e-12):

@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from runs import assert_same_results, held, start, until
+from runs import TESTS, assert_same_results, held, start, until
 
 import tdpsf
 from tdpsf.archive import read_archive, write_archive
 from tdpsf.store.location import beside, claimed
 
-TESTS = Path(__file__).parents[1]
 WITH_G = {"g": 1, "equation.nonlinearity": "g * rho"}
 
 

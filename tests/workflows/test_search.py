@@ -2,13 +2,15 @@
 
 import csv
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tomli_w
 import xarray as xr
-from runs import await_start, start, until
+from runs import TESTS, await_start, held_near, until
 from scipy.integrate import quad
 from scipy.optimize import brentq
 from typer.testing import CliRunner
@@ -204,21 +206,26 @@ def test_damage_is_mended(run, store, lost, runs_again):
 
 @pytest.mark.slow
 def test_a_killed_search_resumes_with_the_same_probes(run, store, tmp_path):
-    study = tmp_path / "slow.toml"
+    study, hold, root = tmp_path / "search.toml", tmp_path / "hold", float(exact(1))
     search = {"between": [0.5, 3], "crossing": "final_X > 0.5", "within": 1e-6}
-    study.write_text(
-        tomli_w.dumps(TRAP | {"parameters": {"a": 1, "k": search}, "time": {"end": 1, "dt": 2e-5}})
-    )
-    with start(study, store, "--workers", "1") as driver:
-        await_start(driver)
-        until(lambda: (tdpsf.open(store).status == "ok").sum() > 2)
-        driver.kill()
+    study.write_text(tomli_w.dumps(TRAP | {"parameters": {"a": 1, "k": search}}))
+    program = "import sys, tdpsf, runs; tdpsf.run(*sys.argv[1:3], workers=1, "
+    program += f"overrides=runs.held_near(sys.argv[3], {root}))"
+    hold.touch()
+    arguments = [sys.executable, "-c", program, study, store, hold]
+    with subprocess.Popen(arguments, cwd=TESTS, stderr=subprocess.PIPE, text=True) as driver:
+        try:
+            await_start(driver)
+            until(lambda: (tdpsf.open(store).status == "ok").sum() > 2)
+        finally:
+            driver.kill()
+    hold.unlink()
     before = tdpsf.open(store).load()
     assert before.search_status == "pending"
-    after = run(study=study)
+    after = run(held_near(str(hold), root), study)
     assert probes(before.isel(probe=before.status == "ok")) < probes(after)
     assert after.k.size == len(set(after.k.values)) == 2 + 22
-    assert after.k_crossing == pytest.approx(exact(1), abs=1e-6)
+    assert after.k_crossing == pytest.approx(root, abs=1e-6)
 
 
 @pytest.mark.parametrize(
