@@ -403,3 +403,23 @@ def test_momenta_just_beyond_the_mesh_get_nothing_from_a_start_on_a_face():
     found = solve(gaussian(-5.3, 1.2, 2.25), Equation(), Grid(5.3, dx=0.35), t, momenta=p, **options)
     assert p[0] < found.mesh.nyquist[0] < p[-1]
     assert np.sqrt(found.spectrum.outgoing).max() < 1e-3 * 2.25
+
+
+@pytest.mark.parametrize("half_width", [None, 20])
+@pytest.mark.parametrize("gap", [0, 0.03])
+def test_a_jump_on_a_face(gap, half_width):
+    p, initial, grid = np.linspace(-4, 4, 60), gaussian(-8, 2.8, 1.3), Grid(0.75 + gap, half_width)
+    found = spectrum(initial, Equation(lambda x: 3.0 * (abs(x) < 0.75)), grid, 12, p, 1e-3)
+    exact, allowed = from_square_well(initial, 3, 0.75, p), 1e-3 * np.sqrt(found.peak)
+    if half_width:  # A given box has no room for the faces to move, so the error must be owned.
+        allowed = allowed + np.sqrt(found.outgoing + found.error) - np.sqrt(found.outgoing)
+        assert "potential" in found.message
+    assert (abs(np.sqrt(found.outgoing) - exact) <= allowed).all()
+
+
+@pytest.mark.parametrize("gap", [0, 0.1])
+def test_a_delta_on_a_face(gap):
+    p, equation = np.linspace(1, 4, 30), Equation(lambda x: 1.5 * delta(x - 3))
+    found = spectrum(gaussian(-6, 2.5, 1.3), equation, Grid(3 + gap), 5, p, 3e-3)
+    exact = np.sqrt(gaussian_spectrum(p, 2.5, 1.3) * p**2 / (p**2 + 1.5**2))
+    assert np.sqrt(found.outgoing) == pytest.approx(exact, abs=3e-3 * np.sqrt(found.peak))

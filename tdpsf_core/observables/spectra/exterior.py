@@ -16,6 +16,7 @@ from ...problem.rough import Delta
 from ...problem.survey import Survey
 from ...space.axis import Axis
 from ...space.callables import field_of
+from .faces import Surface
 from .momenta import KEY
 
 SIDES = np.array([-1.0, 1.0])
@@ -29,7 +30,8 @@ class Exterior:
     """All is in standard form, with a wall's images.
 
     Attributes:
-        faces: Along each axis, the distance of the faces from the origin.
+        faces: Along each axis, the distance of the faces from the origin. Unless a `surface` is given, they
+            are the interior's.
         axis: The one beyond whose faces the potential is flattest. A free wave takes the limit of the side
             that it moves to along this axis.
         limits: Those two limits at the end of the run, by axis and side. They are infinite where the
@@ -38,9 +40,14 @@ class Exterior:
     """
 
     def __init__(
-        self, equation: Equation, axes: Sequence[Axis], survey: Survey, deltas: Sequence[Delta]
+        self,
+        equation: Equation,
+        axes: Sequence[Axis],
+        survey: Survey,
+        deltas: Sequence[Delta],
+        surface: Surface | None = None,
     ) -> None:
-        self.faces = np.array([axis.scale * axis.reach for axis in axes])
+        self.faces, self._ringing = surface or Surface.around(axes)
         self.is_linear = not equation.depends_on("rho")
         self._equation, self._survey, self.deltas = equation, survey, deltas
         self._times = np.array([*survey.times, survey.end])
@@ -122,7 +129,8 @@ class Exterior:
     def potential(self) -> Real:
         """Beyond each axis's faces, ∫|V − limit| ds. Over a speed, it bounds the share that V changes."""
         deltas = sum(abs(strength) for place, strength in self.deltas if abs(place) >= self.faces[0])
-        return np.array([self._excess(axis, self._levels) + deltas for axis in range(self.faces.size)])
+        excess = [self._excess(axis, self._levels) for axis in range(self.faces.size)]
+        return np.asarray(self._ringing + excess + deltas)
 
     def nonlinearity(self, rho: float) -> float:
         """The largest energy that the density `rho` adds outside."""

@@ -21,6 +21,7 @@ from .completion import completed
 from .doubts import Doubts
 from .estimates import Estimates
 from .exterior import Exterior
+from .faces import Surface
 from .initial import InitialWave
 from .momenta import KEY, Momenta, checked_momenta
 from .scattering import Channels
@@ -60,7 +61,8 @@ class Spectrometer(Recorder):
         self._momenta = checked_momenta(momenta, self._axes)
         if not problem.end:
             raise SettingError(KEY, "needs a run in which waves can leave; raise time.end above 0")
-        self._exterior = exterior = Exterior(equation, self._axes, problem.survey, deltas)
+        surface = Surface.of(problem, deltas)
+        self._exterior = exterior = Exterior(equation, self._axes, problem.survey, deltas, surface)
         self._k = [p / (hbar * axis.scale) for p, axis in zip(self._momenta, self._axes, strict=True)]
         self._scatters = not (equation.depends_on("t") or equation.quiver or self._axes[0].radial)
         self._field = float(equation.quiver(np.array([problem.end]))[0, 0]) if equation.quiver else 0.0
