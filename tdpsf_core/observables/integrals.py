@@ -6,7 +6,7 @@ jumps, so the wave is interpolated to the nodes of an adaptive rule.
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,11 @@ from ..backend import Real
 from ..solution import Factored, Integral, Snapshot
 from ..space.callables import AXES, Field, arguments, call, check_field, field_of
 from ..space.interpolation import interpolate_on
-from ..space.mesh import Mesh, coordinates, squared_sum
+from ..space.mesh import Mesh, coordinates
 from ..space.quadrature import Panels
-from .lines import line_integrals
-from .nodes import SLOPES, WaveAtNodes, count_nodes, integrand_at, summed, wave_names
+from .lines import line_integrals, near_tangents
+from .nodes import SLOPES, WaveAtNodes, count_nodes, wave_names
+from .product import by_product, scales
 from .rays import Wave, by_rays, centre_of_jump
 from .recorder import Recorder
 from .scan import ANY_WAVE, first_rules, widened
@@ -35,13 +36,13 @@ class Integrals(Recorder):
     STATE = ("_found",)
 
     def __init__(self, integrands: Mapping[str, Field], tolerance: float) -> None:
-        self._integrands, self._tolerance = integrands, tolerance
+        self._quadratures = {name: Quadrature(each, tolerance) for name, each in integrands.items()}
         self._found: dict[str, list[list[float]]] = {name: [] for name in integrands}
 
     def sample(self, snapshot: Snapshot) -> None:
         wave = WaveAtNodes(snapshot)
-        for name, integrand in self._integrands.items():
-            value, size, converged = _integrate(wave, integrand, self._tolerance)
+        for name, quadrature in self._quadratures.items():
+            value, size, converged = quadrature.of(wave)
             self._found[name].append([value.real, value.imag, size, converged])
 
     def results(self) -> dict[str, Any]:
@@ -78,39 +79,65 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
         >>> round(integrate(snapshot, lambda x, rho: rho * (x > 0), 1e-9).value.real ** 2 * 4, 6)
         3.141593
     """
-    return _integrate(WaveAtNodes(snapshot), integrand, tolerance)
+    return Quadrature(integrand, tolerance).of(WaveAtNodes(snapshot))
 
 
-def _integrate(wave: WaveAtNodes, integrand: Field, tolerance: float) -> Integral:
-    mesh = wave.mesh
-    if mesh.axes == ("r",):
+class Quadrature:
+    """Keeps an integrand's first rules for one run only, as a user's function may change between runs."""
+
+    def __init__(self, integrand: Field, tolerance: float) -> None:
+        self._integrand, self._tolerance = integrand, tolerance
+        self._scanned: tuple[Mesh, float] | None = None
+        self._rules: list[Panels] = []
+
+    def of(self, wave: WaveAtNodes) -> Integral:
+        mesh, integrand, tolerance = wave.mesh, self._integrand, self._tolerance
+        if mesh.axes == ("r",):
+            integrand = self._over_shells
+        if mesh.ndim == 1 and LINE_SHARE * tolerance > LINE_ROUNDING:
+            tolerance *= LINE_SHARE
+        t = wave.t * ("t" in arguments(integrand))
+        if self._scanned != (mesh, t):
+            self._scanned, self._rules = (mesh, t), first_rules(mesh, integrand, t, tolerance)
+        return _integrate(wave, integrand, self._rules, tolerance)
+
+    @cached_property
+    def _over_shells(self) -> Field:
+        """The integrand times the area of a sphere, with the one axis under its usual name."""
+        integrand = self._integrand
         check_field("integrand", integrand, ("psi", "rho", "psi_r", "r", "t"))
-        integrand = _over_shells(integrand)
-    if mesh.ndim == 1 and LINE_SHARE * tolerance > LINE_ROUNDING:
-        tolerance *= LINE_SHARE
-    t = wave.t * ("t" in arguments(integrand))
-    rules = first = first_rules(mesh, integrand, t, tolerance)
+
+        def weighted(given: Mapping[str, Any]) -> Any:
+            return 4 * math.pi * given["r"] ** 2 * call(integrand, {**given, "psi_r": given.get("psi_x")})
+
+        return field_of(("r", *("psi_x" if x == "psi_r" else x for x in arguments(integrand))), weighted)
+
+
+def _integrate(wave: WaveAtNodes, integrand: Field, first: list[Panels], tolerance: float) -> Integral:
+    mesh, rules = wave.mesh, first
     if wave.factored:
         integrand = _of_smooth(integrand, wave.factored, mesh.ndim)
     if wide := widened(mesh, rules):
-        profiles, size = _profiles(wave, integrand, wide)
-        if sum(map(np.sum, map(Panels.error_estimates, wide, profiles))) <= tolerance * size:
-            return Integral(complex(profiles[0] @ wide[0].weights), size, True)
+        value, size, errors = by_product(wave, integrand, wide)
+        if sum(map(np.sum, errors)) <= tolerance * size:
+            return Integral(value, size, True)
     most_nodes = max(MOST_GROWTH * count_nodes(rules), ALWAYS_AFFORDABLE)
-    floor = None
+    floor = math.inf
     for _ in range(MOST_PASSES):
-        profiles, size = _profiles(wave, integrand, rules)
-        value = complex(profiles[0] @ rules[0].weights)
-        errors = [rule.error_estimates(profile) for rule, profile in zip(rules, profiles, strict=True)]
-        error = sum(float(each.sum()) for each in errors)
-        if floor is None and error > tolerance * size:
-            floor = _sensitivity(wave, integrand, rules, tolerance)
-        if not error > (allowed := max(tolerance * size, floor or 0.0)):
+        value, size, errors = by_product(wave, integrand, rules)
+        if not math.isfinite(error := sum(float(each.sum()) for each in errors)):
+            return Integral(value, size, False)
+        # Less than the floor is not worth resolving. A coarser rule may have overrated it.
+        if tolerance * size < error <= floor:
+            inner_size, floor = scales(wave, integrand, rules, tolerance)
+        if error <= (allowed := max(tolerance * size, floor)):
             return Integral(value, size, True)
         share = allowed / sum(map(len, errors))
         rules = [rule.refined(each > share) for rule, each in zip(rules, errors, strict=True)]
         if count_nodes(rules) > most_nodes:
             break
+    if size > 2 * inner_size:  # A node lies beside a singularity.
+        size, allowed = inner_size, max(tolerance * inner_size, floor)
     followed = None
     if len(rules) == 2:
         followed = _by_lines(wave, integrand, first, allowed)
@@ -151,7 +178,7 @@ def _by_lines(wave: WaveAtNodes, integrand: Field, rules: list[Panels], allowed:
     values = partial(_at, integrand, wave.t)
     while outer.nodes.size <= most_nodes:
         slabs = wave.slabs(integrand, [outer, inner])
-        parts, converged = zip(
+        parts, rough, converged = zip(
             *(line_integrals(values, each, inner, share) for *_, each in slabs), strict=True
         )
         errors = outer.error_estimates(profile := np.concatenate(parts))
@@ -160,6 +187,7 @@ def _by_lines(wave: WaveAtNodes, integrand: Field, rules: list[Panels], allowed:
         if errors.sum() <= allowed / 2:
             return complex(profile @ outer.weights)
         outer = outer.refined(errors > allowed / 2 / errors.size)
+        inner = inner.refined(near_tangents(inner, np.concatenate(rough), profile, allowed))
     return None
 
 
@@ -176,39 +204,3 @@ def _of_smooth(integrand: Field, factored: Factored, ndim: int) -> Field:
         return call(integrand, {**variables, **true, "psi": factor * psi, "rho": np.abs(factor * psi) ** 2})
 
     return field_of((*AXES[:ndim], "psi", *(name for name in names if name != "rho")), of_smooth)
-
-
-@lru_cache(maxsize=32)
-def _over_shells(integrand: Field) -> Field:
-    """The integrand times the area of a sphere, with the one axis under its usual name."""
-
-    def weighted(variables: Mapping[str, Any]) -> Any:
-        return (
-            4
-            * math.pi
-            * variables["r"] ** 2
-            * call(integrand, {**variables, "psi_r": variables.get("psi_x")})
-        )
-
-    return field_of(("r", *("psi_x" if name == "psi_r" else name for name in arguments(integrand))), weighted)
-
-
-def _profiles(wave: WaveAtNodes, integrand: Field, rules: list[Panels]) -> tuple[list[NDArray[Any]], float]:
-    """For each axis, the integral over all the others; and the integral of the modulus."""
-    profiles, size = [np.zeros(rule.nodes.size, complex) for rule in rules], 0.0
-    for rows, weights, variables in wave.slabs(integrand, rules):
-        values = integrand_at(integrand, variables, weights)
-        size += float(summed(np.abs(values), weights))
-        for axis, profile in enumerate(profiles):
-            profile[slice(None) if axis else rows] += summed(values, weights, axis)
-    return profiles, size
-
-
-def _sensitivity(wave: WaveAtNodes, integrand: Field, rules: list[Panels], tolerance: float) -> float:
-    """What an error of the tolerance in the wave would change. Less than that is not worth resolving."""
-    shift, total = tolerance * math.sqrt(squared_sum(wave.psi) / wave.psi.size), 0.0
-    for _, weights, variables in wave.slabs(integrand, rules):
-        moved = variables | {name: variables[name] + shift for name in ("psi", *SLOPES) if name in variables}
-        change = integrand_at(integrand, moved, weights) - integrand_at(integrand, variables, weights)
-        total += float(summed(np.abs(change), weights))
-    return total

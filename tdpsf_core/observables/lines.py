@@ -26,8 +26,8 @@ def _unit_rules() -> tuple[Panels, Real]:
 
 def line_integrals(
     integrand: Callable[[dict[str, Any]], Any], variables: Mapping[str, Any], rule: Panels, allowed: float
-) -> tuple[NDArray[Any], bool]:
-    """The integrals along the last axis, and whether every panel's error came below `allowed`.
+) -> tuple[NDArray[Any], NDArray[np.bool_], bool]:
+    """The integrals along the last axis, which panels were split, and whether all came within `allowed`.
 
     `variables` hold the coordinates and the wave on lines, along which `rule` has its nodes. The wave
     is a polynomial on each panel, so its parts need no more of it.
@@ -43,6 +43,8 @@ def line_integrals(
         radius = {"r": np.sqrt(sum(arrays[name] ** 2 for name in AXES if name in arrays))}
         values = np.broadcast_to(integrand(arrays | radius), (lines.size, NODES))
         rough = half * unit.error_estimates(values) > allowed
+        if not splits:
+            were_split = rough.reshape(*shape[:-1], -1)
         is_last = splits == MOST_SPLITS or not 0 < rough.sum() * SPLIT <= MOST_PANELS
         done = ~rough | is_last
         np.add.at(totals, lines[done], half[done] * (values[done] @ unit.weights))
@@ -50,4 +52,18 @@ def line_integrals(
             break
         arrays = {name: (each[rough] @ to_parts).reshape(-1, NODES) for name, each in arrays.items()}
         lines, half = lines[rough].repeat(SPLIT), half[rough].repeat(SPLIT) / SPLIT
-    return totals.reshape(shape[:-1]), not rough.any()
+    return totals.reshape(shape[:-1]), were_split, not rough.any()
+
+
+def near_tangents(
+    rule: Panels, rough: NDArray[np.bool_], profile: NDArray[Any], allowed: float
+) -> NDArray[np.bool_]:
+    """The panels in which a line crosses a curve that the next line may have missed between two nodes.
+
+    `rough` says by line and panel where a jump was met, and `profile` holds the lines' integrals.
+    """
+    counts = rough.sum(axis=1)
+    lines = np.flatnonzero(np.diff(counts))
+    crossing = rough[lines + (counts[lines + 1] > counts[lines])]
+    lost = np.outer(np.abs(np.diff(profile))[lines], np.diff(rule.edges) / NODES)
+    return np.asarray((crossing & (lost > allowed)).any(axis=0))

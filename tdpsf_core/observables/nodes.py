@@ -32,6 +32,8 @@ def integrand_at(integrand: Field, variables: dict[str, Any], weights: list[NDAr
     if "rho" in arguments(integrand):
         variables = variables | {"rho": squared(variables["psi"])}
     values, shape = np.asarray(call(integrand, variables)), tuple(each.size for each in weights)
+    if values.dtype == bool:
+        values = values.astype(float)
     return values if values.shape == shape else np.broadcast_to(values, shape)
 
 

@@ -117,6 +117,6 @@ def _pyramid(
     total = 0j
     for start in range(0, weights.size, RAYS_AT_ONCE):
         rays = {name: each[start : start + RAYS_AT_ONCE] for name, each in arrays.items()}
-        parts, converged = line_integrals(weighted, rays, rule, allowed / weights.sum())
+        parts, _, converged = line_integrals(weighted, rays, rule, allowed / weights.sum())
         total += parts @ weights.ravel()[start : start + RAYS_AT_ONCE] if converged else math.nan
     return total

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backend import Real
+from ..backend import Complex, Real, phase_factors
 from ..space.callables import AXES, Field, arguments, finite_part
 from ..space.mesh import Mesh, coordinates
-from ..space.quadrature import CELLS, INSET, SPLIT, Panels
+from ..space.quadrature import CELLS, INSET, NODES, SPLIT, Panels
 from .nodes import SLOPES, count_nodes, integrand_at, summed
 
 # Stands in for the wave while an integrand is scanned, with a current along every axis.
@@ -24,9 +24,9 @@ MOST_JUMPS, LEAST_JUMP = 16, 1e-5
 STEEPER = 4
 # A jump is plane if it stays where it is when the nodes of the other axes move by this share of their span.
 SHIFT = 1e-6
+ROUNDING = 1e-13  # Of sums over a whole axis.
 
 
-@lru_cache(maxsize=32)
 def first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float) -> list[Panels]:
     """Panels that fit the wave, split until they see all that a far finer rule sees of the integrand itself.
 
@@ -41,12 +41,12 @@ def first_rules(mesh: Mesh, integrand: Field, t: float, tolerance: float) -> lis
     def whole() -> list[Panels]:
         return [rules.get(axis, rule) for axis, rule in enumerate(even)]
 
-    scan = _Scan(integrand, t, mesh.ndim, rules)
+    scan = _Scan(integrand, t, mesh, rules)
     if scan.parts > 1 and not scan.misread(rules, tolerance):
         return even
     edged = {axis: rule.with_edges(scan.jumps(axis)) for axis, rule in rules.items()}
     if edged != rules:
-        rules, scan = edged, _Scan(integrand, t, mesh.ndim, edged)
+        rules, scan = edged, _Scan(integrand, t, mesh, edged)
     for _ in range(math.ceil(math.log2(scan.parts) / math.log2(SPLIT))):
         if count_nodes(whole()) > SCAN_NODES[mesh.ndim] or not (misread := scan.misread(rules, tolerance)):
             break
@@ -76,6 +76,12 @@ def _cut(rule: Panels, parts: int) -> Panels:
     return rule.refined(parts=parts)
 
 
+@lru_cache(maxsize=6)
+def _plane_wave(rule: Panels, k: float) -> Complex:
+    """Times the rule's weights, by panel and node."""
+    return (rule.weights * phase_factors(k * rule.nodes)).reshape(-1, NODES)
+
+
 class _Scan:
     """Reads an integrand on `rules`, by axis, with each panel cut into as many `parts` as it can afford.
 
@@ -83,22 +89,34 @@ class _Scan:
     of a blend of the integrand's real and imaginary parts. Where they may cancel, the modulus is added.
     """
 
-    def __init__(self, integrand: Field, t: float, ndim: int, rules: Mapping[int, Panels]) -> None:
-        self._integrand, self._t, self._ndim = integrand, t, ndim
+    def __init__(self, integrand: Field, t: float, mesh: Mesh, rules: Mapping[int, Panels]) -> None:
+        self._integrand, self._t, self._ndim = integrand, t, mesh.ndim
         room = SCAN_NODES[len(rules)] / count_nodes([*rules.values()])
         self.parts: int = 2 ** max(int(math.log2(room) / len(rules)), 0)
         self._rules = {axis: _cut(rule, self.parts) for axis, rule in rules.items()}
         self._found = self._profiles(*self._product(self._rules), rules)
-        self._sums = {axis: self._rules[axis].sums(each) for axis, each in self._found.items()}
+        self._k = [1 / dx for dx in mesh.dx]
+        self._sums = {axis: self._turned(axis, self._rules[axis], each) for axis, each in self._found.items()}
 
     def misread(self, rules: Mapping[int, Panels], tolerance: float) -> dict[int, NDArray[np.bool_]]:
-        """The panels of `rules` whose integrals differ from the scan's, for the axes that have any."""
+        """The panels of `rules` whose integrals differ from the scan's, for the axes that have any.
+
+        Each is held to its own size, as the wave may lie there alone.
+        """
         chosen = {}
         for axis, profile in self._profiles(*self._product(rules), rules).items():
             rule, sums = rules[axis], self._sums[axis]
-            finest = np.diff(np.interp(rule.edges, self._rules[axis].edges, np.r_[0, sums.cumsum()]))
-            chosen[axis] = np.abs(rule.sums(profile) - finest) > tolerance * np.abs(sums).sum()
+            finest, sizes = (
+                np.diff(np.interp(rule.edges, self._rules[axis].edges, np.r_[0, each.cumsum()]))
+                for each in (sums, np.abs(sums))
+            )
+            allowed = tolerance * sizes + ROUNDING * sizes.sum()
+            chosen[axis] = np.abs(self._turned(axis, rule, profile) - finest) > allowed
         return {axis: each for axis, each in chosen.items() if each.any()}
+
+    def _turned(self, axis: int, rule: Panels, profile: Real) -> Complex:
+        """Each panel's integral against a plane wave. Against a constant, an odd window would cancel."""
+        return np.asarray(np.einsum("pn,pn->p", profile.reshape(-1, NODES), _plane_wave(rule, self._k[axis])))
 
     def jumps(self, axis: int) -> Real:
         """The planes across `axis` at which the integrand jumps, by bisection of its profile."""
@@ -128,7 +146,7 @@ class _Scan:
     def _profiles(self, nodes: list[Real], weights: list[Real], axes: Iterable[int]) -> dict[int, Real]:
         variables = coordinates(nodes, self._integrand) | ANY_WAVE | {"t": self._t}
         values = finite_part(integrand_at(self._integrand, variables, weights))
-        if len(self._rules) == 1:  # Nothing cancels, and the modulus would have kinks.
+        if len(self._rules) == 1:  # Nothing is summed, and the modulus would have kinks.
             blend = (BLEND * values).real if np.iscomplexobj(values) else np.asarray(values, float)
             return dict.fromkeys(axes, blend.ravel())
         moduli = np.abs(values)

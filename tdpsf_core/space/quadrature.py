@@ -43,11 +43,17 @@ class Panels:
 
     def error_estimates(self, values: NDArray[Any]) -> Real:
         """A generous estimate of each panel's error: the size of its two highest Legendre terms."""
-        return np.asarray(np.abs(self._half * (values.reshape(-1, NODES) @ _lobatto()[2])).sum(axis=1))
+        return np.asarray(np.abs(self.highest_terms(values.ravel())).sum(axis=1))
 
-    def sums(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The integral over each panel."""
-        return np.asarray((values * self.weights).reshape(-1, NODES).sum(axis=1))
+    def highest_terms(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Each panel's two highest Legendre terms along the last axis, which becomes two axes."""
+        terms = values.reshape(-1, NODES) @ _lobatto()[2]
+        return np.asarray(self._half * terms.reshape(*values.shape[:-1], -1, 2))
+
+    def inner_weights(self) -> Real:
+        """Those of a rough rule without the nodes at the panels' ends."""
+        inner = np.pad(_lobatto()[1][1:-1], 1)
+        return np.asarray(self._half * 2 * inner / inner.sum()).ravel()
 
     def with_edges(self, places: Real) -> "Panels":
         """Those that are at an edge already, but for rounding, are left out."""

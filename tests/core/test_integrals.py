@@ -1,4 +1,5 @@
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -184,3 +185,74 @@ def test_two_spheres_are_not_passed_off_as_converged():
 def test_more_curved_jumps_than_can_be_followed_are_not_passed_off_as_converged():
     wave = snapshot(lambda r: np.exp(-(r**2) / 2) / math.sqrt(np.pi), 4.0, 2)
     assert not integrate(wave, lambda rho, r: rho * (np.sin(300 * r) > 0), 1e-8).converged
+
+
+@pytest.mark.parametrize(
+    ("integrand", "exact"),
+    [
+        # Odd about the middle of a panel.
+        (lambda rho, x: rho * np.sign(x - 1) * (abs(x - 1) < 0.05), share(1, 1.05) - share(0.95, 1)),
+        # Beside a weight that is far larger elsewhere.
+        (lambda rho, x: rho * (np.cosh(3 * x) + (abs(x - 1) < 0.03)), math.exp(2.25) + share(0.97, 1.03)),
+    ],
+)
+def test_a_window_does_not_hide_from_the_scan(integrand, exact):
+    assert integrate(snapshot(packet, 8.0), integrand, 1e-6).value == pytest.approx(exact, rel=1e-6)
+
+
+def test_a_function_may_change_between_runs_and_need_not_be_hashable():
+    @dataclass
+    class Window:
+        centre: float = 0
+
+        def __call__(self, rho, x):
+            return rho * (abs(x - self.centre) < 0.03)
+
+    window = Window()
+    for centre in (-3, 0.75, 1.25):
+        window.centre = centre
+        found = solve(packet, Equation(), Grid(10.0), [0], integrands={"a": window}).integrals["a"]
+        assert found.value == pytest.approx([share(centre - 0.03, centre + 0.03)], abs=1e-7)
+
+
+def test_a_condition_alone_gives_a_length():
+    found = integrate(snapshot(packet, 8.0), lambda rho: rho > 0.1, 1e-6)
+    assert found.value == pytest.approx(2 * math.sqrt(-math.log(0.1 * math.sqrt(np.pi))), rel=1e-6)
+
+
+def test_an_integral_that_is_no_number_has_not_converged():
+    assert not integrate(snapshot(packet, 8.0), lambda rho, x: rho * np.sqrt(x), 1e-6).converged
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6])
+@pytest.mark.parametrize(
+    ("integrand", "exact"),
+    [
+        (lambda rho, x, y: rho * (x > y), 1 / 2),
+        (lambda rho, x, y: rho * abs(x - y), math.sqrt(2 / np.pi)),
+        (lambda rho, r: rho / r, math.sqrt(np.pi)),
+    ],
+)
+def test_a_diagonal_or_a_singularity_on_the_nodes_of_a_square(integrand, exact, tolerance):
+    mesh = Grid(8.0, 12.0, 0.4, 2).mesh()
+    wave = Snapshot(0, 0.0, mesh, mesh.evaluate(lambda x, y: packet(x, 0) * packet(y, 0)))
+    found = integrate(wave, integrand, tolerance)
+    assert found.converged
+    assert found.value == pytest.approx(exact, rel=tolerance)
+    assert found.size == pytest.approx(exact, rel=0.1)
+
+
+def test_a_diagonal_plane_in_space():
+    mesh = Grid(5.0, 8.0, 0.4, 3).mesh()
+    wave = Snapshot(0, 0.0, mesh, mesh.evaluate(lambda r: np.exp(-(r**2) / 2 + 0j) / np.pi**0.75))
+    found = integrate(wave, lambda rho, y, z: rho * (y > z), 1e-2)
+    assert found.converged
+    assert found.value == pytest.approx(1 / 2, rel=1e-2)
+
+
+@pytest.mark.parametrize("level", [0.3, 0.7])
+def test_lines_that_graze_a_curve_do_not_miss_it(level):
+    wave = snapshot(lambda x, y: packet(x - 0.46) * packet(y - 0.34), 7.0, 2)
+    found = integrate(wave, lambda rho: rho * (rho > level / np.pi), 1e-6)
+    assert found.converged
+    assert found.value == pytest.approx(1 - level, rel=1e-6)
