@@ -65,6 +65,9 @@ def typical_size(integrand: Field, mesh: Mesh, norm: float) -> float:
 def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integral:
     """The integral over the interior of any function of the wave.
 
+    Each call first scans the integrand for narrow features. Over many samples the `integrands` of `solve`
+    are quicker, as they are scanned once.
+
     Args:
         snapshot: The wave at one sample, as an observer is given it.
         integrand: A callable of any of psi, rho, the slopes psi_x, psi_y and psi_z, x, y, z, r and t, which

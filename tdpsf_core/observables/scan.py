@@ -86,7 +86,7 @@ class _Scan:
     """Reads an integrand on `rules`, by axis, with each panel cut into as many `parts` as it can afford.
 
     Along an axis that has no rule, one node stands for all. An axis's profile is the integral over the others
-    of a blend of the integrand's real and imaginary parts. Where they may cancel, the modulus is added.
+    of a blend of the integrand's real and imaginary parts. Where they may cancel, it also has their squares.
     """
 
     def __init__(self, integrand: Field, t: float, mesh: Mesh, rules: Mapping[int, Panels]) -> None:
@@ -94,6 +94,7 @@ class _Scan:
         room = SCAN_NODES[len(rules)] / count_nodes([*rules.values()])
         self.parts: int = 2 ** max(int(math.log2(room) / len(rules)), 0)
         self._rules = {axis: _cut(rule, self.parts) for axis, rule in rules.items()}
+        self._largest = 0.0
         self._found = self._profiles(*self._product(self._rules), rules)
         self._k = [1 / dx for dx in mesh.dx]
         self._sums = {axis: self._turned(axis, self._rules[axis], each) for axis, each in self._found.items()}
@@ -146,10 +147,12 @@ class _Scan:
     def _profiles(self, nodes: list[Real], weights: list[Real], axes: Iterable[int]) -> dict[int, Real]:
         variables = coordinates(nodes, self._integrand) | ANY_WAVE | {"t": self._t}
         values = finite_part(integrand_at(self._integrand, variables, weights))
-        if len(self._rules) == 1:  # Nothing is summed, and the modulus would have kinks.
+        if len(self._rules) == 1:  # Nothing is summed.
             blend = (BLEND * values).real if np.iscomplexobj(values) else np.asarray(values, float)
             return dict.fromkeys(axes, blend.ravel())
-        moduli = np.abs(values)
+        moduli = np.abs(values).astype(float, copy=False)
+        self._largest = self._largest or float(moduli.max()) or 1.0
+        moduli *= moduli / self._largest  # The modulus itself would have kinks.
         return {i: summed(moduli, weights, i) + (BLEND * summed(values, weights, i)).real for i in axes}
 
 

@@ -256,3 +256,16 @@ def test_lines_that_graze_a_curve_do_not_miss_it(level):
     found = integrate(wave, lambda rho: rho * (rho > level / np.pi), 1e-6)
     assert found.converged
     assert found.value == pytest.approx(1 - level, rel=1e-6)
+
+
+def test_a_smooth_weight_that_changes_sign_keeps_the_plain_panels():
+    mesh = Grid(5.0, 9.0, 0.4, 2).mesh()
+    plain = first_rules(mesh, lambda rho: rho, 0, 1e-8)
+    signed = first_rules(mesh, lambda rho, x, y: rho * np.cos(x) * np.cos(y), 0, 1e-8)
+    assert [rule.edges.tolist() for rule in signed] == [rule.edges.tolist() for rule in plain]
+
+
+def test_a_window_is_seen_though_the_other_axis_cancels_it():
+    wave = snapshot(lambda x, y: packet(x) * packet(y - 1), 8.0, 2)
+    found = integrate(wave, lambda rho, x, y: rho * y * (abs(x - 1) < 0.03), 1e-6)
+    assert found.value == pytest.approx(share(0.97, 1.03), rel=1e-6)
