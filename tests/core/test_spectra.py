@@ -405,13 +405,14 @@ def test_momenta_just_beyond_the_mesh_get_nothing_from_a_start_on_a_face():
     assert np.sqrt(found.spectrum.outgoing).max() < 1e-3 * 2.25
 
 
-@pytest.mark.parametrize("half_width", [None, 20])
+@pytest.mark.parametrize(("half_width", "kind"), [(None, "nested"), (20, "nested"), (120, "periodic")])
 @pytest.mark.parametrize("gap", [0, 0.03])
-def test_a_jump_on_a_face(gap, half_width):
+def test_a_jump_on_a_face(gap, half_width, kind):
     p, initial, grid = np.linspace(-4, 4, 60), gaussian(-8, 2.8, 1.3), Grid(0.75 + gap, half_width)
-    found = spectrum(initial, Equation(lambda x: 3.0 * (abs(x) < 0.75)), grid, 12, p, 1e-3)
+    equation = Equation(lambda x: 3.0 * (abs(x) < 0.75))
+    found = spectrum(initial, equation, grid, 12, p, 1e-3, boundary=BOUNDARIES[kind]())
     exact, allowed = from_square_well(initial, 3, 0.75, p), 1e-3 * np.sqrt(found.peak)
-    if half_width:  # A given box has no room for the faces to move, so the error must be owned.
+    if kind == "periodic":  # The faces cannot move into a given buffer, so the error must be owned.
         allowed = allowed + np.sqrt(found.outgoing + found.error) - np.sqrt(found.outgoing)
         assert "potential" in found.message
     assert (abs(np.sqrt(found.outgoing) - exact) <= allowed).all()
@@ -422,4 +423,11 @@ def test_a_delta_on_a_face(gap):
     p, equation = np.linspace(1, 4, 30), Equation(lambda x: 1.5 * delta(x - 3))
     found = spectrum(gaussian(-6, 2.5, 1.3), equation, Grid(3 + gap), 5, p, 3e-3)
     exact = np.sqrt(gaussian_spectrum(p, 2.5, 1.3) * p**2 / (p**2 + 1.5**2))
+    assert np.sqrt(found.outgoing) == pytest.approx(exact, abs=3e-3 * np.sqrt(found.peak))
+
+
+def test_slow_waves_are_projected_though_a_jump_rings_on_a_face():
+    p, initial = np.linspace(-4, 4, 60), gaussian(-8, 2.5, 1.3)
+    found = spectrum(initial, Equation(lambda x: 3.0 * (abs(x) < 0.75)), Grid(1.75, 30, 0.1), 10, p, 3e-3)
+    exact = from_square_well(initial, 3, 0.75, p)
     assert np.sqrt(found.outgoing) == pytest.approx(exact, abs=3e-3 * np.sqrt(found.peak))

@@ -23,10 +23,9 @@ class Estimates:
     def __init__(self, k: Sequence[Real], exterior: Exterior, wave: InitialWave, end: float) -> None:
         self._k, self._exterior, self._wave, self._end = k, exterior, wave, end
         self._speed = speed = np.sqrt(sum(crossed([each**2 for each in k])))
-        self._shares = [
-            np.minimum(each / speed.clip(least_speed(exterior)), 1) for each in exterior.potential()
-        ]
-        self.potential_share = np.max(self._shares, axis=0)
+        excess, slowness = exterior.potential(), 1 / speed.clip(least_speed(exterior))
+        self._shares = [np.minimum(each * slowness, 1) for each in excess + exterior.ringing]
+        self.potential_share = np.minimum(excess.max() * slowness, 1)
         self._speeds = [speed]  # At the same energy, on each side.
         if np.isfinite(limits := exterior.limits[exterior.axis]).all():
             own = np.where(crossed(k)[exterior.axis] < 0, *limits)
@@ -56,7 +55,7 @@ class Estimates:
             alike = [maxima.take(np.rint(v / ring).astype(int), mode="clip") for v in self._speeds]
         leaving = np.max(alike, axis=0)
         strayed = np.minimum(max(wave.peak, out.max()) * math.sqrt(sideways / wave.mass), leaving)
-        anywhere = self.potential_share * np.maximum(coming, strayed)
+        anywhere = np.max(self._shares, axis=0) * np.maximum(coming, strayed)
         return np.asarray(np.maximum(anywhere, self._shares[self._exterior.axis] * leaving))
 
     def nonlinearity(self, out: Real, density: float) -> Real:

@@ -32,6 +32,7 @@ class Exterior:
     Attributes:
         faces: Along each axis, the distance of the faces from the origin. Unless a `surface` is given, they
             are the interior's.
+        ringing: That of the `surface`, which `potential` leaves out.
         axis: The one beyond whose faces the potential is flattest. A free wave takes the limit of the side
             that it moves to along this axis.
         limits: Those two limits at the end of the run, by axis and side. They are infinite where the
@@ -47,7 +48,7 @@ class Exterior:
         deltas: Sequence[Delta],
         surface: Surface | None = None,
     ) -> None:
-        self.faces, self._ringing = surface or Surface.around(axes)
+        self.faces, self.ringing = surface or Surface.around(axes)
         self.is_linear = not equation.depends_on("rho")
         self._equation, self._survey, self.deltas = equation, survey, deltas
         self._times = np.array([*survey.times, survey.end])
@@ -129,8 +130,7 @@ class Exterior:
     def potential(self) -> Real:
         """Beyond each axis's faces, ∫|V − limit| ds. Over a speed, it bounds the share that V changes."""
         deltas = sum(abs(strength) for place, strength in self.deltas if abs(place) >= self.faces[0])
-        excess = [self._excess(axis, self._levels) for axis in range(self.faces.size)]
-        return np.asarray(self._ringing + excess + deltas)
+        return np.array([self._excess(axis, self._levels) + deltas for axis in range(self.faces.size)])
 
     def nonlinearity(self, rho: float) -> float:
         """The largest energy that the density `rho` adds outside."""

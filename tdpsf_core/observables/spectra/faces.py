@@ -10,6 +10,7 @@ from ...boundaries.base import Problem
 from ...problem.rough.deltas import Delta, project_deltas
 from ...problem.rough.projection import RINGING_CELLS
 from ...space.axis import Axis
+from ...space.mesh import Mesh
 
 # The ringing should change a wave that is as long as the interior by less than this share of the tolerance.
 RINGING_SHARE = 0.1
@@ -27,12 +28,12 @@ class Surface(NamedTuple):
         return cls(np.array([axis.scale * axis.reach for axis in axes]), np.zeros(len(axes)))
 
     @classmethod
-    def of(cls, problem: Problem, deltas: Sequence[Delta]) -> "Surface":
-        """Clear of the ringing, as far as the boundary leaves room. Waves are not free where it rings."""
+    def of(cls, problem: Problem, clear: Mesh, deltas: Sequence[Delta]) -> "Surface":
+        """Beyond the ringing, so that waves are free, but no farther than the boundary keeps `clear`."""
         mesh, (faces, ringing) = problem.mesh, cls.around(problem.mesh.stated)
         if problem.projection is None:
             return cls(faces, ringing)
-        room = np.minimum(problem.clear.interior, problem.fine_core or np.inf).clip(faces)
+        room = np.minimum(clear.interior, problem.fine_core or np.inf).clip(faces)
         inside = [np.abs(x) <= reach + dx for x, reach, dx in zip(mesh.x, room, mesh.dx, strict=True)]
         # The tail is the square of twice the ringing's second integral. A delta's has no ringing in it.
         sizes = np.sqrt(problem.projection.tail)

@@ -52,6 +52,7 @@ class Spectrometer(Recorder):
         initial: Field,
         equation: Equation,
         deltas: Sequence[Delta],
+        surface: Surface,
         strays: Sequence[tuple[Real, Real]],
         hbar: float,
         tolerance: float,
@@ -61,7 +62,6 @@ class Spectrometer(Recorder):
         self._momenta = checked_momenta(momenta, self._axes)
         if not problem.end:
             raise SettingError(KEY, "needs a run in which waves can leave; raise time.end above 0")
-        surface = Surface.of(problem, deltas)
         self._exterior = exterior = Exterior(equation, self._axes, problem.survey, deltas, surface)
         self._k = [p / (hbar * axis.scale) for p, axis in zip(self._momenta, self._axes, strict=True)]
         self._scatters = not (equation.depends_on("t") or equation.quiver or self._axes[0].radial)
