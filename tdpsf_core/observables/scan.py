@@ -90,13 +90,12 @@ class _Scan:
     """
 
     def __init__(self, integrand: Field, t: float, mesh: Mesh, rules: Mapping[int, Panels]) -> None:
-        self._integrand, self._t, self._ndim = integrand, t, mesh.ndim
+        self._integrand, self._t, self._mesh = integrand, t, mesh
         room = SCAN_NODES[len(rules)] / count_nodes([*rules.values()])
         self.parts: int = 2 ** max(int(math.log2(room) / len(rules)), 0)
         self._rules = {axis: _cut(rule, self.parts) for axis, rule in rules.items()}
         self._largest = 0.0
         self._found = self._profiles(*self._product(self._rules), rules)
-        self._k = [1 / dx for dx in mesh.dx]
         self._sums = {axis: self._turned(axis, self._rules[axis], each) for axis, each in self._found.items()}
 
     def misread(self, rules: Mapping[int, Panels], tolerance: float) -> dict[int, NDArray[np.bool_]]:
@@ -117,7 +116,8 @@ class _Scan:
 
     def _turned(self, axis: int, rule: Panels, profile: Real) -> Complex:
         """Each panel's integral against a plane wave. Against a constant, an odd window would cancel."""
-        return np.asarray(np.einsum("pn,pn->p", profile.reshape(-1, NODES), _plane_wave(rule, self._k[axis])))
+        wave = _plane_wave(rule, 1 / self._mesh.dx[axis])
+        return np.asarray(np.einsum("pn,pn->p", profile.reshape(-1, NODES), wave))
 
     def jumps(self, axis: int) -> Real:
         """The planes across `axis` at which the integrand jumps, by bisection of its profile."""
@@ -140,7 +140,7 @@ class _Scan:
         return np.asarray(ends.mean(axis=0)[np.abs(read(ends[1], SHIFT) - read(ends[0], SHIFT)) > least])
 
     def _product(self, rules: Mapping[int, Panels]) -> tuple[list[Real], list[Real]]:
-        axes = range(self._ndim)
+        axes = range(self._mesh.ndim)
         nodes = [rules[axis].nodes if axis in rules else np.zeros(1) for axis in axes]
         return nodes, [rules[axis].weights if axis in rules else np.ones(1) for axis in axes]
 

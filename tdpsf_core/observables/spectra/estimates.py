@@ -18,6 +18,7 @@ class Estimates:
 
     Attributes:
         potential_share: The share of a wave that the potential outside can change, by Duhamel's formula.
+            It leaves out the ringing, which only the method `potential` counts.
     """
 
     def __init__(self, k: Sequence[Real], exterior: Exterior, wave: InitialWave, end: float) -> None:

@@ -14,7 +14,6 @@ from ...problem.equation import Equation
 from ...problem.quiver import Quiver
 from ...problem.rough import Delta
 from ...problem.survey import Survey
-from ...space.axis import Axis
 from ...space.callables import field_of
 from .faces import Surface
 from .momenta import KEY
@@ -30,8 +29,7 @@ class Exterior:
     """All is in standard form, with a wall's images.
 
     Attributes:
-        faces: Along each axis, the distance of the faces from the origin. Unless a `surface` is given, they
-            are the interior's.
+        faces: Along each axis, the distance of the faces from the origin.
         ringing: That of the `surface`, which `potential` leaves out.
         axis: The one beyond whose faces the potential is flattest. A free wave takes the limit of the side
             that it moves to along this axis.
@@ -40,19 +38,12 @@ class Exterior:
         has_step: Whether waves can leave on both sides, under limits that differ at some time.
     """
 
-    def __init__(
-        self,
-        equation: Equation,
-        axes: Sequence[Axis],
-        survey: Survey,
-        deltas: Sequence[Delta],
-        surface: Surface | None = None,
-    ) -> None:
-        self.faces, self.ringing = surface or Surface.around(axes)
+    def __init__(self, equation: Equation, surface: Surface, survey: Survey, deltas: Sequence[Delta]) -> None:
+        self.faces, self.ringing = surface
         self.is_linear = not equation.depends_on("rho")
         self._equation, self._survey, self.deltas = equation, survey, deltas
         self._times = np.array([*survey.times, survey.end])
-        found = [[self._far_point(axis, side) for side in SIDES] for axis in range(len(axes))]
+        found = [[self._far_point(axis, side) for side in SIDES] for axis in range(self.faces.size)]
         self._is_open = np.array([[point is not None for point in pair] for pair in found])
         known = [[point for point in pair if point is not None] for pair in found]
         far = {axis: np.array([each[0], each[-1]]) for axis, each in enumerate(known) if each}

@@ -31,7 +31,7 @@ from .surface import WINDOWS, SurfaceFlux
 def check_spectrum(momenta: Momenta, equation: Equation, axes: Sequence[Axis], survey: Survey) -> None:
     """Refuse what a `Spectrometer` would, without building the grid."""
     checked_momenta(momenta, axes)
-    Exterior(equation, axes, survey, ())
+    Exterior(equation, Surface.around(axes), survey, ())
 
 
 class Spectrometer(Recorder):
@@ -62,7 +62,7 @@ class Spectrometer(Recorder):
         self._momenta = checked_momenta(momenta, self._axes)
         if not problem.end:
             raise SettingError(KEY, "needs a run in which waves can leave; raise time.end above 0")
-        self._exterior = exterior = Exterior(equation, self._axes, problem.survey, deltas, surface)
+        self._exterior = exterior = Exterior(equation, surface, problem.survey, deltas)
         self._k = [p / (hbar * axis.scale) for p, axis in zip(self._momenta, self._axes, strict=True)]
         self._scatters = not (equation.depends_on("t") or equation.quiver or self._axes[0].radial)
         self._field = float(equation.quiver(np.array([problem.end]))[0, 0]) if equation.quiver else 0.0
