@@ -66,7 +66,7 @@ def integrate(snapshot: Snapshot, integrand: Field, tolerance: float) -> Integra
     """The integral over the interior of any function of the wave.
 
     Each call first scans the integrand for narrow features. Over many samples the `integrands` of `solve`
-    are quicker, as they are scanned once.
+    are quicker, as one that does not depend on t is scanned once a run.
 
     Args:
         snapshot: The wave at one sample, as an observer is given it.
